@@ -1,0 +1,1 @@
+"""hcmt: chunk-aware statistical machine translation."""

@@ -1,0 +1,1 @@
+"""From treebanks or word alignments to chunks and phrase boundaries."""

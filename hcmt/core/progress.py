@@ -1,0 +1,49 @@
+"""Progress of a long stage: one line that updates on a terminal, a line now and then in a log."""
+
+import logging
+import sys
+import time
+
+log = logging.getLogger(__name__)
+
+TERMINAL_SECONDS = 0.25
+LOG_SECONDS = 10.0
+
+
+class Progress:
+    """`with Progress("aligning", total, "pairs") as progress: progress.advance(done)`."""
+
+    def __init__(self, title: str, total: int | None, unit: str) -> None:
+        self._title, self._total, self._unit = title, total, unit
+        self._done = 0
+        self._started = self._shown = time.monotonic()
+        self._on_terminal = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self._drawn = False
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._drawn:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+    def advance(self, count: int = 1, note: str = "") -> None:
+        self._done += count
+        now = time.monotonic()
+        if now - self._shown < (TERMINAL_SECONDS if self._on_terminal else LOG_SECONDS):
+            return
+        self._shown = now
+        line = self._line(now - self._started) + (f", {note}" if note else "")
+        if self._on_terminal:
+            print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+            self._drawn = True
+        else:
+            log.info(line)
+
+    def _line(self, seconds: float) -> str:
+        rate = self._done / seconds
+        speed = f"{rate:,.0f}/s" if rate >= 10 else f"{rate:.2g}/s"
+        if not self._total or not self._done:
+            return f"{self._title}: {self._done:,} {self._unit}, {speed}"
+        left = max(self._total - self._done, 0) / rate
+        return f"{self._title}: {self._done:,} of {self._total:,} {self._unit}, {speed}, {left:.0f} s left"

@@ -1,0 +1,1 @@
+"""Phrase pairs, rule extraction, estimation and the rule table."""
