@@ -17,6 +17,15 @@ class Chunks:
     starts: np.ndarray  # (word,) bool: the word opens a chunk, as each sentence's first does
     type_names: tuple[str, ...]
 
+    def take(self, rows: np.ndarray) -> "Chunks":
+        return Chunks(
+            self.types.take(rows), self.types.with_values(self.starts).take(rows).values, self.type_names
+        )
+
+    def slice(self, start: int, stop: int) -> "Chunks":
+        starts = self.types.with_values(self.starts).slice(start, stop).values
+        return Chunks(self.types.slice(start, stop), starts, self.type_names)
+
     def save(self, folder: Path) -> None:
         save_ragged(folder, "chunk_types", self.types)
         save_array(folder, "chunk_starts", self.starts)

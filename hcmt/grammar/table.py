@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.chunking.labels import ANY_LABEL as ANY_LABEL
+from hcmt.chunking.labels import NO_LABEL as NO_LABEL
 from hcmt.core.compiled import inline_kernel
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, load_json, load_ragged, save_array, save_json, save_ragged
 from hcmt.text.vocabulary import BEGIN, END, UNKNOWN
 
-ANY_LABEL = 0  # the X of an unlabelled grammar
-NO_LABEL = -1  # of a span that no nonterminal may cover
 ROOT, NO_NODE = 0, -1
 FIRST_CHILD, FIRST_RULE, RULE_COUNT = range(3)  # columns of Trie.nodes
 

@@ -1,0 +1,28 @@
+"""What a decoder knows about the sentences that it translates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hcmt.chunking.chunks import Chunks
+from hcmt.core.ragged import Ragged
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    words: Ragged  # int32 source ids; a row may be empty
+    copies: np.ndarray  # (word,) int32: the target id of the same spelling, for the language model
+    chunks: Chunks | None = None
+    boundary_tags: np.ndarray | None = None  # (word, 4) float32: log probabilities of b, m, e and s
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def take(self, rows: np.ndarray) -> "Source":
+        positions = self.words.with_values(np.arange(len(self.copies))).take(rows)
+        return Source(
+            words=positions.with_values(self.words.values[positions.values]),
+            copies=self.copies[positions.values],
+            chunks=None if self.chunks is None else self.chunks.take(rows),
+            boundary_tags=None if self.boundary_tags is None else self.boundary_tags[positions.values],
+        )

@@ -1,0 +1,36 @@
+"""What the pipeline needs from a translation system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+
+TuningDecoder = Callable[[np.ndarray, int], Hypotheses]  # (weights, k) to k-best lists
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    names: tuple[str, ...]
+    initial: np.ndarray  # (feature,) float64: the weights that tuning starts from
+    tunable: np.ndarray  # (feature,) bool
+
+
+class System(Protocol):
+    features: FeatureSet
+
+    def tuning_decoder(self, source: Source) -> TuningDecoder:
+        """A decoder of these sentences alone, for any weights."""
+
+    def save_weights(self, weights: np.ndarray, folder: Path) -> None:
+        """Write the weights, and whatever is precomputed from them."""
+
+    def load_weights(self, folder: Path) -> None:
+        """Open what `save_weights` wrote. Call this before `decode`."""
+
+    def decode(self, source: Source, k: int = 1, derivations: bool = False) -> Hypotheses:
+        """The k best distinct translations of each sentence, in the order given."""
