@@ -1,0 +1,1 @@
+"""Where a source sentence holds together, learnt from word alignments alone."""
