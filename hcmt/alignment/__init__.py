@@ -1,0 +1,1 @@
+"""Word alignment: training, symmetrisation, and links in Pharaoh format."""
