@@ -1,0 +1,1 @@
+"""Feature templates, MaxEnt and a linear-chain CRF: nothing about translation."""

@@ -1,0 +1,99 @@
+"""A trained linear-chain CRF, which labels the words of a table. `crf_training.train_crf` makes one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.core.compiled import kernel
+from hcmt.core.ragged import Ragged
+from hcmt.core.storage import load_array, save_array
+from hcmt.core.threads import thread_map
+from hcmt.learning.features import FeatureIndex
+from hcmt.learning.weights import PairWeights
+
+CPU_BATCH_WORDS = 2048  # their scores stay in the cache
+DEVICE_BATCH_WORDS = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class Crf:
+    index: FeatureIndex
+    weights: PairWeights
+    # (label + 1, label + 1) float32, from row to column; the last of each is the sentence's edge,
+    # and minus infinity forbids a transition.
+    transitions: np.ndarray
+
+    def predict(self, table: Ragged, *, device: str = "cpu", threads: int = 1) -> Ragged:
+        """The int32 labels on each sentence's best path. On the CPU this does not import torch."""
+        if device == "cpu":
+            batches = _batches(table, CPU_BATCH_WORDS)
+            labels = list(thread_map(self._compiled_labels, batches, min(threads, len(batches))))
+        else:
+            labels = [self.torch_labels(batch, device) for batch in _batches(table, DEVICE_BATCH_WORDS)]
+        return table.with_values(np.concatenate(labels))
+
+    def _compiled_labels(self, table: Ragged) -> np.ndarray:
+        labels = np.empty(len(table.values), np.int32)
+        viterbi(self.weights.scores(self.index.extract(table)), self.transitions, table.offsets, labels)
+        return labels
+
+    def torch_labels(self, table: Ragged, device: str) -> np.ndarray:
+        import torch
+
+        from hcmt.learning import chain
+        from hcmt.learning.design import torch_scores
+
+        labels = np.empty(len(table.values), np.int32)
+        if len(labels):
+            packing = chain.Packing.of(table.offsets, device)
+            scores = torch_scores(self.weights, self.index.extract(table)[packing.order], device)
+            transitions = torch.as_tensor(self.transitions, device=device)
+            labels[packing.order] = chain.viterbi(scores, transitions, packing).cpu().numpy()
+        return labels
+
+    def save(self, folder: Path) -> None:
+        self.index.save(folder)
+        self.weights.save(folder)
+        save_array(folder, "transitions", self.transitions)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Crf":
+        return cls(FeatureIndex.load(folder), PairWeights.load(folder), load_array(folder, "transitions"))
+
+
+def _batches(table: Ragged, words: int) -> list[Ragged]:
+    """Runs of whole sentences, of about `words` words each."""
+    if len(table.values) <= words:
+        return [table]
+    starts = np.unique(np.searchsorted(table.offsets, np.arange(0, len(table.values), words))).tolist()
+    return [table.slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(table)], strict=True)]
+
+
+@kernel
+def viterbi(scores: np.ndarray, transitions: np.ndarray, offsets: np.ndarray, labels: np.ndarray) -> None:
+    """The compiled twin of `chain.viterbi`, on flat (word, label) scores, which it overwrites.
+
+    It keeps no back-pointers, so that the inner loop is a plain vector maximum.
+    """
+    edge = scores.shape[1]
+    reach = np.empty(edge, np.float32)  # the best score of any path into each label
+    for sentence in range(len(offsets) - 1):
+        start, stop = offsets[sentence], offsets[sentence + 1]
+        for word in range(start, stop):
+            for label in range(edge):
+                reach[label] = transitions[edge, label] if word == start else -np.inf
+            for before in range(0 if word == start else edge):
+                behind = scores[word - 1, before]
+                for label in range(edge):
+                    reach[label] = max(reach[label], behind + transitions[before, label])
+            for label in range(edge):
+                scores[word, label] += reach[label]
+        following = edge
+        for word in range(stop - 1, start - 1, -1):
+            choice, best = 0, -np.inf
+            for label in range(edge):
+                score = scores[word, label] + transitions[label, following]
+                if score > best:
+                    choice, best = label, score
+            labels[word] = following = choice
