@@ -1,17 +1,20 @@
 """A trained linear-chain CRF, which labels the words of a table. `crf_training.train_crf` makes one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hcmt.core.compiled import kernel
+from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, save_array
-from hcmt.core.threads import thread_map
+from hcmt.core.threads import blocks, thread_map
 from hcmt.learning.features import FeatureIndex
 from hcmt.learning.weights import PairWeights
 
+BLOCK_SENTENCES = 8192
 CPU_BATCH_WORDS = 2048  # their scores stay in the cache
 DEVICE_BATCH_WORDS = 1 << 17
 
@@ -32,6 +35,19 @@ class Crf:
         else:
             labels = [self.torch_labels(batch, device) for batch in _batches(table, DEVICE_BATCH_WORDS)]
         return table.with_values(np.concatenate(labels))
+
+    def predict_lazily(
+        self, table_of: Callable[[int, int], Ragged], sentences: int, *, device: str, threads: int, title: str
+    ) -> Ragged:
+        """Like `predict`, for a corpus of any size: `table_of(start, stop)` makes a block's table when due."""
+        if sentences <= BLOCK_SENTENCES:
+            return self.predict(table_of(0, sentences), device=device, threads=threads)
+        parts = []
+        with Progress(title, sentences, "sentences") as progress:
+            for start, stop in blocks(sentences, BLOCK_SENTENCES):
+                parts.append(self.predict(table_of(start, stop), device=device, threads=threads))
+                progress.advance(stop - start)
+        return Ragged.concatenate(parts)
 
     def _compiled_labels(self, table: Ragged) -> np.ndarray:
         labels = np.empty(len(table.values), np.int32)

@@ -12,7 +12,7 @@ from hcmt.learning.features import FeatureIndex
 from hcmt.learning.lbfgs import minimise, shard_count
 from hcmt.learning.weights import PairWeights
 
-CURVATURE_PER_COUNT = 0.05
+CURVATURE_PER_COUNT = 0.02  # about 1 - p of the right label in a trained model
 FULL_ROW_COUNT = 50  # a feature this frequent also learns which labels it never goes with
 TOLERANCE = 1e-4
 

@@ -1,6 +1,7 @@
 """L-BFGS for a convex loss with an L2 penalty, summed over shards of the training set."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -85,7 +86,7 @@ def _line_search(
     slope = float(gradient.dot(step))
     for _ in range(MAX_HALVINGS if slope < 0 else 0):
         new_loss, new_gradient = objective(weights + step)
-        if new_loss < loss + SUFFICIENT_DECREASE * slope:
+        if -math.inf < new_loss < loss + SUFFICIENT_DECREASE * slope:
             return step, new_loss, new_gradient
         step, slope = step / 2, slope / 2
     return None
