@@ -160,5 +160,5 @@ def advance(tables: LmTables, model: int, state: Any, word: Any) -> tuple[np.flo
 
 @inline_kernel
 def back_off(tables: LmTables, model: int, state: Any) -> tuple[np.float32, np.int32]:
-    """A state's back-off weight, and the state that is one word shorter. The empty state gives (0, itself)."""
+    """The back-off weight of a state, and the state one word shorter. EMPTY_STATE gives 0 and itself."""
     return _unpack(_cell(tables, tables.layout[model, CONTEXTS] + 2 * (state >> LENGTH_BITS) + 1))

@@ -1,0 +1,1 @@
+"""Scoring translations: corpus metrics, their sufficient statistics, and significance tests."""

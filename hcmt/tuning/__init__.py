@@ -1,0 +1,1 @@
+"""Choosing feature weights that maximise BLEU on a development set."""

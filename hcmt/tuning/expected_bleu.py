@@ -1,0 +1,118 @@
+"""Maximising the BLEU of expected statistics (Rosti et al. 2011) on a fixed pool.
+
+Each sentence's hypotheses get a softmax of their scores, which makes BLEU smooth in the weights. The
+softmax is sharpened in stages, each climbed by BFGS.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hcmt.core.compiled import tight_kernel
+from hcmt.evaluation.bleu import BLEU_ORDER, LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
+from hcmt.tuning.pool import Candidates, Geometry, model_scores, normalized
+
+SHARPNESS = (4.0, 8.0, 16.0)  # the standard deviation of scores within a sentence, at each stage
+ITERATIONS = 25
+BREVITY_SOFTNESS = 1e-3  # rounds the corner of the brevity penalty, in units of the length ratio
+NEGLIGIBLE = -16.0  # a log probability
+SMALLEST_GAIN = 1e-6  # in log BLEU
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+
+def optimize_expected_bleu(candidates: Candidates, geometry: Geometry, weights: np.ndarray) -> np.ndarray:
+    for sharpness in SHARPNESS:
+        objective = partial(_at_sharpness, candidates, geometry, sharpness)
+        weights = _maximize(objective, geometry.resized(weights, 1.0), geometry.basis @ geometry.basis.T)
+    return normalized(weights, geometry.tunable)
+
+
+def expected_log_bleu(candidates: Candidates, weights: np.ndarray) -> tuple[float, np.ndarray]:
+    """The objective, and its gradient in the weights."""
+    probs, totals = model_scores(candidates, weights), np.full(STATISTICS, 1e-3)
+    _expect(candidates, probs, totals)
+    shortfall = (totals[REFERENCE_LENGTH] / totals[LENGTH] - 1) / BREVITY_SOFTNESS
+    penalty = np.logaddexp(0, shortfall)
+    value = np.log(totals[MATCHES:TOTALS] / totals[TOTALS:]).mean() - BREVITY_SOFTNESS * penalty
+    slopes = 1 / (BLEU_ORDER * totals)  # of the value, in each total
+    slopes[TOTALS:] *= -1
+    slopes[REFERENCE_LENGTH] = -np.exp(shortfall - penalty) / totals[LENGTH]
+    slopes[LENGTH] = -slopes[REFERENCE_LENGTH] * totals[REFERENCE_LENGTH] / totals[LENGTH]
+    gradient = np.zeros(len(weights))
+    _add_gradient(candidates, probs, slopes, gradient)
+    return float(value), gradient
+
+
+def _at_sharpness(
+    candidates: Candidates, geometry: Geometry, sharpness: float, weights: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The objective with the weights held at one length, so that only their direction counts."""
+    length = geometry.length(weights)
+    value, gradient = expected_log_bleu(candidates, geometry.resized(weights, sharpness))
+    gradient = gradient * geometry.free
+    return value, sharpness / length * (
+        gradient - geometry.covariance @ weights * (gradient @ weights) / length**2
+    )
+
+
+def _maximize(objective: Objective, point: np.ndarray, inverse_hessian: np.ndarray) -> np.ndarray:
+    value, gradient = objective(point)
+    for _ in range(ITERATIONS):
+        step = inverse_hessian @ gradient
+        while (trial := objective(point + step))[0] < value + 1e-4 * (step @ gradient):
+            step /= 4
+            if step @ gradient < SMALLEST_GAIN:
+                return point
+        gain, change = trial[0] - value, gradient - trial[1]
+        point, (value, gradient) = point + step, trial
+        if gain < SMALLEST_GAIN:
+            break
+        if (curvature := step @ change) > 0:
+            shear = np.eye(len(point)) - np.outer(step, change) / curvature
+            inverse_hessian = shear @ inverse_hessian @ shear.T + np.outer(step, step) / curvature
+        else:
+            inverse_hessian = 2 * inverse_hessian
+    return point
+
+
+@tight_kernel
+def _expect(candidates: Candidates, scores: np.ndarray, totals: np.ndarray) -> None:
+    """Turn scores into probabilities in place, and add the expected statistics to `totals`."""
+    for sentence in range(len(candidates.offsets) - 1):
+        hypotheses = range(candidates.offsets[sentence], candidates.offsets[sentence + 1])
+        top, mass = -np.inf, 0.0
+        for index in hypotheses:
+            top = max(top, scores[index])
+        for index in hypotheses:
+            scores[index] = np.exp(scores[index] - top) if scores[index] - top > NEGLIGIBLE else 0.0
+            mass += scores[index]
+        for index in hypotheses:
+            if scores[index]:
+                scores[index] /= mass
+                for column in range(STATISTICS):
+                    totals[column] += scores[index] * candidates.statistics[index, column]
+
+
+@tight_kernel
+def _add_gradient(
+    candidates: Candidates, probs: np.ndarray, slopes: np.ndarray, gradient: np.ndarray
+) -> None:
+    """Add each sentence's covariance between the features and the statistics weighted by `slopes`."""
+    for sentence in range(len(candidates.offsets) - 1):
+        mean = 0.0
+        for is_mean_known in range(2):
+            for index in range(candidates.offsets[sentence], candidates.offsets[sentence + 1]):
+                if not probs[index]:
+                    continue
+                worth = 0.0
+                for column in range(STATISTICS):
+                    worth += slopes[column] * candidates.statistics[index, column]
+                if is_mean_known:
+                    for feature in range(len(gradient)):
+                        gradient[feature] += (
+                            probs[index] * (worth - mean) * candidates.features[feature, index]
+                        )
+                else:
+                    mean += probs[index] * worth

@@ -1,0 +1,109 @@
+"""The tuning loop: decode the development set, pool its k-best lists, optimise on the pool, and again."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hcmt.core.errors import HcmtError
+from hcmt.evaluation.bleu import corpus_bleu
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.tuning.expected_bleu import optimize_expected_bleu
+from hcmt.tuning.mert import optimize_mert
+from hcmt.tuning.mira import optimize_mira
+from hcmt.tuning.pool import Candidates, Geometry, Pool, normalized, pool_bleu
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class TuningSettings:
+    optimizer: Literal["mert", "mira", "expected_bleu"] = "mert"  # what fits the weights to the k-best lists
+    rounds: int = 10  # most rounds of decoding and optimising; 0 keeps the initial weights
+    k_best: int = 100  # translations of each sentence in each round
+    restarts: int = 11  # MERT's random starting points, besides the current weights
+
+
+@dataclass(frozen=True)
+class Round:
+    weights: tuple[float, ...]
+    bleu: float  # of decoding with these weights
+    predicted_bleu: float | None  # what they scored on the pool that chose them; None for the initial ones
+    pool_size: int  # distinct hypotheses after this decoding
+    decoding_seconds: float
+    optimizing_seconds: float  # that it took to choose the weights
+
+
+@dataclass(frozen=True, eq=False)
+class TuningResult:
+    weights: np.ndarray  # (feature,) float64: those of the round that decoded best
+    bleu: float
+    history: list[Round]  # from the initial weights on
+
+
+def tune(
+    decode: Callable[[np.ndarray, int], Hypotheses],
+    statistics: Callable[[Hypotheses], np.ndarray],
+    initial: np.ndarray,
+    tunable: np.ndarray,
+    settings: TuningSettings,
+    *,
+    seed: int,
+    threads: int,
+) -> TuningResult:
+    """`decode(weights, k)` translates the development set; `statistics` is its `BleuStatistics`.
+
+    The tunable weights are kept at an L1 norm of 1, and the others are left alone.
+    """
+    if settings.rounds < 0 or settings.k_best < 1 or settings.restarts < 0:
+        raise HcmtError(f"{settings}: set rounds and restarts to 0 or more, and k_best to 1 or more")
+    tunable = np.asarray(tunable, bool)
+    weights = normalized(np.asarray(initial, np.float64), tunable)
+    random, pool = np.random.default_rng(seed), Pool()
+    history: list[Round] = []
+    predicted, optimizing = None, 0.0
+    for number in range(settings.rounds + 1):
+        is_last, started = number == settings.rounds, time.perf_counter()
+        hypotheses = decode(weights, 1 if is_last else settings.k_best)
+        decoded = time.perf_counter()
+        if not np.isfinite(hypotheses.features).all():
+            raise ValueError("the decoder gave a feature value that is not finite")
+        counts = statistics(hypotheses)
+        score = corpus_bleu(counts[hypotheses.offsets[:-1]])
+        new = pool.add(hypotheses.offsets, hypotheses.features, counts)
+        history.append(
+            Round(tuple(weights.tolist()), score, predicted, len(pool), decoded - started, optimizing)
+        )
+        log.info(
+            f"tuning: round {number} of {settings.rounds}, dev BLEU {score:.2f}, {len(pool):,} hypotheses"
+        )
+        if is_last or not new:
+            break
+        candidates = pool.candidates()
+        previous, weights = weights, _optimize(candidates, weights, tunable, settings, random, threads)
+        if np.allclose(weights, previous, rtol=0, atol=1e-6):
+            break
+        predicted, optimizing = pool_bleu(candidates, weights), time.perf_counter() - decoded
+    best = max(reversed(history), key=lambda entry: entry.bleu)  # of equals, the last knew the largest pool
+    return TuningResult(np.array(best.weights), best.bleu, history)
+
+
+def _optimize(
+    candidates: Candidates,
+    weights: np.ndarray,
+    tunable: np.ndarray,
+    settings: TuningSettings,
+    random: np.random.Generator,
+    threads: int,
+) -> np.ndarray:
+    geometry = Geometry.of(candidates, tunable)
+    if not geometry.free.any():
+        return weights
+    if settings.optimizer == "mira":
+        return optimize_mira(candidates, geometry, weights, random)
+    if settings.optimizer == "expected_bleu":
+        return optimize_expected_bleu(candidates, geometry, weights)
+    return optimize_mert(candidates, geometry, weights, settings.restarts, random, threads)

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import sacrebleu
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.ragged import Ragged
+from hcmt.evaluation.bleu import corpus_bleu
+from hcmt.evaluation.metrics import BleuSettings, score_corpus
+from hcmt.evaluation.statistics import BleuStatistics
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.text.vocabulary import Vocabulary
+
+WORDS = ["a", "A", "b", "我们", "我", "们", "5.", ".5", "5", ".", "3-4", "&amp;", "<s>", "it's", "a\u00a0b"]
+
+
+def test_scores_are_sacrebleus():
+    hypotheses = ["The cat sat on the mat.", "It rains, again."]
+    references = [["the cat sat on a mat.", "It rains again."], ["A cat is on the mat.", "Rain, again."]]
+    scores = score_corpus(hypotheses, references, BleuSettings(), "en", tokenized=False)
+    assert scores.bleu == sacrebleu.corpus_bleu(hypotheses, references, lowercase=True).score
+    assert scores.chrf == sacrebleu.CHRF(lowercase=True).corpus_score(hypotheses, references).score
+    assert scores.signature.startswith("nrefs:2|case:lc|eff:no|tok:13a")
+
+
+@pytest.mark.parametrize(
+    ("language", "tokenized", "name"),
+    [("zh", True, "zh"), ("zh-TW", False, "zh"), ("de", True, "none"), ("ja", False, "char")],
+)
+def test_the_tokeniser_follows_the_language(language, tokenized, name):
+    assert f"tok:{name}|" in score_corpus(["a"], [["a"]], BleuSettings(), language, tokenized).signature
+
+
+def test_the_shortest_reference_lifts_the_brevity_penalty():
+    def score(brevity):
+        references = [["a b c d e f g"], ["a b"]]
+        return score_corpus(["a b c d e f"], references, BleuSettings(brevity=brevity), "en", True).bleu
+
+    assert score("closest") == pytest.approx(100 * np.exp(1 - 7 / 6))
+    assert score("shortest") == pytest.approx(100)
+
+
+def test_unequal_counts_and_empty_sets_are_refused():
+    with pytest.raises(HcmtError, match="2 sentences but reference 2 has 1"):
+        score_corpus(["a", "b"], [["a", "b"], ["a"]], BleuSettings(), "en", True)
+    with pytest.raises(HcmtError, match="nothing to score"):
+        score_corpus([], [[]], BleuSettings(), "en", True)
+
+
+@pytest.mark.parametrize("line", ["", "x y z w", "a b", "a c b d", "a b d c", "a b c x", "a b c d"])
+def test_bleu_from_statistics_is_smoothed_as_sacrebleu_smooths_it(line):
+    scores = score_corpus([line], [["a b c d e"]], BleuSettings(), "en", True)
+    assert corpus_bleu(scores.statistics) == pytest.approx(scores.bleu)
+
+
+@pytest.mark.parametrize("tokenize", ["none", "13a", "intl", "zh", "char"])
+@pytest.mark.parametrize(("lowercase", "brevity"), [(True, "closest"), (False, "shortest")])
+def test_statistics_from_word_ids_equal_sacrebleus(tokenize, lowercase, brevity):
+    random, vocabulary = np.random.default_rng(0), Vocabulary(WORDS)
+    settings, sentences, k = BleuSettings(lowercase, tokenize, brevity), 12, 6
+    sources = [random.choice([*WORDS, "Köln"], 3).tolist() for _ in range(sentences)]
+    references = [
+        [" ".join(random.choice([*WORDS, "köln"], random.integers(30))) for _ in sources] for _ in range(2)
+    ]
+    statistics = BleuStatistics(sources, references, vocabulary, settings, "xx")
+    repeated = [np.repeat(lines, k).tolist() for lines in references]
+    ids = [-3, -2, -1, *range(3, len(vocabulary))]
+    for _ in range(2):  # the second call meets words that the first has tokenised
+        rows = [random.choice(ids, random.integers(20)).tolist() for _ in range(sentences * k)]
+        lines = [
+            " ".join(vocabulary.words[word] if word >= 0 else sources[index // k][-1 - word] for word in row)
+            for index, row in enumerate(rows)
+        ]
+        zeros = np.zeros(len(rows))
+        hypotheses = Hypotheses(np.arange(sentences + 1) * k, Ragged.from_rows(rows), zeros[:, None], zeros)
+        expected = score_corpus(lines, repeated, settings, "xx", True).statistics
+        assert statistics(hypotheses).tolist() == expected.tolist()
