@@ -7,8 +7,9 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.grammar.grouping import run_starts
 from hcmt.grammar.table import STRUCTURAL_LINKS, STRUCTURAL_SLOTS, STRUCTURAL_TARGETS, RuleTable
-from hcmt.grammar.trie import SourceSides, build_trie, padded, rule_nodes, source_sides
+from hcmt.grammar.trie import SourceSides, build_trie, padded, rule_nodes, side_order, source_sides
 
 Links = tuple[tuple[int, int], ...]
 
@@ -76,18 +77,16 @@ def table_from_arrays(
 ) -> RuleTable:
     width = int(rules.sources.lengths.max(initial=1))
     sources = padded(rules.sources, width)
-    order = np.lexsort(sources.T[::-1])
+    order = side_order(sources)
     sources = sources[order]
-    opens_side = np.ones(len(sources), bool)
-    opens_side[1:] = (sources[1:] != sources[:-1]).any(axis=1)
-    sides = SourceSides(sources[opens_side], np.diff(np.flatnonzero(opens_side), append=len(sources)))
+    starts, structural = run_starts(sources), len(STRUCTURAL_TARGETS)
+    sides = SourceSides(sources[starts], structural + starts, np.diff(starts, append=len(sources)))
 
-    structural = len(STRUCTURAL_TARGETS)
     features = np.zeros((structural + len(order), len(feature_names)), np.float32)
     features[structural:] = rules.features[order]
     links, slots = pattern_rows([*structural_patterns(), *patterns])
     return RuleTable(
-        trie=build_trie(lambda: [sides], width),
+        trie=build_trie(sides),
         targets=Ragged.concatenate([Ragged.from_rows(STRUCTURAL_TARGETS), rules.targets.take(order)]),
         features=features,
         feature_names=tuple(feature_names),

@@ -7,17 +7,18 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.grammar.table import FIRST_CHILD, FIRST_RULE, ROOT, RULE_COUNT, STRUCTURAL_TARGETS, Trie
+from hcmt.grammar.files import ArrayWriter
+from hcmt.grammar.grouping import sort_order
+from hcmt.grammar.table import FIRST_CHILD, FIRST_RULE, ROOT, RULE_COUNT, Trie
 
 PAD = np.iinfo(np.int32).min  # fills a row after its last symbol; the smallest, so that a prefix sorts first
 
-Allocate = Callable[[str, tuple[int, ...], type], np.ndarray]  # (name, shape, dtype) -> zeros
-
 
 class SourceSides(NamedTuple):
-    """Distinct source sides in lexicographic order. Their rules follow each other in the same order."""
+    """Distinct source sides in lexicographic order."""
 
     symbols: np.ndarray  # (side, width) int32, filled with PAD
+    first_rules: np.ndarray  # (side,)
     rule_counts: np.ndarray  # (side,)
 
 
@@ -29,62 +30,64 @@ def padded(rows: Ragged, width: int) -> np.ndarray:
 
 def unpadded(matrix: np.ndarray) -> Ragged:
     used = matrix != PAD
-    return Ragged(matrix[used], offsets_of(used.sum(axis=1)))
+    return Ragged(matrix[used], offsets_of(used.view(np.int8) @ np.ones(matrix.shape[1], np.int8)))
 
 
-def in_memory(name: str, shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    return np.zeros(shape, dtype)
+def side_order(symbols: np.ndarray) -> np.ndarray:
+    """The stable lexicographic order of padded rows."""
+    columns = np.ascontiguousarray(symbols.T)
+    floor = np.where(columns == PAD, 0, columns).min(initial=0) - 1  # a PAD that takes fewer bits to sort
+    return sort_order(list(np.maximum(columns, floor)))
 
 
-def build_trie(
-    parts: Callable[[], Iterable[SourceSides]], width: int, allocate: Allocate = in_memory
-) -> Trie:
-    """`parts` is called twice, to count the nodes of each depth and then to write them."""
-    sizes = np.zeros(width + 1, np.int64)
-    rules = len(STRUCTURAL_TARGETS)
-    for sides, opens in _openings(parts(), width):
-        sizes += np.count_nonzero(opens, axis=1)
-        rules += int(sides.rule_counts.sum())
-    total = 1 + int(sizes.sum())
-    if max(total, rules) > np.iinfo(np.int32).max:
-        raise HcmtError(f"{rules:,} rules are more than a table holds: raise min_count to keep fewer")
-    trie = Trie(
-        allocate("trie.nodes", (total + 1, 3), np.int32), allocate("trie.symbols", (total,), np.int32)
-    )
-    trie.nodes[ROOT, FIRST_CHILD], trie.nodes[total, FIRST_CHILD] = 1, total
+def check_size(count: int) -> None:
+    if count >= np.iinfo(np.int32).max:
+        raise HcmtError(f"{count:,} entries are more than a rule table holds: raise min_count to keep fewer")
 
-    next_node = 1 + offsets_of(sizes)  # for each depth
-    next_rule = len(STRUCTURAL_TARGETS)
-    for sides, opens in _openings(parts(), width):
-        first_rules = next_rule + offsets_of(sides.rule_counts)
-        lengths = np.count_nonzero(sides.symbols != PAD, axis=1)
-        for depth in range(width):
-            rows = np.flatnonzero(opens[depth])
-            nodes = slice(next_node[depth], next_node[depth] + len(rows))
-            complete = lengths[rows] == depth + 1
-            trie.symbols[nodes] = sides.symbols[rows, depth]
-            trie.nodes[nodes, FIRST_CHILD] = next_node[depth + 1] + offsets_of(opens[depth + 1])[rows]
-            trie.nodes[nodes, FIRST_RULE] = first_rules[rows] * complete
-            trie.nodes[nodes, RULE_COUNT] = sides.rule_counts[rows] * complete
-            next_node[depth] += len(rows)
-        next_rule = first_rules[-1]
+
+def build_trie(sides: SourceSides) -> Trie:
+    size = 1 + sum(np.count_nonzero(opens) for _, _, opens in _openings([sides]))
+    trie = Trie(np.zeros((size + 1, 3), np.int32), np.zeros(size, np.int32))
+    write_trie(lambda: [sides], trie.nodes, trie.symbols)
     return trie
 
 
-def _openings(parts: Iterable[SourceSides], width: int) -> Iterator[tuple[SourceSides, np.ndarray]]:
-    """With each part, (depth, side) bool: the side is the first to reach its node of that depth."""
-    previous = np.full(width, PAD, np.int32)
+def write_trie(
+    parts: Callable[[], Iterable[SourceSides]],
+    nodes: np.ndarray | ArrayWriter,
+    symbols: np.ndarray | ArrayWriter,
+) -> None:
+    """`parts` is called twice, to count the nodes of each depth and then to write them."""
+    sizes = np.sum([np.count_nonzero(opens, axis=1) for _, _, opens in _openings(parts())], axis=0)
+    next_nodes = 1 + offsets_of(sizes)  # for each depth
+    total = int(next_nodes[-1])
+    check_size(total)
+    nodes[ROOT : ROOT + 1], nodes[total : total + 1] = np.array([[1, 0, 0]]), np.array([[total, 0, 0]])
+    symbols[ROOT : ROOT + 1] = np.zeros(1)
+    for sides, columns, opens in _openings(parts()):
+        for depth in range(len(columns) - 1):
+            rows = np.flatnonzero(opens[depth])
+            complete = columns[depth + 1, rows] == PAD
+            block = np.empty((len(rows), 3), np.int32)
+            block[:, FIRST_CHILD] = next_nodes[depth + 1] + offsets_of(opens[depth + 1])[rows]
+            block[:, FIRST_RULE] = sides.first_rules[rows] * complete
+            block[:, RULE_COUNT] = sides.rule_counts[rows] * complete
+            place = slice(next_nodes[depth], next_nodes[depth] + len(rows))
+            nodes[place], symbols[place] = block, columns[depth, rows]
+            next_nodes[depth] += len(rows)
+
+
+def _openings(parts: Iterable[SourceSides]) -> Iterator[tuple[SourceSides, np.ndarray, np.ndarray]]:
+    """With each part, two (depth + 1, side) arrays: its symbols, and where a side opens a new node."""
+    previous: np.ndarray | int = PAD
     for sides in parts:
-        if not len(sides.symbols):
-            continue
-        opens = np.zeros((width + 1, len(sides.symbols)), bool)
-        parted = np.zeros(len(sides.symbols), bool)
-        for depth in range(width):
-            column = np.append(previous[depth], sides.symbols[:, depth])
-            parted |= column[1:] != column[:-1]
-            opens[depth] = parted & (column[1:] != PAD)
-        previous = sides.symbols[-1].copy()
-        yield sides, opens
+        columns = np.full((sides.symbols.shape[1] + 1, 1 + len(sides.symbols)), PAD, np.int32)
+        columns[:, 0], columns[:-1, 1:] = previous, sides.symbols.T
+        opens = columns[:, 1:] != columns[:, :-1]
+        for depth in range(1, len(opens)):
+            opens[depth] |= opens[depth - 1]
+        previous, columns = columns[:, -1].copy(), columns[:, 1:]
+        yield sides, columns, opens & (columns != PAD)
 
 
 def source_sides(trie: Trie, nodes: np.ndarray) -> Ragged:

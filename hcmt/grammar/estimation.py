@@ -1,0 +1,162 @@
+"""The third step of extraction: counted rules to scored and pruned parts of the table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hcmt.alignment.lexicon import NULL, Lexicon
+from hcmt.grammar.assembly import Part, write_part
+from hcmt.grammar.corpus import load_corpus
+from hcmt.grammar.counting import TARGET_COUNT, TARGET_RULES
+from hcmt.grammar.files import BUCKET_BITS, Partition, read_partition
+from hcmt.grammar.grouping import Groups, group, ranks_in_runs, run_starts, sort_order
+from hcmt.grammar.instances import (
+    COLUMNS,
+    COUNT,
+    COUNT_UNIT,
+    LABELS,
+    PAIRS,
+    PATTERN,
+    RULE,
+    SOURCE,
+    SOURCE_SITE,
+    Spelling,
+    has_nonterminals,
+    spell,
+)
+from hcmt.grammar.settings import RuleSettings
+from hcmt.grammar.smoothing import RuleCounts, smoothed_counts
+from hcmt.grammar.table import child_symbol
+from hcmt.grammar.trie import PAD
+
+
+class Estimation(NamedTuple):
+    partition: Partition
+    settings: RuleSettings
+    classes: np.ndarray  # the whole grammar's `count_classes`, unlabelled and labelled
+
+
+class Evidence(NamedTuple):
+    """What the counts say of each rule."""
+
+    forward: np.ndarray  # p(target | source)
+    backward: np.ndarray  # p(source | target)
+    pairs: np.ndarray  # the sentence pairs that hold it
+    label_share: np.ndarray  # p(labels | rule)
+    labelled: np.ndarray  # bool
+
+
+def estimate_rules(job: Estimation) -> Part:
+    """Score the rules of some source sides, under all their labels, and write the best as a part."""
+    settings, folder = job.settings, job.partition.folder
+    rows = read_partition(job.partition, COLUMNS)
+    side_keys = rows[:, SOURCE] ^ rows[:, LABELS] >> BUCKET_BITS  # in the same bucket as SOURCE
+    sides = group(side_keys)
+    evidence = _evidence(rows, sides, job.classes, settings)
+
+    kept = np.flatnonzero(_is_wanted(rows, evidence, settings))
+    kept = kept[np.argsort(rows[kept, SOURCE_SITE])]  # spelling then reads the corpus from start to end
+    rows = rows.take(kept, axis=0)
+    spelling = spell(load_corpus(folder), rows, settings)
+    features = _features(Evidence(*(column[kept] for column in evidence)), spelling, settings)
+
+    # Sides go in the order of their keys, which is the same however the keys are cut into partitions.
+    side_ranks = np.empty(len(sides.first_rows), np.int64)
+    side_ranks[np.argsort(side_keys[sides.first_rows])] = np.arange(len(side_ranks))
+    side_ranks = side_ranks[sides.of_row[kept]]
+    ties = np.argsort(rows[:, RULE])
+    order = sort_order([side_ranks, _cost(features[:, 0]), _cost(features[:, 2] + features[:, 3])], ties)
+    order = order[ranks_in_runs(side_ranks[order]) < settings.max_rules_per_source]
+    name = f"part-{job.partition.first_bucket}"
+    return write_part(
+        folder / name, spelling, features, order, run_starts(side_ranks[order]), rows[:, PATTERN]
+    )
+
+
+def _cost(log_probabilities: np.ndarray) -> np.ndarray:
+    """Integers that rise as the float32 values fall."""
+    return np.abs(log_probabilities).view(np.int32)
+
+
+def _evidence(rows: np.ndarray, sides: Groups, classes: np.ndarray, settings: RuleSettings) -> Evidence:
+    counts, pairs, labelled = rows[:, COUNT].astype(np.float64), rows[:, PAIRS].copy(), rows[:, LABELS] != 0
+    source_counts, target_counts = sides.totals(counts) / COUNT_UNIT, rows[:, TARGET_COUNT] / COUNT_UNIT
+    rules = RuleCounts(counts / COUNT_UNIT, pairs, sides.totals(), rows[:, TARGET_RULES])
+    smoothed = smoothed_counts(rules, classes[0], settings.smoothing)
+    if settings.cohesion != "none":
+        smoothed = np.where(labelled, smoothed_counts(rules, classes[1], settings.smoothing), smoothed)
+    forward, backward = np.minimum(smoothed / source_counts, 1), np.minimum(smoothed / target_counts, 1)
+    label_share = np.ones(len(rows))
+    if settings.cohesion != "none" and settings.labels != "exact":
+        forms = group(rows[:, RULE])  # a rule's one unlabelled form and its labelled ones
+        plain_rows = np.empty(len(forms.first_rows), np.int64)
+        plain_rows[forms.of_row[~labelled]] = np.flatnonzero(~labelled)
+        own = np.flatnonzero(labelled)
+        plain, prior = plain_rows[forms.of_row[own]], settings.label_smoothing
+        for probabilities, totals in (forward, source_counts[own]), (backward, target_counts[own]):
+            probabilities[own] = (totals * probabilities[own] + prior * probabilities[plain]) / (
+                totals + prior
+            )
+        label_share[own] = counts[own] / forms.totals(counts * labelled)[own]
+        pairs[own] = pairs[plain]
+    return Evidence(forward, backward, pairs, label_share, labelled)
+
+
+def _is_wanted(rows: np.ndarray, evidence: Evidence, settings: RuleSettings) -> np.ndarray:
+    with_gaps = has_nonterminals(rows[:, SOURCE_SITE])
+    wanted = ~with_gaps | (evidence.pairs >= settings.min_count)
+    if settings.cohesion == "none":
+        return wanted
+    if settings.labels == "soft":
+        return wanted & (~evidence.labelled | (rows[:, PAIRS] > 1))
+    return wanted & (evidence.labelled | ~with_gaps)
+
+
+def _features(evidence: Evidence, spelling: Spelling, settings: RuleSettings) -> np.ndarray:
+    shapes = spelling.patterns[:, 0]
+    with_gaps = (shapes & (shapes - 1)) != 0
+    columns = {
+        "target_given_source": lambda: np.log(evidence.forward),
+        "source_given_target": lambda: np.log(evidence.backward),
+        "lexical_target_given_source": lambda: spelling.lexical[:, 0],
+        "lexical_source_given_target": lambda: spelling.lexical[:, 1],
+        "rarity": lambda: np.exp(1.0 - np.minimum(evidence.pairs, 20)),  # no denormal numbers
+        "hierarchical": lambda: with_gaps,
+        "reorders": lambda: _reorders(spelling.targets),
+        "labels_given_rule": lambda: np.log(evidence.label_share),
+        "label_mismatch": lambda: ~evidence.labelled & (with_gaps | (settings.cohesion == "rules")),
+        "fallback": lambda: ~evidence.labelled & ~with_gaps,
+    }
+    features = np.empty((len(shapes), len(settings.feature_names)), np.float32)
+    for column, name in enumerate(settings.feature_names):
+        features[:, column] = columns[name]()
+    return features
+
+
+def _reorders(targets: np.ndarray) -> np.ndarray:
+    """Some child stands before one that precedes it in the source."""
+    rules, positions = np.nonzero((targets < 0) & (targets != PAD))
+    misplaced = targets[rules, positions] != child_symbol(0) - ranks_in_runs(rules)
+    return np.bincount(rules[misplaced], minlength=len(targets)) > 0
+
+
+def word_rules(
+    lexicon: Lexicon, translated: np.ndarray, classes: np.ndarray, settings: RuleSettings
+) -> tuple[Spelling, np.ndarray]:
+    """Rules for the source words not in `translated`, from their links, discounted as if seen once."""
+    sources, targets = lexicon.source_words, lexicon.target_words
+    entries = np.flatnonzero((sources != NULL) & (targets != NULL) & ~np.isin(sources, translated))
+    forward, backward = lexicon.target_given_source, lexicon.source_given_target
+    entries = entries[np.lexsort((-backward[entries], -forward[entries], sources[entries]))]
+    entries = entries[ranks_in_runs(sources[entries]) < settings.word_rules]
+    forward, backward = forward[entries], backward[entries]
+
+    spelling = Spelling.blank(len(entries), settings)
+    spelling.sources[:, 0], spelling.targets[:, 0] = sources[entries], targets[entries]
+    spelling.patterns[:, :2] = 0b10, 0b1
+    spelling.lexical[:] = np.log([forward, backward]).T
+    ones = np.ones(len(entries), np.int64)
+    peers = classes[0] if classes[0].any() else classes[1]
+    discount = smoothed_counts(RuleCounts(ones, ones, ones, ones), peers, settings.smoothing)
+    evidence = Evidence(discount * forward, discount * backward, ones, ones, np.zeros(len(entries), bool))
+    return spelling, _features(evidence, spelling, settings)

@@ -1,0 +1,148 @@
+"""From a word-aligned corpus to a rule table, by map, shuffle and reduce.
+
+1. `spill_instances` cuts rules out of a shard of sentences, and files them by target side.
+2. `count_rules` merges the instances of some target sides, and files the rules by source side.
+3. `estimate_rules` scores and prunes the rules of some source sides.
+4. `merge_sides` sorts a range of source sides, from which the trie is written.
+
+Each is a function of one small argument and of files in a shared folder, and may run twice.
+"""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hcmt.alignment.lexicon import Lexicon, estimate_lexicon
+from hcmt.chunking.chunks import Chunks
+from hcmt.core.errors import HcmtError
+from hcmt.core.progress import Progress
+from hcmt.core.ragged import Ragged
+from hcmt.core.threads import thread_map
+from hcmt.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
+from hcmt.grammar.corpus import write_corpus
+from hcmt.grammar.counting import Shard, count_rules, spill_instances
+from hcmt.grammar.estimation import Estimation, estimate_rules, word_rules
+from hcmt.grammar.files import partitions
+from hcmt.grammar.grouping import run_starts
+from hcmt.grammar.instances import MAX_WORDS
+from hcmt.grammar.settings import RuleSettings
+from hcmt.grammar.table import STRUCTURAL_TARGETS, RuleTable
+from hcmt.grammar.trie import check_size
+
+log = logging.getLogger(__name__)
+
+Run = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # like `map`: results in order
+
+BYTES_PER_ROW = 400  # of a job's working arrays at their peak, but for the symbols of its rules
+BYTES_PER_SYMBOL = 16
+CACHE_ROWS = 1 << 17  # small jobs run faster, until there are so many that their files are tiny
+
+
+def extract_rules(
+    source: Ragged,
+    target: Ragged,
+    links: Ragged,
+    settings: RuleSettings,
+    chunks: Chunks | None,
+    folder: Path,
+    *,
+    threads: int,
+    memory: int,
+    run: Run | None = None,
+) -> RuleTable:
+    """Extract and score rules, save them in `folder`, and return the table, memory-mapped.
+
+    `links` holds (source, target) positions for each sentence pair, and `chunks` the source's chunks.
+    `threads` jobs at a time share `memory` bytes; neither number changes a byte of the result.
+    """
+    chunks = None if settings.cohesion == "none" else chunks
+    _check_corpus(source, target, settings, chunks)
+    lexicon = estimate_lexicon(source, target, links)
+    run = run or partial(thread_map, threads=threads)
+    row_bytes = BYTES_PER_ROW + BYTES_PER_SYMBOL * (settings.max_source_symbols + settings.max_span)
+    max_rows = max(min(memory // threads // row_bytes, max(CACHE_ROWS, len(source.values) // 12)), 1)
+    scratch = folder / "scratch"
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        write_corpus(scratch, source, target, links, lexicon, chunks, settings)
+        shards = [
+            Shard(scratch, *bounds, settings, max_rows) for bounds in _shards(source, max_rows, threads)
+        ]
+        parts = _make_parts(run, shards, lexicon)
+        check_size(len(STRUCTURAL_TARGETS) + sum(part.rules for part in parts))
+        ranges = side_ranges(scratch, parts, 2 * max_rows)
+        _run_step(run, "sorting source sides", merge_sides, ranges)
+        table = write_table(folder, parts, ranges, settings.feature_names)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    log.info("kept %s rules", f"{len(table) - len(STRUCTURAL_TARGETS):,}")
+    return table
+
+
+def _check_corpus(source: Ragged, target: Ragged, settings: RuleSettings, chunks: Chunks | None) -> None:
+    if max(len(source.values), len(target.values)) >= MAX_WORDS:
+        raise HcmtError(f"rules are extracted from fewer than {MAX_WORDS:,} words a side: use fewer pairs")
+    if settings.cohesion == "none":
+        return
+    if chunks is None:
+        raise HcmtError(
+            f"cohesion={settings.cohesion} needs the source's chunks: give them, or set it to none"
+        )
+    if not np.array_equal(chunks.types.offsets, source.offsets):
+        raise HcmtError("the chunks are not those of the source text: they must match it word for word")
+
+
+def _shards(source: Ragged, max_rows: int, threads: int) -> list[tuple[int, int]]:
+    """Ranges of sentence pairs with equal numbers of words, each worth a few files of instances."""
+    words = max(min(max_rows // 4, len(source.values) // threads + 1), 1)
+    cuts = np.searchsorted(source.offsets, np.arange(0, len(source.values), words))
+    bounds = np.unique(np.append(cuts, len(source))).tolist()
+    return list(zip(bounds, bounds[1:], strict=False))
+
+
+def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
+    spilled = [
+        name for names in _run_step(run, "extracting rules", spill_instances, shards) for name in names
+    ]
+    counting = partitions(shards[0].folder, spilled, shards[0].max_rows) if spilled else []
+    if not counting:
+        raise HcmtError(
+            "no rule can be extracted, as no sentence pair holds a phrase pair: "
+            "check that the corpus is not empty, and that its word alignment has links"
+        )
+    scratch, _, _, settings, max_rows = shards[0]
+    counted, class_sizes = zip(*_run_step(run, "counting rules", count_rules, counting), strict=True)
+    classes = np.sum(class_sizes, axis=0)
+    _remove(scratch, spilled)
+    jobs = [Estimation(partition, settings, classes) for partition in partitions(scratch, counted, max_rows)]
+    parts = _run_step(run, "scoring rules", estimate_rules, jobs)
+    _remove(scratch, counted)
+
+    spelling, features = word_rules(
+        lexicon, np.concatenate([part.words for part in parts]), classes, settings
+    )
+    order, alike = np.arange(len(features)), np.zeros(len(features), np.int64)
+    return [
+        *parts,
+        write_part(scratch / "words", spelling, features, order, run_starts(spelling.sources), alike),
+    ]
+
+
+def _run_step(run: Run, title: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+    results = []
+    with Progress(title, len(jobs), "shards") as progress:
+        for result in run(function, jobs):
+            results.append(result)
+            progress.advance()
+    return results
+
+
+def _remove(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        (folder / name).unlink()
