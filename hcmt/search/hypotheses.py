@@ -8,7 +8,7 @@ import numpy as np
 from hcmt.core.ragged import Ragged, offsets_of
 
 # Columns of Hypotheses.steps: the rules of a derivation, each before its children, in source order.
-STEP_RULE, STEP_KIND, STEP_START, STEP_END, STEP_CHILDREN, STEP_JOINS = range(6)
+STEP_RULE, STEP_KIND, STEP_START, STEP_END, STEP_CHILDREN = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Hypotheses:
     words: Ragged  # int32 target ids without <s> and </s>; -1 - p copies the sentence's word p
     features: np.ndarray  # (hypothesis, feature) float64
     scores: np.ndarray  # (hypothesis,) float64: features times weights
-    steps: Ragged | None = None  # (step, 6) int32: the derivations, where they were asked for
+    steps: Ragged | None = None  # (step, 5) int32: the derivations, where they were asked for
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -1,0 +1,169 @@
+"""From derivations in a chart to words, feature values and word alignments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hcmt.core.compiled import kernel
+from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.grammar.table import BEGIN_RULE, END_RULE, RuleTable
+from hcmt.search.chart.chart import BUNDLE, RANK, Chart, Targets
+from hcmt.search.chart.forest import END, FIRST_BUNDLE, KIND, NO_CHILD, SENTENCE_START, START, Forest, Kind
+from hcmt.search.chart.kbest import Derivations
+from hcmt.search.hypotheses import STEP_CHILDREN, STEP_END, STEP_KIND, STEP_RULE, STEP_START
+from hcmt.text import vocabulary
+
+STEP_COLUMNS = 5
+
+
+class Totals(NamedTuple):
+    """Sums over each hypothesis' rules."""
+
+    table_features: np.ndarray  # (hypothesis, feature) float64
+    kinds: np.ndarray  # (hypothesis, kind) float64: how many rules of each
+    values: np.ndarray  # (hypothesis, value) float64
+
+
+def list_steps(
+    forest: Forest, chart: Chart, derivations: Derivations, rules: np.ndarray, features: np.ndarray
+) -> tuple[Ragged, Totals]:
+    """Each hypothesis' rules, parents first. `rules` is the ranking's, and `features` the table's."""
+    count = len(derivations.roots)
+    totals = Totals(*(np.zeros((count, n)) for n in (features.shape[1], len(Kind), chart.values.shape[1])))
+    steps, offsets = _list_steps(forest, chart, derivations, rules, features, totals)
+    return Ragged(steps, offsets), totals
+
+
+@kernel
+def _list_steps(
+    forest: Forest,
+    chart: Chart,
+    derivations: Derivations,
+    rules: np.ndarray,
+    features: np.ndarray,
+    out: Totals,
+) -> tuple[np.ndarray, np.ndarray]:
+    room = 0
+    for root in derivations.roots:
+        goal = _cell_of(forest, chart.edges[derivations.edges[root], BUNDLE])
+        room += 3 * (forest.cells[goal, END] - forest.cells[goal, START] + 1)  # no rule is unary but for </s>
+    steps, offsets = np.empty((room, STEP_COLUMNS), np.int32), np.zeros(len(derivations.roots) + 1, np.int64)
+    stack, count = np.empty(room, np.int32), 0
+    for hypothesis in range(len(derivations.roots)):
+        stack[0], depth = derivations.roots[hypothesis], 1
+        while depth:
+            depth -= 1
+            derivation = stack[depth]
+            edge = derivations.edges[derivation]
+            rule, bundle = rules[chart.edges[edge, RANK]], chart.edges[edge, BUNDLE]
+            cell, step = forest.cells[_cell_of(forest, bundle)], steps[count]
+            step[STEP_RULE], step[STEP_KIND], step[STEP_CHILDREN] = rule, forest.bundles[bundle, KIND], 0
+            step[STEP_START] = cell[START] - cell[SENTENCE_START]
+            step[STEP_END] = cell[END] - cell[SENTENCE_START]
+            for child in range(derivations.parts.shape[1] - 1, -1, -1):
+                if derivations.parts[derivation, child] != NO_CHILD:
+                    stack[depth] = derivations.parts[derivation, child]
+                    depth += 1
+                    step[STEP_CHILDREN] += 1
+            out.kinds[hypothesis, step[STEP_KIND]] += 1
+            for feature in range(features.shape[1]):
+                out.table_features[hypothesis, feature] += features[rule, feature]
+            for value in range(chart.values.shape[1]):
+                out.values[hypothesis, value] += chart.values[edge, value]
+            count += 1
+        offsets[hypothesis + 1] = count
+    return steps[:count], offsets
+
+
+@kernel
+def _cell_of(forest: Forest, bundle: int) -> int:
+    cell, count = 0, len(forest.cells)
+    while count > 1:
+        half = count >> 1
+        cell += half * (forest.cells[cell + half, FIRST_BUNDLE] <= bundle)
+        count -= half
+    return cell
+
+
+def spell_out(steps: Ragged, targets: Targets) -> Ragged:
+    words, _, offsets = _spell_out(steps.values, steps.offsets, targets)
+    return Ragged(words, offsets)
+
+
+@kernel
+def _spell_out(steps: np.ndarray, step_offsets: np.ndarray, targets: Targets) -> tuple[np.ndarray, ...]:
+    """The words; for each, its step and its place in that rule's target side; the hypotheses' offsets."""
+    room = 0
+    for step in range(len(steps)):
+        room += targets.offsets[steps[step, STEP_RULE] + 1] - targets.offsets[steps[step, STEP_RULE]]
+    words, origins = np.empty(room, np.int32), np.empty((room, 2), np.int64)
+    offsets, stack = np.zeros(len(step_offsets), np.int64), np.empty((len(steps), 2), np.int64)
+    after, count = _subtree_ends(steps), 0
+    for hypothesis in range(len(step_offsets) - 1):
+        stack[0, 0], stack[0, 1], depth = step_offsets[hypothesis], 0, 1
+        while depth:
+            step, place = stack[depth - 1, 0], stack[depth - 1, 1]
+            rule = steps[step, STEP_RULE]
+            if targets.offsets[rule] + place == targets.offsets[rule + 1]:
+                depth -= 1
+                continue
+            stack[depth - 1, 1] += 1
+            symbol = targets.symbols[targets.offsets[rule] + place]
+            if symbol < 0:
+                child = step + 1
+                for _ in range(-1 - symbol):
+                    child = after[child]
+                stack[depth, 0], stack[depth, 1] = child, 0
+                depth += 1
+            elif rule != BEGIN_RULE and rule != END_RULE:  # noqa: SIM109
+                words[count] = -1 - steps[step, STEP_START] if symbol == vocabulary.UNKNOWN else symbol
+                origins[count, 0], origins[count, 1] = step, place
+                count += 1
+        offsets[hypothesis + 1] = count
+    return words[:count], origins[:count], offsets
+
+
+@kernel
+def _subtree_ends(steps: np.ndarray) -> np.ndarray:
+    """For each step, the first step that is not below it."""
+    after = np.empty(len(steps), np.int64)
+    for step in range(len(steps) - 1, -1, -1):
+        after[step] = step + 1
+        for _ in range(steps[step, STEP_CHILDREN]):
+            after[step] = after[after[step]]
+    return after
+
+
+def word_links(steps: Ragged, table: RuleTable) -> Ragged:
+    """Each hypothesis' (source, target) word links, int16 and sorted, from its rules' own."""
+    targets = Targets(table.targets.values, table.targets.offsets)
+    _, origins, offsets = _spell_out(steps.values, steps.offsets, targets)
+    step_of_word, place_of_word = origins.T
+    patterns = table.patterns[steps.values[:, STEP_RULE]]
+    slots = table.pattern_slots.take(patterns)
+    sources = _symbol_positions(steps.values, slots.values, slots.offsets)  # laid out as `slots`
+    links = table.pattern_links.take(patterns[step_of_word])  # every link of each word's rule
+    word = links.row_ids()
+    own = links.values[:, 1] == place_of_word[word]
+    word, symbol = word[own], links.values[own, 0]
+    hypothesis = np.searchsorted(offsets, word, side="right") - 1
+    pairs = np.stack(
+        [sources[slots.offsets[step_of_word[word]] + symbol], word - offsets[hypothesis]], axis=1
+    )
+    order = np.lexsort((pairs[:, 1], pairs[:, 0], hypothesis))
+    return Ragged(pairs[order].astype(np.int16), offsets_of(np.bincount(hypothesis, minlength=len(steps))))
+
+
+@kernel
+def _symbol_positions(steps: np.ndarray, slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Where each source symbol of each step begins in its sentence."""
+    positions, after = np.empty(len(slots), np.int64), _subtree_ends(steps)
+    for step in range(len(steps)):
+        position, child = steps[step, STEP_START], step + 1
+        for symbol in range(offsets[step], offsets[step + 1]):
+            positions[symbol] = position
+            if slots[symbol]:
+                position, child = steps[child, STEP_END], after[child]
+            else:
+                position += 1
+    return positions

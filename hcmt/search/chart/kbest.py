@@ -1,0 +1,212 @@
+"""The k best distinct translations in a chart.
+
+This is the lazy algorithm of Huang and Chiang (2005). An item drops a derivation whose words equal
+those of a better one, so the many derivations of one translation cost little.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.search.chart.chart import BUNDLE, CHILD_ITEMS, RANK, Chart, Targets
+from hcmt.search.chart.forest import NO_CHILD
+from hcmt.search.workspace import Workspace
+from hcmt.text.vocabulary import UNKNOWN
+
+# Columns of a derivation. Derivation i is item i's best. AXIS is the first child that its successors may
+# vary, which gives each combination one way to arise. LESSER and GREATER link a skew heap.
+EDGE, ITEM, SUCCESSOR, AXIS, LESSER, GREATER, PARTS = range(7)
+NONE, UNDECIDED = -1, -2
+HEAP, POPPED = range(2)  # columns of an item's search
+HASH, POWER = range(2)
+BASE = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Derivations(NamedTuple):
+    edges: np.ndarray  # (derivation,) int32: the chart's edge at its top
+    parts: np.ndarray  # (derivation, child) int32 derivations
+    roots: np.ndarray  # (hypothesis,) int32 derivations
+    offsets: np.ndarray  # (sentence + 1,) int64 hypotheses
+
+
+class Spelling(NamedTuple):
+    """What gives an edge its words."""
+
+    rules: np.ndarray  # (rank,) int32
+    targets: Targets
+    bundle_copies: np.ndarray  # (bundle,) int32: what tells one copied word from another
+
+
+class _Pool(NamedTuple):
+    rows: np.ndarray  # (derivation, 6 + child) int32
+    scores: np.ndarray  # (derivation,) float64
+    hashes: np.ndarray  # (derivation, 2) uint64: a polynomial hash of its words, and BASE to their count
+    searches: np.ndarray  # (item, 2) int32
+    stack: np.ndarray  # (item,) int32
+    used: np.ndarray  # (1,) int64
+
+
+def best_derivations(chart: Chart) -> Derivations:
+    """Of a chart that keeps one edge an item."""
+    parts = np.ascontiguousarray(chart.edges[:, CHILD_ITEMS:])
+    return Derivations(chart.item_edges, parts, chart.goals, np.arange(len(chart.goals) + 1))
+
+
+def k_best_derivations(chart: Chart, spelling: Spelling, k: int, workspace: Workspace) -> Derivations:
+    items, children = len(chart.item_edges) - 1, chart.edges.shape[1] - CHILD_ITEMS
+    roots, offsets = np.empty(k * len(chart.goals), np.int32), np.zeros(len(chart.goals) + 1, np.int64)
+    room = items + 2 * len(chart.edges) + 64 * len(roots)
+    while True:
+        pool = _Pool(
+            rows=workspace.array("derivations", (room, PARTS + children)),
+            scores=workspace.array("derivation scores", (room,), np.float64),
+            hashes=workspace.array("hashes", (room, 2), np.uint64),
+            searches=workspace.array("searches", (items, 2)),
+            stack=workspace.array("stack", (items,)),
+            used=np.zeros(1, np.int64),
+        )
+        if _enumerate(chart, spelling, k, pool, roots, offsets):
+            rows = pool.rows[: pool.used[0]]
+            return Derivations(rows[:, EDGE].copy(), rows[:, PARTS:].copy(), roots[: offsets[-1]], offsets)
+        room *= 4
+
+
+@tight_kernel
+def _enumerate(
+    chart: Chart, spelling: Spelling, k: int, pool: _Pool, roots: np.ndarray, offsets: np.ndarray
+) -> bool:
+    """False if the pool ran out."""
+    for item in range(len(pool.searches)):
+        _from_edge(chart, item, chart.item_edges[item], pool)
+        _hash(chart, spelling, item, pool)
+        pool.searches[item, HEAP], pool.searches[item, POPPED] = NONE, item
+    count = 0
+    for sentence in range(len(chart.goals)):
+        derivation = chart.goals[sentence]
+        for rank in range(k):
+            roots[count] = derivation
+            count += 1
+            if rank + 1 < k and not _find_successor(chart, spelling, derivation, pool):
+                return False
+            derivation = pool.rows[derivation, SUCCESSOR]
+            if derivation < 0:
+                break
+        offsets[sentence + 1] = count
+    return True
+
+
+@inline_kernel
+def _find_successor(chart: Chart, spelling: Spelling, derivation: int, pool: _Pool) -> bool:
+    rows, depth = pool.rows, 1
+    pool.stack[0] = derivation
+    while depth:
+        last = pool.stack[depth - 1]
+        item = rows[last, ITEM]
+        popped = pool.searches[item, POPPED]
+        waiting = _undecided_part(rows, popped)
+        if waiting != NONE:
+            pool.stack[depth] = waiting
+            depth += 1
+            continue
+        if pool.used[0] + rows.shape[1] + chart.item_edges[item + 1] - chart.item_edges[item] > len(rows):
+            return False
+        _push_neighbours(chart, popped, pool)
+        best = pool.searches[item, HEAP]
+        if best != NONE:
+            pool.searches[item, HEAP] = _meld(rows[best, LESSER], rows[best, GREATER], pool)
+            pool.searches[item, POPPED] = best
+            _hash(chart, spelling, best, pool)
+            if _is_repeat(item, best, pool):
+                continue
+        rows[last, SUCCESSOR] = best
+        depth -= 1
+    return True
+
+
+@inline_kernel
+def _undecided_part(rows: np.ndarray, derivation: int) -> int:
+    for column in range(PARTS + rows[derivation, AXIS], rows.shape[1]):
+        part = rows[derivation, column]
+        if part != NO_CHILD and rows[part, SUCCESSOR] == UNDECIDED:
+            return part
+    return NONE
+
+
+@inline_kernel
+def _push_neighbours(chart: Chart, popped: int, pool: _Pool) -> None:
+    """The item's next edge, if this one is at its best; and the next derivation of each child."""
+    rows, item = pool.rows, pool.rows[popped, ITEM]
+    at_best = True
+    for column in range(PARTS, rows.shape[1]):
+        at_best &= rows[popped, column] < len(pool.searches)
+    if at_best and rows[popped, EDGE] + 1 < chart.item_edges[item + 1]:
+        new = _from_edge(chart, item, rows[popped, EDGE] + 1, pool)
+        pool.searches[item, HEAP] = _meld(pool.searches[item, HEAP], new, pool)
+    for column in range(PARTS + rows[popped, AXIS], rows.shape[1]):
+        part = rows[popped, column]
+        if part == NO_CHILD or rows[part, SUCCESSOR] == NONE:
+            continue
+        new = _from_edge(chart, item, rows[popped, EDGE], pool)
+        for other in range(PARTS, rows.shape[1]):
+            rows[new, other] = rows[popped, other]
+        rows[new, column], rows[new, AXIS] = rows[part, SUCCESSOR], column - PARTS
+        pool.scores[new] = pool.scores[popped] + pool.scores[rows[part, SUCCESSOR]] - pool.scores[part]
+        pool.searches[item, HEAP] = _meld(pool.searches[item, HEAP], new, pool)
+
+
+@inline_kernel
+def _from_edge(chart: Chart, item: int, edge: int, pool: _Pool) -> int:
+    new = pool.used[0]
+    pool.used[0] += 1
+    row = pool.rows[new]
+    row[EDGE], row[ITEM], row[SUCCESSOR], row[AXIS] = edge, item, UNDECIDED, 0
+    row[LESSER] = row[GREATER] = NONE
+    for child in range(len(row) - PARTS):
+        row[PARTS + child] = chart.edges[edge, CHILD_ITEMS + child]
+    pool.scores[new] = chart.scores[edge]
+    return new
+
+
+@inline_kernel
+def _meld(first: int, second: int, pool: _Pool) -> int:
+    rows, root, parent = pool.rows, NONE, NONE
+    while True:
+        if first == NONE or (second != NONE and pool.scores[second] > pool.scores[first]):
+            first, second = second, first
+        if parent == NONE:
+            root = first
+        else:
+            rows[parent, LESSER] = first
+        if second == NONE:
+            return root
+        parent, first = first, rows[first, GREATER]
+        rows[parent, GREATER] = rows[parent, LESSER]
+
+
+@inline_kernel
+def _hash(chart: Chart, spelling: Spelling, derivation: int, pool: _Pool) -> None:
+    edge = pool.rows[derivation, EDGE]
+    rule, targets = spelling.rules[chart.edges[edge, RANK]], spelling.targets
+    value, power = np.uint64(0), np.uint64(1)
+    for position in range(targets.offsets[rule], targets.offsets[rule + 1]):
+        symbol = targets.symbols[position]
+        if symbol < 0:
+            part = pool.rows[derivation, PARTS - 1 - symbol]
+            value = value * pool.hashes[part, POWER] + pool.hashes[part, HASH]
+            power *= pool.hashes[part, POWER]
+        else:
+            word = spelling.bundle_copies[chart.edges[edge, BUNDLE]] if symbol == UNKNOWN else symbol
+            value = value * BASE + np.uint64(np.int64(word))
+            power *= BASE
+    pool.hashes[derivation, HASH], pool.hashes[derivation, POWER] = value, power
+
+
+@inline_kernel
+def _is_repeat(item: int, derivation: int, pool: _Pool) -> bool:
+    earlier = item
+    while earlier >= 0:
+        if pool.hashes[earlier, HASH] == pool.hashes[derivation, HASH]:
+            return True
+        earlier = pool.rows[earlier, SUCCESSOR]
+    return False

@@ -1,0 +1,251 @@
+"""Matching the rule trie against every span of a batch. This runs on the host, where the trie is mapped."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hcmt.chunking.labels import ANY_LABEL
+from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.ragged import Ragged
+from hcmt.grammar import table
+from hcmt.grammar.table import NO_NODE, ROOT, Trie, follow, head_symbol, slot_symbol
+from hcmt.search.chart.forest import (
+    CELL_COLUMNS,
+    CHILDREN,
+    END,
+    FIRST_BUNDLE,
+    FIRST_RULE,
+    GOAL,
+    KIND,
+    NO_CHILD,
+    PREFIX,
+    ROLE,
+    RULE_COUNT,
+    SENTENCE_START,
+    SPAN,
+    START,
+    Forest,
+    Kind,
+)
+from hcmt.search.workspace import Workspace
+
+# What may cover a span: the bits of Spans.permits.
+PLAIN_SLOT = 1  # a nonterminal X
+LABELLED_SLOT = 2  # a nonterminal with the span's label
+PLAIN_RULE = 4  # a rule whose left-hand side is X
+LABELLED_RULE = 8  # a rule whose left-hand side is the span's label
+SPARE_RULE = 16  # a rule whose left-hand side is X, if no other rule matches
+DEFAULT = 32  # a default rule over two spans that have this bit too
+FALLBACK = 64  # a monotone join of any two parts
+UNMATCHED_ONLY = 128  # DEFAULT and FALLBACK hold only if no rule matches
+GLUE = 256  # the glue rule's second nonterminal
+ANY_RULE = PLAIN_RULE | LABELLED_RULE | SPARE_RULE
+
+# Columns of a partial match: its trie node, where that leads under X, and the cells that it has passed.
+NODE, PLAIN_NEXT, CHILD_COUNT, PASSED = range(4)
+CELLS_USED, BUNDLES_USED, PARTIALS_USED, OVERFLOWED = range(4)
+
+
+class Spans(NamedTuple):
+    """What a system allows on each span, indexed (start word, width - 1)."""
+
+    permits: np.ndarray  # int16
+    labels: np.ndarray  # int32
+
+
+class _Builder(NamedTuple):
+    """Arrays being filled. When one is full, writes go to its last row and the batch is matched again."""
+
+    cells: np.ndarray
+    bundles: np.ndarray
+    span_cells: np.ndarray  # (start word, width - 1): the span's cell, or NO_CHILD
+    prefix_cells: np.ndarray  # (word + 1,): the cell of the sentence's words before this one
+    partials: np.ndarray  # (partial match, 3 + child), of one start word, by width
+    width_starts: np.ndarray  # (width + 2,): the first partial match of each width
+    used: np.ndarray  # (4,) int64 counters
+
+
+def match(
+    trie: Trie, max_children: int, words: Ragged, copies: np.ndarray, spans: Spans, workspace: Workspace
+) -> Forest:
+    """The forest lives in `workspace`, until this thread's next match."""
+    word_count, max_span = spans.permits.shape
+    children = max(max_children, 2)
+    room = 512
+    while True:
+        builder = _Builder(
+            cells=workspace.array("cells", (word_count * (max_span + 1) + 2 * len(words) + 1, CELL_COLUMNS)),
+            bundles=workspace.array("bundles", (room * word_count + 2 * len(words) + 1, CHILDREN + children)),
+            span_cells=workspace.array("span cells", (word_count, max_span)),
+            prefix_cells=workspace.array("prefix cells", (word_count + 1,)),
+            partials=workspace.array("partials", (16 * room, PASSED + children)),
+            width_starts=workspace.array("width starts", (max_span + 2,)),
+            used=np.zeros(4, np.int64),
+        )
+        _match_sentences(trie, words.values, words.offsets, spans, builder)
+        cells, bundles, _, overflowed = builder.used.tolist()
+        if not overflowed:
+            return Forest(builder.cells[: cells + 1], builder.bundles[:bundles], copies)
+        room *= 4
+
+
+@tight_kernel
+def _match_sentences(trie: Trie, words: np.ndarray, offsets: np.ndarray, spans: Spans, out: _Builder) -> None:
+    out.cells[0, FIRST_BUNDLE] = 0
+    for sentence in range(len(offsets) - 1):
+        first, stop = offsets[sentence], offsets[sentence + 1]
+        for start in range(stop - 1, first - 1, -1):
+            _match_from(trie, words, spans, first, start, stop, out)
+        _glue(spans.permits, first, stop, out)
+
+
+@inline_kernel
+def _match_from(
+    trie: Trie, words: np.ndarray, spans: Spans, first: int, start: int, stop: int, out: _Builder
+) -> None:
+    """Fill the cells that begin at `start`, narrowest first; those that begin later are complete."""
+    widest = min(spans.permits.shape[1], stop - start)
+    out.span_cells[start, :] = NO_CHILD
+    while widest > 1 and spans.permits[start, widest - 1] == 0:
+        widest -= 1
+    out.partials[0, :] = NO_CHILD
+    out.partials[0, NODE] = ROOT
+    out.partials[0, PLAIN_NEXT] = _plain_next(trie, ROOT)
+    out.partials[0, CHILD_COUNT] = 0
+    out.width_starts[0] = 0
+    out.used[PARTIALS_USED] = 1
+    for width in range(1, widest + 1):
+        out.width_starts[width] = out.used[PARTIALS_USED]
+        word = words[start + width - 1]
+        for partial in range(out.width_starts[width - 1], out.width_starts[width]):
+            _extend(trie, partial, follow(trie, out.partials[partial, NODE], word), NO_CHILD, out)
+        for middle in range(1, width):
+            _pass_cell(trie, spans, start + middle, width - middle, middle, out)
+        _add_rules(trie, spans, start, width, out)
+        out.span_cells[start, width - 1] = _close_cell(start, start + width, first, SPAN, out)
+        _pass_cell(trie, spans, start, width, 0, out)
+
+
+@inline_kernel
+def _plain_next(trie: Trie, node: int) -> int:
+    return follow(trie, node, slot_symbol(ANY_LABEL))
+
+
+@inline_kernel
+def _pass_cell(trie: Trie, spans: Spans, start: int, width: int, matched: int, out: _Builder) -> None:
+    """Extend the partial matches that are `matched` words wide by a nonterminal over the next span."""
+    cell, permit = out.span_cells[start, width - 1], spans.permits[start, width - 1]
+    if cell == NO_CHILD:
+        return
+    first, stop = out.width_starts[matched], out.width_starts[matched + 1]
+    if permit & PLAIN_SLOT:
+        for partial in range(first, stop):
+            _extend(trie, partial, out.partials[partial, PLAIN_NEXT], cell, out)
+    if permit & LABELLED_SLOT:
+        symbol = slot_symbol(spans.labels[start, width - 1])
+        for partial in range(first, stop):
+            _extend(trie, partial, follow(trie, out.partials[partial, NODE], symbol), cell, out)
+
+
+@inline_kernel
+def _extend(trie: Trie, partial: int, node: int, cell: int, out: _Builder) -> None:
+    if node == NO_NODE:
+        return
+    partials, row = out.partials, _claim(out.used, PARTIALS_USED, len(out.partials))
+    for column in range(CHILD_COUNT, partials.shape[1]):
+        partials[row, column] = partials[partial, column]
+    partials[row, NODE] = node
+    partials[row, PLAIN_NEXT] = _plain_next(trie, node)
+    if cell != NO_CHILD:
+        partials[row, PASSED + partials[partial, CHILD_COUNT]] = cell
+        partials[row, CHILD_COUNT] += 1
+
+
+@inline_kernel
+def _claim(used: np.ndarray, counter: int, capacity: int) -> int:
+    row = used[counter]
+    if row + 1 < capacity:
+        used[counter] += 1
+    else:
+        used[OVERFLOWED] = 1
+    return row
+
+
+@inline_kernel
+def _add_rules(trie: Trie, spans: Spans, start: int, width: int, out: _Builder) -> None:
+    permit, before = spans.permits[start, width - 1], out.used[BUNDLES_USED]
+    first, stop = out.width_starts[width], out.used[PARTIALS_USED]
+    if permit & LABELLED_RULE:
+        head = head_symbol(spans.labels[start, width - 1])
+        for partial in range(first, stop):
+            _add_match(trie, follow(trie, out.partials[partial, NODE], head), partial, out)
+    unmatched = out.used[BUNDLES_USED] == before
+    if permit & PLAIN_RULE or (permit & SPARE_RULE and unmatched):
+        for partial in range(first, stop):
+            _add_match(trie, out.partials[partial, NODE], partial, out)
+    if permit & PLAIN_RULE:
+        unmatched = out.used[BUNDLES_USED] == before
+    if permit & (DEFAULT | FALLBACK) and (unmatched or not permit & UNMATCHED_ONLY):
+        _add_joins(spans.permits, start, width, out)
+    if width == 1 and out.used[BUNDLES_USED] == before:
+        _add_structural(table.COPY_RULE, Kind.UNKNOWN.value, NO_CHILD, NO_CHILD, out)
+
+
+@inline_kernel
+def _add_match(trie: Trie, node: int, partial: int, out: _Builder) -> None:
+    if node == NO_NODE or trie.nodes[node, table.RULE_COUNT] == 0:
+        return
+    bundles, row = out.bundles, _claim(out.used, BUNDLES_USED, len(out.bundles))
+    bundles[row, FIRST_RULE] = trie.nodes[node, table.FIRST_RULE]
+    bundles[row, RULE_COUNT] = trie.nodes[node, table.RULE_COUNT]
+    bundles[row, KIND] = Kind.RULE.value
+    for child in range(bundles.shape[1] - CHILDREN):
+        bundles[row, CHILDREN + child] = out.partials[partial, PASSED + child]
+
+
+@inline_kernel
+def _add_joins(permits: np.ndarray, start: int, width: int, out: _Builder) -> None:
+    for middle in range(1, width):
+        left, right = out.span_cells[start, middle - 1], out.span_cells[start + middle, width - middle - 1]
+        if left == NO_CHILD or right == NO_CHILD:
+            continue
+        if permits[start, width - 1] & FALLBACK:
+            _add_structural(table.JOIN_RULE, Kind.FALLBACK.value, left, right, out)
+        elif permits[start, middle - 1] & permits[start + middle, width - middle - 1] & DEFAULT:
+            _add_structural(table.JOIN_RULE, Kind.DEFAULT.value, left, right, out)
+
+
+@inline_kernel
+def _glue(permits: np.ndarray, first: int, stop: int, out: _Builder) -> None:
+    _add_structural(table.BEGIN_RULE, Kind.BEGIN.value, NO_CHILD, NO_CHILD, out)
+    out.prefix_cells[first] = _close_cell(first, first, first, PREFIX, out)
+    for end in range(first + 1, stop + 1):
+        for start in range(max(first, end - permits.shape[1]), end):
+            left, right = out.prefix_cells[start], out.span_cells[start, end - start - 1]
+            if left != NO_CHILD and right != NO_CHILD and permits[start, end - start - 1] & GLUE:
+                _add_structural(table.JOIN_RULE, Kind.GLUE.value, left, right, out)
+        out.prefix_cells[end] = _close_cell(first, end, first, PREFIX, out)
+    _add_structural(table.END_RULE, Kind.END.value, out.prefix_cells[stop], NO_CHILD, out)
+    _close_cell(first, stop, first, GOAL, out)
+
+
+@inline_kernel
+def _add_structural(rule: int, kind: int, left: int, right: int, out: _Builder) -> None:
+    bundles, row = out.bundles, _claim(out.used, BUNDLES_USED, len(out.bundles))
+    bundles[row, FIRST_RULE], bundles[row, RULE_COUNT], bundles[row, KIND] = rule, 1, kind
+    bundles[row, CHILDREN], bundles[row, CHILDREN + 1] = left, right
+    for column in range(CHILDREN + 2, bundles.shape[1]):
+        bundles[row, column] = NO_CHILD
+
+
+@inline_kernel
+def _close_cell(start: int, end: int, first: int, role: int, out: _Builder) -> int:
+    """Make a cell of the bundles added since the last one, if there are any."""
+    cells, cell = out.cells, out.used[CELLS_USED]
+    if cells[cell, FIRST_BUNDLE] == out.used[BUNDLES_USED]:
+        return NO_CHILD
+    cells[cell, START], cells[cell, END] = start, end
+    cells[cell, SENTENCE_START], cells[cell, ROLE] = first, role
+    cells[cell + 1, FIRST_BUNDLE] = out.used[BUNDLES_USED]
+    out.used[CELLS_USED] += 1
+    return cell

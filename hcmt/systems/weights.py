@@ -1,0 +1,27 @@
+"""The weights that tuning starts from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+# Near where tuning ends on most corpora. A feature that is not listed starts at zero.
+TYPICAL_WEIGHTS = {
+    "target_given_source": 0.15,
+    "source_given_target": 0.1,
+    "lexical_target_given_source": 0.06,
+    "lexical_source_given_target": 0.06,
+    "word_penalty": -0.3,
+    "glue": 0.03,
+    "fallback": -0.05,
+    "label_mismatch": -0.02,
+    "language_model": 0.22,
+    "pbc": 0.03,
+}
+FURTHER_LANGUAGE_MODEL = 0.05
+
+
+def initial_weights(names: Sequence[str], tunable: np.ndarray) -> np.ndarray:
+    """Tunable weights have L1 norm 1; the others are 1."""
+    further = [FURTHER_LANGUAGE_MODEL * name.startswith("language_model_") for name in names]
+    weights = np.array([TYPICAL_WEIGHTS.get(name, other) for name, other in zip(names, further, strict=True)])
+    return np.where(tunable, weights / np.abs(weights[tunable]).sum(), 1.0)
