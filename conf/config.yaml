@@ -1,0 +1,21 @@
+# Keys, types and defaults come from the dataclasses in hcmt/pipeline/config.py; the groups change a few.
+defaults:
+  - schema
+  - task: all
+  - corpus: sample
+  - treebank: auto
+  - model: hiero
+  - pbc: none
+  - search: default
+  - executor: local
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+# Results go to model_dir and logs to standard error, so a run needs no folder of its own.
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  job:
+    chdir: false

@@ -1,0 +1,2 @@
+# threads in this process
+name: local

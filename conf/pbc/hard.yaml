@@ -1,0 +1,2 @@
+# the decoder keeps to the classifier's boundaries
+name: hard

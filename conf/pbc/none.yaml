@@ -1,0 +1,2 @@
+# the decoder ignores phrase boundaries
+name: none

@@ -1,0 +1,2 @@
+# the phrase boundary classifier is a feature with a tuned weight
+name: soft

@@ -1,0 +1,2 @@
+# the balance of speed and model score that the benchmarks report
+{}

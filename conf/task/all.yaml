@@ -1,0 +1,2 @@
+# every stage that the model needs
+name: all

@@ -1,0 +1,2 @@
+# the chunk boundary scorer, learnt from word alignments
+name: boundary

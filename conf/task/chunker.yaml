@@ -1,0 +1,2 @@
+# the chunker, with precision, recall and F1 for each chunk type
+name: chunker

@@ -1,0 +1,2 @@
+# the trained system in Moses' formats, in the folder output=
+name: export

@@ -1,0 +1,2 @@
+# the language models and their test perplexity; output= gets the first in ARPA format
+name: lm

@@ -1,0 +1,2 @@
+# the phrase boundary classifier, learnt from word alignments
+name: pbc

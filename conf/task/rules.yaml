@@ -1,0 +1,2 @@
+# the model's rule table
+name: rules

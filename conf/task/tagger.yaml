@@ -1,0 +1,2 @@
+# the treebank's part-of-speech tagger and its accuracy
+name: tagger

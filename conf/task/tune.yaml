@@ -1,0 +1,2 @@
+# the model's feature weights, tuned on the dev set
+name: tune

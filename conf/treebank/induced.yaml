@@ -1,0 +1,2 @@
+# no treebank: chunks are learnt from word alignments, in any language
+name: induced

@@ -1,0 +1,2 @@
+# 3,914 English trees from the Penn Treebank
+name: ptb-sample

@@ -1,0 +1,2 @@
+# built in: 300 model-written English trees
+name: sample

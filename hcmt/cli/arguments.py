@@ -1,0 +1,119 @@
+"""From what users type to what Hydra's parser accepts, with a clear error for a misspelt key or option.
+
+Hydra refuses non-ASCII text, `~` and brackets in a bare value, and reads `2024` or `true` as a number or
+a truth value. Paths hold all of those, so the value of every text setting is quoted here.
+"""
+
+import logging
+import re
+import shutil
+import sys
+from pathlib import Path
+from typing import Any, Literal, get_origin
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from hcmt.core.errors import HcmtError
+from hcmt.pipeline import presets
+from hcmt.pipeline.config import WRITTEN_KEYS, Config
+from hcmt.pipeline.schema import alternatives, check_choice, check_key, key_types
+
+log = logging.getLogger(__name__)
+
+FLAGS_WITH_VALUE = {"-c", "--cfg", "-p", "--package", "-cp", "--config-path", "-cn", "--config-name"}
+FLAGS_WITH_VALUE |= {"-cd", "--config-dir", "-i", "--info"}
+FLAGS = FLAGS_WITH_VALUE | {"-m", "--multirun", "-r", "--run", "--resolve", "--hydra-help"}
+FLAGS |= {"-sc", "--shell-completion"}
+OWN_CONFIG_FLAGS = {"-cp", "--config-path", "-cd", "--config-dir"}
+SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle)\(.*\)")
+QUOTED = re.compile(r"""(['"]).*\1""", re.DOTALL)
+
+
+def is_sweep(arguments: list[str]) -> bool:
+    return bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))
+
+
+def hydra_arguments(arguments: list[str], scratch: Path) -> list[str]:
+    """Flags, then overrides. `scratch` takes what a sweep would leave about."""
+    flags, overrides = _separate(arguments)
+    sweep = is_sweep(arguments)
+    own_configs = any(flag.partition("=")[0] in OWN_CONFIG_FLAGS for flag in flags)
+    if sweep:
+        overrides = [_for_sweep(override, scratch) for override in overrides]
+        if not any(override.startswith("hydra.sweep.dir=") for override in overrides):
+            overrides.append(f"hydra.sweep.dir={_quote(str(scratch))}")
+    return [*(_prepare(override, sweep, own_configs) for override in overrides), *flags]
+
+
+def override_key(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def _separate(arguments: list[str]) -> tuple[list[str], list[str]]:
+    flags: list[str] = []
+    overrides = []
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        if argument.startswith("-") and argument.partition("=")[0] not in FLAGS:
+            raise HcmtError(f"there is no flag {argument!r}: write settings as key=value; --help lists them")
+        if argument.startswith("-") or (previous in FLAGS_WITH_VALUE and "=" not in argument):
+            flags.append(argument)
+        elif "=" in argument or argument.startswith("~"):
+            overrides.append(argument)
+        else:
+            raise HcmtError(f"{argument!r} is not a setting: write key=value, with no spaces; see --help")
+    return flags, overrides
+
+
+def _for_sweep(override: str, scratch: Path) -> str:
+    key, _, value = override.partition("=")
+    if (key, value) == ("input", "-"):  # or the first job would leave nothing for the others
+        with (scratch / "standard-input").open("wb") as copy:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+        return f"input={_quote(copy.name)}"
+    if key in WRITTEN_KEYS and value != "-" and "${" not in value and "," not in value:
+        log.warning("every job of the sweep writes %s: put '${model.name}' or '${seed}' in its name", value)
+    return override
+
+
+def _prepare(override: str, sweep: bool, own_configs: bool) -> str:
+    key, (written_key, _, value) = override_key(override), override.partition("=")
+    types = key_types(Config)
+    if key.startswith(("hydra.", "hydra/")) or override.startswith("~"):
+        return override
+    if key in presets.groups():
+        for option in [] if own_configs or SWEEP_FUNCTION.fullmatch(value) else _items(key, value, sweep):
+            check_choice(key, option, presets.options(key))
+        return override
+    if own_configs and key not in types:
+        return override
+    check_key(key, types)
+    if value == "null" or QUOTED.fullmatch(value) or (sweep and SWEEP_FUNCTION.fullmatch(value)):
+        return override
+    return f"{written_key}={_value(key, value, alternatives(types[key])[0], sweep)}"
+
+
+def _value(key: str, value: str, kind: Any, sweep: bool) -> str:
+    if get_origin(kind) is tuple and re.fullmatch(r"\[.*\]", value, re.DOTALL):
+        lists = re.split(r"\],\[", value[1:-1]) if sweep else [value[1:-1]]
+        return ",".join(f"[{','.join(map(_quote, _list_items(items)))}]" for items in lists)
+    if kind is str or get_origin(kind) is tuple:
+        whole = not sweep or Path(value).expanduser().exists()
+        return ",".join(map(_quote, [value] if whole else value.split(",")))
+    items = _items(key, value, sweep)
+    if get_origin(kind) is Literal:
+        return ",".join(map(_quote, items))
+    return ",".join(item if re.fullmatch(r"[\w.+-]+", item, re.ASCII) else _quote(item) for item in items)
+
+
+def _items(key: str, value: str, sweep: bool) -> list[str]:
+    if "," in value and not sweep:
+        raise HcmtError(f"{key}={value} gives several values: add -m to run once with each")
+    return value.split(",")
+
+
+def _list_items(text: str) -> list[str]:
+    return [item.strip() for item in re.findall(r"""\s*'[^']*'|\s*"[^"]*"|[^,]+""", text) if item.strip()]
+
+
+def _quote(value: str) -> str:
+    return value if QUOTED.fullmatch(value) else QuotedString(value, Quote.single).with_quotes()

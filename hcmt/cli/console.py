@@ -1,0 +1,97 @@
+"""How a run speaks and how it ends. Standard output is for results, so logs and errors go to standard error."""
+
+import errno
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from hcmt.core.errors import HcmtError
+
+log = logging.getLogger("hcmt")
+
+FAILED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 130, 141, 143  # the last three as a shell reports signals
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        wipe = "\r\033[K" if sys.stderr.isatty() else ""  # a progress line may be showing
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return wipe + level + super().format(record)
+
+
+@contextmanager
+def log_to_stderr() -> Iterator[None]:
+    if any(isinstance(handler.formatter, _Formatter) for handler in log.handlers):
+        yield
+        return
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    level, propagate = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
+
+
+@contextmanager
+def stopping_on_sigterm() -> Iterator[None]:
+    """Unwind on `kill`, so that no draft of a file stays behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def exit_status(run: Callable[[], object]) -> int:
+    try:
+        run()
+    except HcmtError as error:
+        log.error("%s", error)
+    except BrokenPipeError:
+        with suppress(OSError, ValueError):  # or Python complains when it flushes on its way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except OSError as error:
+        log.error("%s", _describe(error))
+    except MemoryError:
+        log.error("out of memory: lower memory= or threads=, or close other programs")
+    except BaseException as error:
+        status = _status_of_stop(error)
+        if status is None:
+            raise
+        return status
+    else:
+        return 0
+    return FAILED
+
+
+def _status_of_stop(error: BaseException | None) -> int | None:
+    """A signal that arrives inside a compiled kernel surfaces as the cause of another exception."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            return INTERRUPTED
+        if isinstance(error, SystemExit):
+            return error.code if isinstance(error.code, int) else int(error.code is not None)
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def _describe(error: OSError) -> str:
+    what = f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error)
+    short_write = error.errno is None and " written" in what  # how NumPy reports a full disk
+    if short_write or error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"the disk is full ({what}): make room and run the command again; finished stages are kept"
+    return what

@@ -1,0 +1,59 @@
+"""The text of `--help`, made from the option files and the settings, so that it cannot fall behind them."""
+
+import textwrap
+
+from hcmt.pipeline import presets
+from hcmt.pipeline.commands import program
+from hcmt.pipeline.config import DEFAULTS
+
+WIDTH = 110
+OPENINGS = {
+    "train": """Train a translation system, or a part of one. Stages that are up to date are skipped.
+
+  {train} model=loose
+  {train} task=chunker treebank=conll2000
+  {train} corpus=files corpus.source=de corpus.target=en corpus.train=my/train model=hiero
+  {train} -m corpus=coursera-en-zh model=hiero,loose,tight seed=1,2,3""",
+    "decode": """Translate with a trained system. With no input=, translate the corpus's test set and score it.
+
+  {decode} model=tight
+  {decode} corpus=coursera-en-zh model=loose input=talk.en output=talk.zh
+  {decode} model_dir=models/files/de-en model=hiero input=-
+  {decode} model_dir=models/files/de-en task=align input=new/pairs""",
+}
+GROUPS = ("task", "model", "corpus", "treebank", "pbc", "search", "executor")
+KEYS = {
+    "corpus.source=, .target=": "language codes; swapping them reverses a named corpus",
+    "corpus.train=, .dev=, .test=": "a prefix that takes the language as suffix, or one TSV, CSV or TMX file",
+    "corpus.tokenized=true": "split on spaces only, instead of tokenising",
+    "model_dir=": "the model folder; by default models/<corpus>/<source>-<target>",
+    "input=, output=": "a file, or - for standard input or output",
+    "metrics=": "a JSON file for the run's figures",
+    "nbest=, k=": "a file for the k best translations of each line, in Moses' format",
+    "segmentation=": "a file for the source spans that each translation used",
+    "device=, threads=, memory=": "by default a GPU if there is one, all cores, and {memory} for training",
+    "seed=": "systems of different seeds share one model folder",
+}
+FLAGS = {
+    "-m": "run once for each combination of comma-separated values",
+    "--cfg job": "print every setting with its value, and run nothing",
+    "--hydra-help": "Hydra's other flags",
+    "--version": "hcmt's version",
+}
+
+
+def help_text(verb: str) -> str:
+    sections = [OPENINGS[verb].format(train=program("train"), decode=program("decode"))]
+    for group in GROUPS:
+        default = DEFAULTS.get(f"{group}.name", "default")
+        rows = {option: presets.description(group, option) for option in presets.options(group)}
+        sections.append(_table(f"{group}= (default: {default})", {default: rows[default], **rows}))
+    keys = {key: meaning.format(memory=DEFAULTS["memory"]) for key, meaning in KEYS.items()}
+    others = dict.fromkeys(key.partition(".")[0] + ".*" for key in DEFAULTS if "." in key)
+    closing = textwrap.fill(f"docs/configuration.md explains the rest: {', '.join(others)}", WIDTH)
+    return "\n\n".join([*sections, _table("Settings", keys), _table("Flags", FLAGS), closing])
+
+
+def _table(title: str, rows: dict[str, str]) -> str:
+    width = max(map(len, rows))
+    return "\n".join([title, *(f"  {name:<{width}}  {meaning}" for name, meaning in rows.items())])

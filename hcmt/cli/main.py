@@ -1,0 +1,35 @@
+"""`hcmt-train` and `hcmt-decode`. Each returns its exit status; a fault that users can mend has no traceback."""
+
+import sys
+from collections.abc import Sequence
+
+from hcmt.cli.console import exit_status, log_to_stderr, stopping_on_sigterm
+
+
+def train(arguments: Sequence[str] | None = None) -> int:
+    return _main("train", arguments)
+
+
+def decode(arguments: Sequence[str] | None = None) -> int:
+    return _main("decode", arguments)
+
+
+def _main(verb: str, arguments: Sequence[str] | None) -> int:
+    with log_to_stderr(), stopping_on_sigterm():
+        return exit_status(lambda: _run(verb, list(sys.argv[1:] if arguments is None else arguments)))
+
+
+def _run(verb: str, arguments: list[str]) -> None:
+    """Imports happen in here, where Ctrl-C is quiet, and only on the path that needs them."""
+    if {"-h", "--help"} & set(arguments):
+        from hcmt.cli.help import help_text
+
+        print(help_text(verb), flush=True)
+    elif "--version" in arguments:
+        from hcmt import __version__
+
+        print(f"hcmt {__version__}", flush=True)
+    else:
+        from hcmt.cli.launch import launch
+
+        launch(verb, arguments)

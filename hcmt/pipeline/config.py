@@ -1,0 +1,160 @@
+"""Every setting of a run. A section is the library's own settings, or those with the files that they read."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hcmt.alignment.settings import AlignmentSettings
+from hcmt.chunking.settings import ChunkerSettings, TaggerSettings
+from hcmt.core.errors import HcmtError
+from hcmt.evaluation.metrics import BleuSettings
+from hcmt.grammar.settings import RuleSettings
+from hcmt.lm.kneser_ney import LmSettings
+from hcmt.pipeline.machine import check_device, parse_memory
+from hcmt.pipeline.schema import flatten
+from hcmt.search.settings import SearchSettings
+from hcmt.systems.settings import Boundaries, ChartSettings
+from hcmt.text.settings import TextSettings
+from hcmt.tuning.tune import TuningSettings
+
+# What a user chose: options by their group, such as {"model": "loose"}, and values by their dotted key.
+Choices = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class TaskConfig:
+    name: Literal["all", "align", "lm", "tagger", "chunker", "boundary", "pbc", "rules", "tune", "export"] = (
+        "all"
+    )
+
+
+@dataclass(frozen=True)
+class CorpusConfig(TextSettings):
+    name: Literal["sample", "coursera-en-zh", "multi30k-de-en", "files"] = "sample"
+    tokenized: bool = True
+    train: str | None = None
+    dev: str | None = None
+    test: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class TreebankConfig:
+    name: Literal["auto", "sample", "ptb-sample", "conll2000", "induced", "files"] = "auto"
+    train: tuple[str, ...] = ()
+    test: tuple[str, ...] = ()
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    name: str = "hiero"
+    family: str = "chart"
+    ini: str | None = None
+
+
+@dataclass(frozen=True)
+class AlignmentConfig(AlignmentSettings):
+    links: str | None = None  # the user's own, in place of the aligner's
+
+
+@dataclass(frozen=True)
+class LmConfig(LmSettings):
+    text: tuple[str, ...] = ()  # more text for the corpus's own model
+    models: tuple[str, ...] = ()  # texts or ARPA files, each a further model
+    classes: int = 0  # word classes for a further model over classes; 0 for none
+    class_order: int = 7
+
+
+@dataclass(frozen=True)
+class PbcConfig:
+    name: Boundaries = "none"
+
+
+@dataclass(frozen=True)
+class ExecutorConfig:
+    name: Literal["local", "dask"] = "local"
+    address: str | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    task: TaskConfig = TaskConfig()
+    corpus: CorpusConfig = CorpusConfig()
+    treebank: TreebankConfig = TreebankConfig()
+    model: ModelConfig = ModelConfig()
+    alignment: AlignmentConfig = AlignmentConfig()
+    lm: LmConfig = LmConfig()
+    tagger: TaggerSettings = TaggerSettings()
+    chunker: ChunkerSettings = ChunkerSettings()
+    pbc: PbcConfig = PbcConfig()
+    rules: RuleSettings = RuleSettings()
+    chart: ChartSettings = ChartSettings()
+    search: SearchSettings = SearchSettings()
+    tuning: TuningSettings = TuningSettings()
+    bleu: BleuSettings = BleuSettings()
+    executor: ExecutorConfig = ExecutorConfig()
+    model_dir: str | None = None
+    input: str | None = None
+    encoding: str | None = None  # of `input`
+    output: str | None = None
+    metrics: str | None = None
+    nbest: str | None = None
+    k: int = 100
+    segmentation: str | None = None
+    device: str = "auto"
+    threads: int | None = None
+    memory: str = "2GB"
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        values = flatten(self)
+        for key, value in values.items():
+            if type(value) in (int, float):
+                _check_range(key, value, *RANGES.get(key, (0, None)))
+        for key in ("model.name", "corpus.source", "corpus.target"):  # they name files
+            if not re.fullmatch(r"\w[\w.@+-]{0,63}", values[key]):
+                raise HcmtError(f"{key} cannot be {values[key]!r}: use a short name of letters, digits and -")
+        check_device(self.device)
+        parse_memory(self.memory)
+        if self.executor.address and self.executor.name == "local":
+            raise HcmtError("executor.address is for a Dask cluster: add executor=dask")
+
+
+def _check_range(key: str, value: float, least: float, most: float | None) -> None:
+    if value < least or value > (LARGEST if most is None and type(value) is int else most or value):
+        allowed = (
+            f"{least} or more" if most is None and value < least else f"from {least} to {most or LARGEST:,}"
+        )
+        raise HcmtError(f"{key} is {value}: it must be {allowed}")
+
+
+LARGEST = 2**31 - 1
+# The least and the most of a number. Any other is 0 or more, and its own settings class may ask for more.
+RANGES: dict[str, tuple[float, float | None]] = {
+    "alignment.iterations": (1, None),
+    "alignment.threshold": (0, 1),
+    "lm.order": (1, 8),
+    "lm.class_order": (1, 8),
+    "search.beam": (1, 100_000),
+    "search.candidates": (1, 100_000),
+    "search.rule_limit": (1, 100_000),
+    "tuning.k_best": (1, 100_000),
+    "k": (1, 100_000),
+    "threads": (1, 4096),
+}
+DEFAULTS = flatten(Config())
+
+READ_KEYS = (
+    *("corpus.train", "corpus.dev", "corpus.test", "treebank.train", "treebank.test"),
+    *("model.ini", "alignment.links", "lm.text", "lm.models", "input"),
+)
+WRITTEN_KEYS = ("output", "metrics", "nbest", "segmentation")
+# These belong to one run: a model folder does not remember them.
+RUN_KEYS = {
+    *("task.name", "executor.name", "executor.address", "model_dir", "input", "encoding", "k"),
+    *("device", "threads", "memory", "search.kernels", *WRITTEN_KEYS),
+}
+# Decoding takes these sections as they were in training, unless the user chooses otherwise.
+DECODING_SECTIONS = ("search", "bleu")

@@ -1,0 +1,139 @@
+"""A decoding run: find the system, translate the input as it arrives, and score it if it is the test set."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TextIO
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.progress import Progress
+from hcmt.core.threads import blocks
+from hcmt.pipeline.choices import check_destinations, configure
+from hcmt.pipeline.commands import command
+from hcmt.pipeline.config import Choices, Config
+from hcmt.pipeline.engine import Translations
+from hcmt.pipeline.executors import open_executor
+from hcmt.pipeline.files import text_output, write_json
+from hcmt.pipeline.kbest import moses_lines
+from hcmt.pipeline.sharding import batch_translator
+from hcmt.pipeline.stages import Figures
+from hcmt.pipeline.trained import Trained, find_or_train
+from hcmt.text.lines import read_batches
+from hcmt.text.parallel import ParallelText
+
+log = logging.getLogger(__name__)
+
+BATCH_LINES = 4000
+BATCH_CANDIDATES = 50_000  # k-best lists make batches shorter
+PIPE_BYTES = 1 << 20
+
+
+def run_decoding(choices: Choices) -> Figures:
+    config = configure(choices)[0]
+    check_destinations(config)
+    if config.task.name == "align":
+        figures = _align(choices, config)
+    elif config.task.name == "all":
+        figures = _translate(choices, config)
+    else:
+        raise HcmtError(f"task={config.task.name} is a training task:\n  {command('train', choices)}")
+    if config.metrics:
+        write_json(config.metrics, figures)
+    return figures
+
+
+def _align(choices: Choices, config: Config) -> Figures:
+    from hcmt.pipeline.recipes.alignment import write_links
+
+    if config.input is None:
+        raise HcmtError(
+            "decoding with task=align needs input=: a prefix of two files, or a TSV, CSV or TMX file"
+        )
+    trained = find_or_train(choices)
+    return write_links(trained.parts, trained.config, config.input, trained.machine.threads)
+
+
+def _translate(choices: Choices, config: Config) -> Figures:
+    if config.input not in (None, "-") and not Path(config.input).exists():
+        raise HcmtError(f"{config.input} does not exist: check input=")
+    trained = find_or_train(choices)
+    started = time.perf_counter()
+    config = trained.config
+    k = config.k if config.nbest else None
+    test = _test_set(trained) if config.input is None else None
+    figures = {"sentences": 0, "seconds": 0.0}
+    total_score, kept = 0.0, []
+    with ExitStack() as stack:
+        executor = stack.enter_context(closing(open_executor(config.executor, trained.machine.threads)))
+        translate = batch_translator(trained, executor, k, config.segmentation is not None)
+        figures["load_seconds"] = time.perf_counter() - started
+        paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
+        files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
+        progress = stack.enter_context(Progress("translating", test and len(test.source), "lines"))
+        for lines in _batches(config, test, min(BATCH_LINES, max(BATCH_CANDIDATES // (k or 1), 1))):
+            started = time.perf_counter()
+            batch = translate(lines)
+            figures["seconds"] += time.perf_counter() - started
+            _write(batch, files, figures["sentences"])
+            figures["sentences"] += len(lines)
+            total_score += sum(batch.scores)
+            kept += batch.lines if test else []
+            if not files["output"].isatty():
+                progress.advance(len(lines))
+    figures["mean_score"] = total_score / max(figures["sentences"], 1)
+    log.info(
+        f"Translated {figures['sentences']:,} lines in {figures['seconds']:.2f} s "
+        f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
+        f"{figures['load_seconds']:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
+    )
+    return figures | (_score(kept, test, config) if test else {})
+
+
+def _test_set(trained: Trained) -> ParallelText:
+    """The folder's own copy, unless the user names another."""
+    from hcmt.pipeline.recipes.text import load_text, location, read_part
+
+    corpus = trained.config.corpus
+    if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"]:
+        return load_text(trained.parts["test"], "the test set")
+    if location(corpus, "test") is None:
+        raise HcmtError("there is nothing to translate: give input=FILE, input=- or corpus.test=PREFIX")
+    return read_part(corpus, "test")
+
+
+def _batches(config: Config, test: ParallelText | None, size: int) -> Iterable[list[str]]:
+    if test is not None:
+        return (test.source[start:stop] for start, stop in blocks(len(test.source), size))
+    if config.input == "-":
+        _widen_pipe()
+    return read_batches(config.input or "-", config.encoding, size)
+
+
+def _widen_pipe() -> None:
+    """A batch is what waits in the pipe, which by default holds only a few hundred lines."""
+    with suppress(ImportError, AttributeError, OSError, ValueError):
+        import fcntl
+
+        fcntl.fcntl(sys.stdin.fileno(), fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+
+def _write(batch: Translations, files: dict[str, TextIO], first_line: int) -> None:
+    lines = {
+        "output": batch.lines,
+        "nbest": moses_lines(batch.candidates or [], first_line),
+        "segmentation": batch.segmentations or [],
+    }
+    for key, file in files.items():
+        file.writelines(f"{line}\n" for line in lines[key])
+        file.flush()
+
+
+def _score(lines: list[str], test: ParallelText, config: Config) -> Figures:
+    from hcmt.evaluation.metrics import score_corpus
+
+    scores = score_corpus(lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized)
+    log.info(f"BLEU {scores.bleu:.2f}, chrF {scores.chrf:.2f} on the test set ({scores.signature})")
+    return {"bleu": scores.bleu, "chrf": scores.chrf, "bleu_signature": scores.signature}

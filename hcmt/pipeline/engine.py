@@ -1,0 +1,77 @@
+"""A system with all that stands between it and text: the codec, and the models that annotate the source."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hcmt.core.errors import HcmtError
+from hcmt.pipeline.kbest import Candidate, line_candidates
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+from hcmt.systems.base import System
+from hcmt.text.codec import TextCodec
+from hcmt.text.escapes import escape
+from hcmt.text.segments import Segments
+
+# Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
+Annotator = Callable[[list[list[str]], Source], Source]
+
+WARM_UP_WORDS = 8
+
+
+@dataclass(frozen=True)
+class Translations:
+    lines: list[str]
+    scores: list[float]  # each line's model score
+    candidates: list[list[Candidate]] | None  # where k was given
+    segmentations: list[str] | None  # the source, with " | " between its translation spans
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    codec: TextCodec
+    system: System
+    annotators: Sequence[Annotator] = ()
+
+    def source(self, segments: Segments) -> Source:
+        source = Source(segments.words, segments.copies)
+        for annotate in self.annotators:
+            source = annotate(segments.tokens, source)
+        return source
+
+    def translate(
+        self, lines: Sequence[str], k: int | None = None, segmentation: bool = False
+    ) -> Translations:
+        segments = self.codec.segment(lines)
+        if not len(segments):
+            empty = Candidate("", 0.0, dict.fromkeys(self.system.features.names, 0.0))
+            blanks = [""] * len(lines)
+            lists = [[empty] for _ in lines] if k else None
+            return Translations(blanks, [0.0] * len(lines), lists, blanks if segmentation else None)
+        source = self.source(segments)
+        hypotheses = self.system.decode(source, k or 1, derivations=segmentation)
+        best = hypotheses.best()
+        line_ids = np.repeat(np.arange(len(lines)), np.diff(segments.line_offsets))
+        return Translations(
+            lines=self.codec.render(segments, best.words),
+            scores=np.bincount(line_ids, best.scores, len(lines)).tolist(),
+            candidates=line_candidates(self.codec, segments, hypotheses, self.system.features.names, k)
+            if k
+            else None,
+            segmentations=self._segmentations(segments, source, hypotheses) if segmentation else None,
+        )
+
+    def warm_up(self, k: int | None = None, segmentation: bool = False) -> None:
+        """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
+        self.translate([" ".join(self.codec.source_vocabulary.words[-WARM_UP_WORDS:])], k, segmentation)
+
+    def _segmentations(self, segments: Segments, source: Source, hypotheses: Hypotheses) -> list[str]:
+        find_spans = getattr(self.system, "segmentation", None)
+        if find_spans is None:
+            raise HcmtError("this model does not segment its source: leave out segmentation=")
+        words = np.array([escape(token) for row in segments.tokens for token in row], object)
+        marked = (np.where(find_spans(source, hypotheses), "| ", "").astype(object) + words).tolist()
+        bounds = segments.words.offsets[segments.line_offsets].tolist()
+        return [" ".join(marked[start:stop]).removeprefix("| ") for start, stop in pairwise(bounds)]

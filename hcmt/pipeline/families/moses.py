@@ -1,0 +1,32 @@
+"""An existing Moses model, converted once and then opened like hcmt's own."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from hcmt.core.errors import HcmtError
+from hcmt.pipeline.config import Config
+from hcmt.pipeline.engine import Engine
+from hcmt.pipeline.machine import Machine
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.stages import Stage
+from hcmt.systems.moses import convert_moses_model, open_moses_model, read_moses_config
+
+IMPORTED = True
+
+
+def plan(run: Run) -> dict[str, Stage]:
+    if run.config.model.ini is None:
+        raise HcmtError("model=moses needs the Moses configuration file: add model.ini=path/to/moses.ini")
+    if run.config.pbc.name != "none":
+        raise HcmtError("pbc needs a corpus to learn from, and model=moses has none: leave out pbc=")
+    ini = Path(run.config.model.ini)
+    moses = read_moses_config(ini)
+    files = dict.fromkeys([ini, *moses.files])
+    return {"rules": run.store.stage("moses", lambda folder: convert_moses_model(moses, folder), files=files)}
+
+
+def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
+    system, codec = open_moses_model(
+        parts["rules"], config.search, device=machine.device, threads=machine.threads, memory=machine.memory
+    )
+    return Engine(codec, system)

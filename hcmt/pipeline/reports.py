@@ -1,0 +1,109 @@
+"""What the smaller tasks measure and write. Tables go to standard output, unless `output=-` has it."""
+
+import shutil
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hcmt.lm.table import LanguageModel
+from hcmt.pipeline.files import replacing, text_output
+from hcmt.pipeline.recipes import alignment, text, treebank
+from hcmt.pipeline.recipes.lm import load_language_models
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.stages import Figures, Stage, folders
+
+
+def links(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    config, threads = run.config, run.machine.threads
+    if config.input is not None:
+        return alignment.write_links(folders(parts), config, config.input, threads)
+    if config.output is None:
+        return {}
+    if parts["corpus"].figures["held_out"] and config.alignment.links is None:  # those lines get links too
+        return alignment.write_links(
+            folders(parts), config, str(text.location(config.corpus, "train")), threads
+        )
+    return alignment.print_links(alignment.load_links(parts["alignment"].folder), config.output)
+
+
+def perplexities(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    from hcmt.lm.scoring import perplexity
+
+    codec, models = text.load_corpus(run).codec, load_language_models(folders(parts))
+    test = text.test_stage(run)
+    name = "test" if test else "dev"
+    sentences = codec.target_tokens(text.load_text((test or text.dev_stage(run)).folder, name).references[0])
+    results = [
+        perplexity(model, model.full_vocabulary(codec.target_vocabulary).encode(sentences))
+        for model in models
+    ]
+    for number, result in enumerate(results):
+        _show(
+            run,
+            f"lm{number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} without "
+            f"the {result.unknown_words:,} unknown words among {result.tokens:,}",
+        )
+    if run.config.output is not None:
+        _write_arpa(run, models[0])
+    return {
+        "perplexity": results[0].with_unknown,
+        "perplexity_without_unknown": results[0].without_unknown,
+        "perplexities": [result.with_unknown for result in results],
+    }
+
+
+def _write_arpa(run: Run, model: LanguageModel) -> None:
+    from hcmt.lm.arpa import write_arpa
+
+    vocabulary = text.load_corpus(run).codec.target_vocabulary
+    if run.config.output != "-":
+        with replacing(Path(str(run.config.output))) as draft:
+            write_arpa(model, vocabulary, draft)
+        return
+    with TemporaryDirectory(prefix="hcmt-") as scratch, text_output("-") as output:
+        write_arpa(model, vocabulary, Path(scratch, "model.arpa"))
+        with Path(scratch, "model.arpa").open(encoding="utf-8", newline="\n") as arpa:
+            shutil.copyfileobj(arpa, output)
+
+
+def tagger(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    import numpy as np
+
+    from hcmt.chunking.tagger import Tagger
+
+    test = treebank.test_set(run)
+    if test is None:
+        return {}
+    model = Tagger.load(parts["tagger"].folder)
+    tags = model.tag(test.sentences, device=run.machine.device, threads=run.machine.threads)
+    accuracy = float(
+        np.mean(np.array(model.tag_names)[tags.values] == np.array(test.tag_names)[test.tags.values])
+    )
+    _show(run, f"Tagging accuracy {accuracy:.4f} on {len(tags.values):,} test words")
+    return {"accuracy": accuracy}
+
+
+def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    from hcmt.chunking.chunker import Chunker
+    from hcmt.chunking.evaluation import evaluate_chunker
+    from hcmt.chunking.tagger import Tagger
+
+    test = treebank.test_set(run)
+    if test is None:
+        return {}
+    report = evaluate_chunker(
+        Chunker.load(parts["chunker"].folder),
+        Tagger.load(parts["tagger"].folder) if "tagger" in parts else None,
+        test,
+        device=run.machine.device,
+        threads=run.machine.threads,
+    )
+    _show(run, report.table())
+    return {"f1": report.f1, "precision": report.overall.precision, "recall": report.overall.recall}
+
+
+def _show(run: Run, table: str) -> None:
+    print(
+        table, file=sys.stderr if "-" in (run.config.output, run.config.metrics) else sys.stdout, flush=True
+    )

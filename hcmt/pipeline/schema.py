@@ -1,0 +1,133 @@
+"""Nested frozen dataclasses as dotted keys, and back, with every value checked against its field's type."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from difflib import get_close_matches
+from functools import cache
+from os import PathLike, fspath
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from hcmt.core.errors import HcmtError
+
+Settings = TypeVar("Settings")
+TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def flatten(settings: Any, prefix: str = "") -> dict[str, Any]:
+    """The values of a dataclass or a mapping by dotted key, as JSON would hold them."""
+    if is_dataclass(settings):
+        settings = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    flat = {}
+    for name, value in settings.items():
+        if is_dataclass(value) or isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{name}."))
+        else:
+            flat[f"{prefix}{name}"] = list(value) if isinstance(value, tuple) else value
+    return flat
+
+
+def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        *sections, name = key.split(".")
+        level = nested
+        for section in sections:
+            level = level.setdefault(section, {})
+        level[name] = value
+    return nested
+
+
+@cache
+def key_types(schema: type, prefix: str = "") -> dict[str, Any]:
+    types = {}
+    for name, kind in get_type_hints(schema).items():
+        if isinstance(kind, type) and is_dataclass(kind):
+            types.update(key_types(kind, f"{prefix}{name}."))
+        else:
+            types[prefix + name] = kind
+    return types
+
+
+def parse(defaults: Settings, values: Mapping[str, Any]) -> Settings:
+    """`defaults` with the given dotted keys changed."""
+    types = key_types(type(defaults))
+    for key in values:
+        check_key(key, types)
+    return _rebuild(defaults, {key: _convert(key, value, types[key]) for key, value in values.items()}, "")
+
+
+def narrow(settings: Any, base: type[Settings]) -> Settings:
+    """The part of a dataclass that its base class knows."""
+    return base(**{name: getattr(settings, name) for name in get_type_hints(base)})
+
+
+def check_key(key: str, known: Iterable[str]) -> None:
+    known = list(known)
+    if key in known:
+        return
+    section = key
+    while section and not any(name.startswith(f"{section}.") for name in known):
+        section = section.rpartition(".")[0]
+    prefix = f"{section}." if section else ""
+    siblings = {prefix + name[len(prefix) :].partition(".")[0] for name in known if name.startswith(prefix)}
+    namesakes = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
+    guess = _guess(key, [*known, *siblings]) or (f" (did you mean {namesakes[0]}?)" if namesakes else "")
+    raise HcmtError(f"there is no setting {key!r}{guess}: choose from {', '.join(sorted(siblings))}")
+
+
+def check_choice(key: str, value: Any, choices: Iterable[Any]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        names = list(map(str, choices))
+        raise HcmtError(
+            f"{key} cannot be {value!r}{_guess(str(value), names)}: choose from {', '.join(names)}"
+        )
+
+
+def alternatives(kind: Any) -> tuple[Any, ...]:
+    """The members of a union, or the type alone."""
+    return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
+
+
+def _guess(word: str, candidates: list[str]) -> str:
+    close = get_close_matches(word, candidates, 1, 0.75)
+    return f" (did you mean {close[0]}?)" if close else ""
+
+
+def _rebuild(defaults: Any, values: Mapping[str, Any], prefix: str) -> Any:
+    arguments = {}
+    for field in fields(defaults):
+        default, key = getattr(defaults, field.name), prefix + field.name
+        nested = is_dataclass(default)
+        arguments[field.name] = _rebuild(default, values, f"{key}.") if nested else values.get(key, default)
+    try:
+        return type(defaults)(**arguments)
+    except (HcmtError, ValueError) as error:
+        named = not prefix or prefix in str(error)
+        raise HcmtError(str(error) if named else f"in the {prefix[:-1]} settings, {error}") from error
+
+
+def _convert(key: str, value: Any, kind: Any) -> Any:
+    kinds = alternatives(kind)
+    if value is None and NoneType in kinds:
+        return None
+    kind = kinds[0]
+    if get_origin(kind) is Literal:
+        check_choice(key, value, get_args(kind))
+        return value
+    if get_origin(kind) is tuple:
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_convert(key, item, get_args(kind)[0]) for item in items)
+    if isinstance(value, PathLike):
+        value = fspath(value)
+    if kind is str and isinstance(value, bool):
+        raise HcmtError(f"{key} must be text, but YAML reads no, yes, on and off as true or false: quote it")
+    if kind is float and type(value) is int:
+        value = float(value)
+    if kind is int and type(value) is float and value.is_integer():  # such as 1e6
+        value = int(value)
+    if type(value) is not kind or (kind is float and math.isnan(value)):
+        raise HcmtError(f"{key} must be {TYPE_NAMES[kind]}, not {'null' if value is None else repr(value)}")
+    return value

@@ -1,0 +1,139 @@
+"""The tasks of `train.py`. Each names the stages that it needs, then reports on them."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hcmt.core.errors import HcmtError
+from hcmt.pipeline import reports
+from hcmt.pipeline.choices import check_destinations, configure, record_name
+from hcmt.pipeline.commands import command
+from hcmt.pipeline.config import WRITTEN_KEYS, Choices, Config
+from hcmt.pipeline.families import load_family
+from hcmt.pipeline.files import filling, write_json
+from hcmt.pipeline.folder import ModelFolder, Record
+from hcmt.pipeline.recipes.alignment import alignment_stage
+from hcmt.pipeline.recipes.lm import language_model_stages
+from hcmt.pipeline.recipes.text import corpus_stage, dev_stage, test_stage
+from hcmt.pipeline.recipes.treebank import chunker_stage, tagger_stage
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.stages import Figures, Stage
+from hcmt.pipeline.trained import find_or_train
+from hcmt.pipeline.training import finish, training_run
+
+log = logging.getLogger(__name__)
+
+Parts = dict[str, Stage]
+
+
+@dataclass(frozen=True)
+class Task:
+    plan: Callable[[Run], Parts]
+    report: Callable[[Run, Parts], Figures] = lambda run, parts: {}
+    takes: tuple[str, ...] = ()  # of input and output
+
+
+def _system(run: Run) -> Parts:
+    family = load_family(run.config.model.family)
+    parts = family.plan(run)
+    if family.IMPORTED:
+        return parts
+    texts = {"corpus": corpus_stage(run), "dev": dev_stage(run), "test": test_stage(run)}
+    return {role: stage for role, stage in texts.items() if stage} | parts  # a faulty text is found first
+
+
+def _rules(run: Run) -> Parts:
+    parts = load_family(run.config.model.family).plan(run)
+    if "rules" not in parts:
+        raise HcmtError(f"model={run.config.model.name} has no rule table: use task=all")
+    return {role: parts[role] for role in ("corpus", "rules") if role in parts}
+
+
+def _chunker(run: Run) -> Parts:
+    taggers = {"tagger": tagger_stage(run)} if run.config.chunker.tags == "predicted" else {}
+    return taggers | {"chunker": chunker_stage(run)}
+
+
+TASKS = {
+    "all": Task(_system),
+    "tune": Task(_system),
+    "rules": Task(_rules),
+    "align": Task(
+        lambda run: {"corpus": corpus_stage(run), "alignment": alignment_stage(run)},
+        reports.links,
+        takes=("input", "output"),
+    ),
+    "lm": Task(
+        lambda run: {"corpus": corpus_stage(run), **language_model_stages(run)},
+        reports.perplexities,
+        ("output",),
+    ),
+    "tagger": Task(lambda run: {"tagger": tagger_stage(run)}, reports.tagger),
+    "chunker": Task(_chunker, reports.chunker),
+}
+
+
+def run_training(choices: Choices) -> Figures:
+    config, folder = configure(choices)
+    exporting = config.task.name == "export"
+    _check_files(config, ("output",) if exporting else TASKS[config.task.name].takes)
+    figures = _export(choices, config) if exporting else train(config, folder)[1]
+    if config.metrics:
+        write_json(config.metrics, figures)
+    if config.task.name in ("all", "tune"):
+        log.info("To translate, add input=FILE; with none, this scores the test set:\n  %s", _next(choices))
+    return figures
+
+
+def train(config: Config, folder: ModelFolder) -> tuple[Record, Figures]:
+    started = time.perf_counter()
+    task, name = TASKS[config.task.name], record_name(config)
+    with training_run(config, folder, name) as run:
+        parts = task.plan(run)
+        record = finish(run, name, parts)
+        figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
+        figures |= task.report(run, parts)
+    figures |= {"seconds": time.perf_counter() - started, "stage_seconds": run.store.seconds}
+    log.info(_summary(figures, folder))
+    return record, figures
+
+
+def _check_files(config: Config, taken: tuple[str, ...]) -> None:
+    for key in ("input", *WRITTEN_KEYS):
+        if getattr(config, key) is not None and key not in (*taken, "metrics"):
+            raise HcmtError(
+                f"training with task={config.task.name} has no use for {key}=: it is for decoding"
+            )
+    check_destinations(config)
+
+
+def _export(choices: Choices, config: Config) -> Figures:
+    from hcmt.systems.export import export_moses
+
+    if config.output in (None, "-"):
+        raise HcmtError("task=export needs output=FOLDER")
+    engine = find_or_train(choices, any_corpus=True).open()
+    with filling(Path(config.output)) as draft:
+        export_moses(engine.system, engine.codec, draft)
+    log.info("Wrote %s", Path(config.output) / "moses.ini")
+    return {}
+
+
+def _summary(figures: Figures, folder: ModelFolder) -> str:
+    built = ", ".join(f"{kind} {seconds:.1f} s" for kind, seconds in figures["stage_seconds"].items())
+    shown = {"pairs": "{:,} sentence pairs", "rules": "{:,} rules", "dev_bleu": "dev BLEU {:.2f}"}
+    results = ", ".join(form.format(figures[key]) for key, form in shown.items() if key in figures)
+    lines = [
+        f"Done in {figures['seconds']:.1f} s ({built or 'all was up to date'})",
+        f"Saved in {folder.path}",
+    ]
+    return "\n".join(lines) + (f": {results}" if results else "")
+
+
+def _next(choices: Choices) -> str:
+    naming = ("corpus", "corpus.name", "corpus.source", "corpus.target")
+    variant = ("model_dir", "model", "model.name", "pbc", "pbc.name", "seed")
+    keys = variant if "model_dir" in choices else (*naming, *variant)
+    return command("decode", {key: choices[key] for key in keys if key in choices})

@@ -1,0 +1,48 @@
+"""A training run: the stages of one task, under the model folder's locks, and the record that it leaves."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+
+from hcmt.pipeline.config import DEFAULTS, RUN_KEYS, Config
+from hcmt.pipeline.executors import open_executor
+from hcmt.pipeline.folder import UNFINISHED, ModelFolder, Record
+from hcmt.pipeline.machine import Machine
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.schema import flatten
+from hcmt.pipeline.stages import Stage, StageStore, folders
+
+
+@contextmanager
+def training_run(config: Config, folder: ModelFolder, name: str) -> Iterator[Run]:
+    """Until `finish` replaces it, the earlier record of this name stays, with all of its stages."""
+    machine = Machine.of(config.device, config.threads, config.memory)
+    machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
+
+    def keep_for_resuming() -> None:
+        folder.write_record(name + UNFINISHED, _record(run, {}))
+
+    with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():
+        run = Run(config, machine, StageStore(folder, DEFAULTS, keep_for_resuming), executor)
+        yield run
+
+
+def finish(run: Run, name: str, parts: Mapping[str, Stage]) -> Record:
+    """Build the parts in order, and record them as `name`."""
+    folders(parts)
+    record, folder = _record(run, parts), run.store.model
+    if "corpus" in parts:
+        folder.remember_corpus(flatten(run.config.corpus, "corpus."))
+    folder.write_record(name, record)
+    folder.record_path(name + UNFINISHED).unlink(missing_ok=True)
+    return record
+
+
+def _record(run: Run, parts: Mapping[str, Stage]) -> Record:
+    stages = run.store.declared
+    used = {key for stage in stages.values() for key in stage.recipe["settings"] if key in DEFAULTS}
+    return Record(
+        settings={key: value for key, value in flatten(run.config).items() if key not in RUN_KEYS},
+        parts={role: stage.name for role, stage in parts.items()},
+        stages=sorted(stages),
+        used=sorted(used | ({"corpus.name"} if "corpus" in parts else set())),
+    )
