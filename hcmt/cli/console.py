@@ -1,4 +1,4 @@
-"""How a run speaks and how it ends. Standard output is for results, so logs and errors go to standard error."""
+"""How a run speaks and how it ends. Standard output is for results; all else goes to standard error."""
 
 import errno
 import logging

@@ -14,7 +14,7 @@ OPENINGS = {
   {train} task=chunker treebank=conll2000
   {train} corpus=files corpus.source=de corpus.target=en corpus.train=my/train model=hiero
   {train} -m corpus=coursera-en-zh model=hiero,loose,tight seed=1,2,3""",
-    "decode": """Translate with a trained system. With no input=, translate the corpus's test set and score it.
+    "decode": """Translate with a trained system. With no input=, translate and score the test set.
 
   {decode} model=tight
   {decode} corpus=coursera-en-zh model=loose input=talk.en output=talk.zh

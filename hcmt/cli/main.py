@@ -1,4 +1,4 @@
-"""`hcmt-train` and `hcmt-decode`. Each returns its exit status; a fault that users can mend has no traceback."""
+"""`hcmt-train` and `hcmt-decode`. Each returns its exit status."""
 
 import sys
 from collections.abc import Sequence

@@ -1,7 +1,6 @@
 """From what a user chose to a whole configuration, a model folder, and a name for the result in it."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ SYSTEM = "system-"  # opens the name of a system's record
 
 
 def configure(choices: Choices) -> tuple[Config, ModelFolder]:
-    """The choices over the defaults. With a `model_dir` and no `corpus`, the folder's own corpus comes between."""
+    """The choices over the defaults. Given a `model_dir` and no `corpus`, the corpus is the folder's own."""
     values = presets.expand(choices)
     if values.get("model_dir"):
         values = _with_remembered_corpus(values, ModelFolder(absolute(values["model_dir"])))
@@ -30,9 +29,7 @@ def configure(choices: Choices) -> tuple[Config, ModelFolder]:
     corpus = config.corpus
     if config.treebank.name == "auto":
         name = TREEBANKS.get((corpus.name, corpus.source), "induced")
-        config = replace(
-            config, treebank=replace(config.treebank, name="files" if config.treebank.train else name)
-        )
+        config = parse(config, {"treebank.name": "files" if config.treebank.train else name})
     default = Path("models", corpus.name, f"{corpus.source}-{corpus.target}")
     return config, ModelFolder(absolute(config.model_dir or default))
 

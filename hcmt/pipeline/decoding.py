@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TextIO
@@ -14,7 +14,7 @@ from hcmt.core.threads import blocks
 from hcmt.pipeline.choices import check_destinations, configure
 from hcmt.pipeline.commands import command
 from hcmt.pipeline.config import Choices, Config
-from hcmt.pipeline.engine import Translations
+from hcmt.pipeline.engine import Translations, batch_lines
 from hcmt.pipeline.executors import open_executor
 from hcmt.pipeline.files import text_output, write_json
 from hcmt.pipeline.kbest import moses_lines
@@ -26,8 +26,6 @@ from hcmt.text.parallel import ParallelText
 
 log = logging.getLogger(__name__)
 
-BATCH_LINES = 4000
-BATCH_CANDIDATES = 50_000  # k-best lists make batches shorter
 PIPE_BYTES = 1 << 20
 
 
@@ -57,39 +55,49 @@ def _align(choices: Choices, config: Config) -> Figures:
 
 
 def _translate(choices: Choices, config: Config) -> Figures:
-    if config.input not in (None, "-") and not Path(config.input).exists():
+    if config.input is not None and config.input != "-" and not Path(config.input).exists():
         raise HcmtError(f"{config.input} does not exist: check input=")
     trained = find_or_train(choices)
-    started = time.perf_counter()
     config = trained.config
-    k = config.k if config.nbest else None
     test = _test_set(trained) if config.input is None else None
-    figures = {"sentences": 0, "seconds": 0.0}
-    total_score, kept = 0.0, []
-    with ExitStack() as stack:
-        executor = stack.enter_context(closing(open_executor(config.executor, trained.machine.threads)))
+    k = config.k if config.nbest else None
+    started = time.perf_counter()
+    with closing(open_executor(config.executor, trained.machine.threads)) as executor:
         translate = batch_translator(trained, executor, k, config.segmentation is not None)
-        figures["load_seconds"] = time.perf_counter() - started
-        paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
+        load_seconds = time.perf_counter() - started
+        figures, lines = _stream(translate, _batches(config, test, batch_lines(k)), config, test)
+    log.info(
+        f"Translated {figures['sentences']:,} lines in {figures['seconds']:.2f} s "
+        f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
+        f"{load_seconds:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
+    )
+    return figures | {"load_seconds": load_seconds} | (_score(lines, test, config) if test else {})
+
+
+def _stream(
+    translate: Callable[[list[str]], Translations],
+    batches: Iterable[list[str]],
+    config: Config,
+    test: ParallelText | None,
+) -> tuple[Figures, list[str]]:
+    """Write each batch's results before reading the next. Only a test set's translations are kept."""
+    sentences, seconds, total_score = 0, 0.0, 0.0
+    kept: list[str] = []
+    paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
+    with ExitStack() as stack:
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
-        progress = stack.enter_context(Progress("translating", test and len(test.source), "lines"))
-        for lines in _batches(config, test, min(BATCH_LINES, max(BATCH_CANDIDATES // (k or 1), 1))):
+        progress = stack.enter_context(Progress("translating", len(test.source) if test else None, "lines"))
+        for lines in batches:
             started = time.perf_counter()
             batch = translate(lines)
-            figures["seconds"] += time.perf_counter() - started
-            _write(batch, files, figures["sentences"])
-            figures["sentences"] += len(lines)
+            seconds += time.perf_counter() - started
+            _write(batch, files, sentences)
+            sentences += len(lines)
             total_score += sum(batch.scores)
             kept += batch.lines if test else []
             if not files["output"].isatty():
                 progress.advance(len(lines))
-    figures["mean_score"] = total_score / max(figures["sentences"], 1)
-    log.info(
-        f"Translated {figures['sentences']:,} lines in {figures['seconds']:.2f} s "
-        f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
-        f"{figures['load_seconds']:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
-    )
-    return figures | (_score(kept, test, config) if test else {})
+    return {"sentences": sentences, "seconds": seconds, "mean_score": total_score / max(sentences, 1)}, kept
 
 
 def _test_set(trained: Trained) -> ParallelText:

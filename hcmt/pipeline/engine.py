@@ -19,6 +19,13 @@ from hcmt.text.segments import Segments
 Annotator = Callable[[list[list[str]], Source], Source]
 
 WARM_UP_WORDS = 8
+BATCH_LINES = 4000
+BATCH_CANDIDATES = 50_000
+
+
+def batch_lines(k: int | None) -> int:
+    """How many lines to translate at once: fewer with k-best lists, which take more room."""
+    return min(BATCH_LINES, max(BATCH_CANDIDATES // (k or 1), 1))
 
 
 @dataclass(frozen=True)

@@ -31,13 +31,13 @@ class Executor(Protocol):
 
 
 def open_executor(config: ExecutorConfig, threads: int) -> Executor:
-    return {"local": ThreadExecutor, "dask": DaskExecutor}[config.name](config, threads)
+    return DaskExecutor(config.address, threads) if config.name == "dask" else ThreadExecutor(threads)
 
 
 class ThreadExecutor:
     remote = False
 
-    def __init__(self, config: ExecutorConfig, threads: int) -> None:
+    def __init__(self, threads: int) -> None:
         self._threads = threads
 
     def width(self) -> int:
@@ -55,12 +55,12 @@ class DaskExecutor:
 
     remote = True
 
-    def __init__(self, config: ExecutorConfig, threads: int) -> None:
+    def __init__(self, address: str | None, workers: int) -> None:
         try:
             import distributed  # noqa: F401
         except ImportError as error:
             raise HcmtError("executor=dask needs Dask: pip install 'dask[distributed]'") from error
-        self._address, self._workers = config.address, threads
+        self._address, self._workers = address, workers
         self._resources = ExitStack()
         self._client: Any = None
 

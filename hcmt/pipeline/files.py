@@ -27,7 +27,7 @@ def json_digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(path: Path | str, content: Any) -> None:
     with text_output(path) as file:
         file.write(json.dumps(content, indent=1) + "\n")
 

@@ -22,7 +22,7 @@ def write_manifest(folder: Path, recipe: dict[str, Any], figures: dict[str, Any]
     files = {name: {"size": path.stat().st_size, "sha256": file_digest(path)} for name, path in paths.items()}
     write_sealed(folder / MANIFEST, {"recipe": recipe, "figures": figures, "files": files})
     flush_to_disk(folder / MANIFEST)
-    large = [name for name in paths if files[name]["size"] > ALWAYS_READ]
+    large = [name for name in paths if paths[name].stat().st_size > ALWAYS_READ]
     if large:
         write_json(folder / STAMPS, {name: _stamp(paths[name]) for name in large})
 

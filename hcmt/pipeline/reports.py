@@ -41,8 +41,8 @@ def perplexities(run: Run, parts: Mapping[str, Stage]) -> Figures:
     for number, result in enumerate(results):
         _show(
             run,
-            f"lm{number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} without "
-            f"the {result.unknown_words:,} unknown words among {result.tokens:,}",
+            f"lm{number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} "
+            f"without the {result.unknown_words:,} unknown words among {result.tokens:,}",
         )
     if run.config.output is not None:
         _write_arpa(run, models[0])

@@ -52,7 +52,8 @@ def key_types(schema: type, prefix: str = "") -> dict[str, Any]:
 
 def parse(defaults: Settings, values: Mapping[str, Any]) -> Settings:
     """`defaults` with the given dotted keys changed."""
-    types = key_types(type(defaults))
+    schema: type = type(defaults)
+    types = key_types(schema)
     for key in values:
         check_key(key, types)
     return _rebuild(defaults, {key: _convert(key, value, types[key]) for key, value in values.items()}, "")

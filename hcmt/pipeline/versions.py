@@ -27,7 +27,7 @@ def check_format(version: Any, path: Path) -> None:
         )
     if version > FORMAT:
         raise HcmtError(
-            f"{path} has format {version}, from a newer hcmt; this one reads up to format {FORMAT}: upgrade hcmt"
+            f"{path} has format {version}, from a newer hcmt; this one reads up to {FORMAT}: upgrade hcmt"
         )
 
 

@@ -34,8 +34,9 @@ def plan(run: Run) -> dict[str, Stage]:
 
 
 def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
+    table, models = RuleTable.load(parts["rules"]), load_language_models(parts)
     system = ChartSystem(
-        RuleTable.load(parts["rules"]), config.rules, config.chart, load_language_models(parts), config.search,
+        table, config.rules, config.chart, models, config.search,
         boundaries=config.pbc.name, device=machine.device, threads=machine.threads, memory=machine.memory,
     )  # fmt: skip
     return Engine(TextCodec.load(parts["corpus"]), system, [annotator(parts, machine)])
