@@ -1,28 +1,32 @@
 """Word alignment by two models, one for each direction, that are trained to agree.
 
-`train_aligner` runs EM; the `Aligner` that it returns links the words of any sentence pairs.
+`train_aligner` runs EM. The `Aligner` that it returns links the words of any sentence pairs, seen or not.
+Neither result depends on the number of threads. A pair with an empty side gets no links.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from hcmt.alignment.inference import Jumps, choose, infer, pair_blocks, tally
-from hcmt.alignment.pair_counts import PairCounter, PairTable
-from hcmt.alignment.positions import FAR, REACH
+from hcmt.alignment.jumps import Jumps
+from hcmt.alignment.pair_counts import PairCounter
+from hcmt.alignment.pair_table import PairTable
+from hcmt.alignment.posteriors import Posteriors, pair_blocks
 from hcmt.alignment.settings import AlignmentSettings
 from hcmt.alignment.spelling import spell
 from hcmt.alignment.symmetrization import symmetrize
 from hcmt.alignment.translation import Language, TranslationModel, estimate_translations
+from hcmt.core.errors import HcmtError
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, load_json, save_array, save_json
-from hcmt.core.threads import thread_map
-from hcmt.text.vocabulary import BEGIN, Vocabulary
+from hcmt.core.threads import blocks, thread_map
+from hcmt.text.vocabulary import Vocabulary
 
-P = dict(warm=3, rows=300, tau=50.0)
-PARTS = {
+MODEL_2_PASSES = 2
+SAVED_PARTS: dict[str, Any] = {
     "table": PairTable,
     "source": Language,
     "target": Language,
@@ -39,10 +43,11 @@ class Aligner:
 
     def align(self, source: Ragged, target: Ragged, *, threads: int) -> Ragged:
         """Each pair's links: (link, 2) int16 rows of source and target position, sorted."""
+        _check_pairs(source, target)
 
         def align_block(block: tuple[int, int]) -> Ragged:
-            found = infer(self.translations, self.jumps, source.slice(*block), target.slice(*block))
-            return symmetrize(*choose(*found, self.settings.threshold), self.settings.symmetrization)
+            posteriors = self.posteriors(source.slice(*block), target.slice(*block))
+            return symmetrize(*posteriors.choices(self.settings.threshold), self.settings.symmetrization)
 
         parts = [Ragged(np.zeros((0, 2), np.int16), np.zeros(1, np.int64))]
         with Progress("aligning", len(source), "pairs") as progress:
@@ -51,20 +56,23 @@ class Aligner:
                 progress.advance(len(part))
         return Ragged.concatenate(parts)
 
+    def posteriors(self, source: Ragged, target: Ragged) -> Posteriors:
+        return Posteriors(self.translations, self.jumps, source, target)
+
     def save(self, folder: Path) -> None:
         save_json(folder, "aligner", asdict(self.settings))
-        for name, part in zip(PARTS, (*self.translations, *self.jumps), strict=True):
-            for field, array in part._asdict().items():
+        for name, part in zip(SAVED_PARTS, (*self.translations, *self.jumps), strict=True):
+            for field, array in part._asdict().items():  # type: ignore[attr-defined]
                 save_array(folder, f"{name}.{field}", array)
 
     @classmethod
     def load(cls, folder: Path) -> "Aligner":
         settings = AlignmentSettings(**load_json(folder, "aligner"))
-        table, source, target, *jumps = (
+        table, source, target, source_jumps, target_jumps = (
             kind(*(load_array(folder, f"{name}.{field}") for field in kind._fields))
-            for name, kind in PARTS.items()
+            for name, kind in SAVED_PARTS.items()
         )
-        return cls(settings, TranslationModel(table, source, target), tuple(jumps))
+        return cls(settings, TranslationModel(table, source, target), (source_jumps, target_jumps))
 
 
 def train_aligner(
@@ -78,59 +86,72 @@ def train_aligner(
     memory: int,
     scratch: Path,
 ) -> Aligner:
+    """Tables stay within `memory` bytes: counts spill to `scratch`, and the model keeps the heaviest pairs."""
+    _check_pairs(source, target)
+    _check_settings(settings)
+    if not source.lengths @ target.lengths:
+        raise HcmtError("there is no sentence pair to learn word alignment from: each has an empty side")
     hmm = settings.model == "hmm"
-    spellings = spell(source_vocabulary, target_vocabulary, stems=hmm)
-    frequencies = (
-        np.bincount(source.values, minlength=len(source_vocabulary)),
-        np.bincount(target.values, minlength=len(target_vocabulary)),
+    spellings = spell(source_vocabulary, target_vocabulary, affixes=hmm)
+    frequencies = _frequencies(source, source_vocabulary), _frequencies(target, target_vocabulary)
+    aligner = Aligner(
+        settings,
+        estimate_translations([], spellings, frequencies, memory, scratch),
+        (Jumps.for_model_2(frequencies[0]), Jumps.for_model_2(frequencies[1])),
     )
-    translations = estimate_translations([], spellings, frequencies, memory // 2, scratch)
-    jumps = tuple(
-        Jumps(_jump_rows(frequency), np.zeros((0, FAR + 1), np.float32)) for frequency in frequencies
-    )
-    passes = settings.iterations + hmm * P["warm"]
+    passes = MODEL_2_PASSES + settings.iterations
     with Progress("training the aligner", passes * len(source), "pairs") as progress:
         for done in range(passes):
-            if hmm and done == P["warm"]:
-                jumps = tuple(Jumps(side.rows, _initial_jumps()) for side in jumps)
-
-            def expect(block):
-                left, right, posteriors = infer(
-                    translations, jumps, source.slice(*block), target.slice(*block)
-                )
-                return (
-                    tally(left, right, posteriors),
-                    (left.jump_counts, right.jump_counts),
-                    block[1] - block[0],
-                )
-
-            counter = PairCounter(memory // 4, scratch)
-            jump_counts = np.zeros((2, *jumps[0].probabilities.shape))
-            for tallies, counts, pairs in thread_map(expect, pair_blocks(source, target), threads):
-                counter.add(tallies)
-                jump_counts += counts
-                progress.advance(pairs)
+            if hmm and done == MODEL_2_PASSES:
+                aligner = replace(aligner, jumps=(aligner.jumps[0].initial(), aligner.jumps[1].initial()))
+            links = PairCounter(memory // 4, scratch)
+            jumps = _count_links(aligner, source, target, links, threads, progress)
             translations = estimate_translations(
-                counter.drain(), spellings, frequencies, memory // 2, scratch
+                links.drain(), spellings, frequencies, memory * 3 // 4, scratch
             )
-            jumps = tuple(Jumps(side.rows, _estimate_jumps(c)) for side, c in zip(jumps, jump_counts))
-    return Aligner(settings, translations, jumps)
+            aligner = Aligner(settings, translations, jumps)
+    return aligner
 
 
-def _jump_rows(frequency: np.ndarray) -> np.ndarray:
-    rows = np.zeros(len(frequency), np.int32)
-    frequent = np.argsort(-frequency, kind="stable")[: P["rows"] - 2]
-    rows[frequent] = 2 + np.arange(len(frequent))
-    rows[BEGIN] = 1
-    return rows
+def _count_links(
+    aligner: Aligner, source: Ragged, target: Ragged, links: PairCounter, threads: int, progress: Progress
+) -> tuple[Jumps, Jumps]:
+    """The E step: add expected links to `links`, and return the jumps as estimated anew."""
+
+    def expect(block: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, int]:
+        found = aligner.posteriors(source.slice(*block), target.slice(*block))
+        return (
+            found.tallies(),
+            np.stack([found.source.jump_counts, found.target.jump_counts]),
+            block[1] - block[0],
+        )
+
+    along_source, along_target = aligner.jumps
+    jump_counts = np.zeros((2, *along_source.probabilities.shape))
+    for tallies, jumps, pairs in thread_map(expect, pair_blocks(source, target), threads):
+        links.add(tallies)
+        jump_counts += jumps
+        progress.advance(pairs)
+    return along_source.reestimated(jump_counts[0]), along_target.reestimated(jump_counts[1])
 
 
-def _initial_jumps() -> np.ndarray:
-    near = 0.6 ** np.abs(np.arange(-REACH, REACH + 1) - 1)
-    return np.tile(np.append(0.7 * near / near.sum(), 0.3).astype(np.float32), (P["rows"], 1))
+def _frequencies(text: Ragged, vocabulary: Vocabulary) -> np.ndarray:
+    counts = np.zeros(len(vocabulary), np.int64)
+    for start, stop in blocks(len(text.values), 1 << 20):  # in blocks, as bincount copies its input
+        counts += np.bincount(text.values[start:stop], minlength=len(counts))
+    return counts
 
 
-def _estimate_jumps(counts: np.ndarray) -> np.ndarray:
-    overall = counts.sum(axis=0) + 1
-    smoothed = counts + P["tau"] * overall / overall.sum()
-    return (smoothed / smoothed.sum(axis=1, keepdims=True)).astype(np.float32)
+def _check_pairs(source: Ragged, target: Ragged) -> None:
+    if len(source) != len(target):
+        raise HcmtError(
+            f"cannot align {len(source):,} source sentences with {len(target):,} target sentences: "
+            "the two sides must match line for line"
+        )
+
+
+def _check_settings(settings: AlignmentSettings) -> None:
+    if settings.iterations < 1:
+        raise HcmtError(f"the aligner's iterations are {settings.iterations}: ask for at least 1")
+    if not 0 <= settings.threshold < 1:
+        raise HcmtError(f"the aligner's threshold is {settings.threshold}: give a probability below 1")

@@ -1,9 +1,8 @@
-"""Expected link counts of pairs of integers, summed within a memory budget and then looked up."""
+"""Expected link counts of pairs of integers, summed within a memory budget."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import numpy as np
 
@@ -109,38 +108,3 @@ class PairCounter:
         for part in range(1 << SPILL_BITS):
             with Path(self._folder.name, f"{part:02}").open("ab") as file:
                 file.write(tallies.compress(parts == part, axis=0).data)
-
-
-class PairTable(NamedTuple):
-    """A read-only hash table of counts."""
-
-    pairs: np.ndarray  # (slot,) int64, EMPTY where unused; a power of two in length
-    counts: np.ndarray  # (slot,) float32, 0 where unused
-
-
-def build_pair_table(pairs: np.ndarray, counts: np.ndarray) -> PairTable:
-    slots = 1 << (3 * len(pairs)).bit_length()
-    table = PairTable(np.zeros(slots, np.int64), np.zeros(slots, np.float32))
-    _fill_table(table, pairs, counts)
-    return table
-
-
-@inline_kernel
-def _find_slot(table: PairTable, pair: int) -> int:
-    slot = _home_slot(pair, len(table.pairs))
-    while table.pairs[slot] != EMPTY and table.pairs[slot] != pair:
-        slot = (slot + 1) & (len(table.pairs) - 1)
-    return slot
-
-
-@tight_kernel
-def _fill_table(table: PairTable, pairs: np.ndarray, counts: np.ndarray) -> None:
-    for row in range(len(pairs)):
-        slot = _find_slot(table, pairs[row])
-        table.pairs[slot], table.counts[slot] = pairs[row], counts[row]
-
-
-@inline_kernel
-def count_of(table: PairTable, pair: int) -> float:
-    slot = _find_slot(table, pair)
-    return table.counts[slot] if table.pairs[slot] == pair else np.float32(0)  # type: ignore[return-value]

@@ -4,9 +4,11 @@ Both kernels take `emissions`, (generated word, given word) float32, and turn it
 place. `null` is, for each generated word, the weight of leaving it without a link.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hcmt.core.compiled import kernel, tight_kernel
+from hcmt.core.compiled import inline_kernel, kernel, tight_kernel
 
 TENSION = 4.0  # how sharply Model 2 prefers the diagonal; the value of Dyer, Chahuneau and Smith (2013)
 
@@ -14,7 +16,8 @@ TENSION = 4.0  # how sharply Model 2 prefers the diagonal; the value of Dyer, Ch
 # position drawn uniformly. So a step costs time linear, not quadratic, in the sentence's length.
 REACH = 8
 FAR = 2 * REACH + 1
-NEGLIGIBLE = 1e-3  # jumps are not counted from a position with a smaller posterior
+LANES = 16
+NEGLIGIBLE = 0.02  # jumps are not counted from a position with a smaller posterior
 
 
 @tight_kernel
@@ -38,6 +41,19 @@ def diagonal_posteriors(emissions: np.ndarray, null: np.ndarray) -> None:
             emissions[j, i] *= scale
 
 
+class _Lattice(NamedTuple):
+    """States are the start, the positions and the end, padded to whole vectors. Steps are words, then the end."""
+
+    leave: np.ndarray  # (jump, state): the probability of each jump out of a state
+    enter: np.ndarray  # (k, state): the probability of the jump into a state from k - REACH states after it
+    emit: np.ndarray  # (step, state)
+    stay: np.ndarray  # (step,): the weight of making no link
+    forward: np.ndarray  # (step + 1, REACH + state + REACH), each row scaled to sum to 1
+    scales: np.ndarray  # (step,)
+    arrivals: np.ndarray  # (step, state): the part of `forward` that makes a link; at last, its posterior
+    backward: np.ndarray  # (3, REACH + state + REACH): two rows in turn, and one of workspace
+
+
 @kernel
 def hmm_posteriors(
     emissions: np.ndarray, null: np.ndarray, jumps: np.ndarray, rows: np.ndarray, jump_counts: np.ndarray
@@ -48,45 +64,35 @@ def hmm_posteriors(
     position; expected jumps are added to the same rows of `jump_counts`.
     """
     words, positions = emissions.shape
-    states = positions + 2  # the start, the positions, the end
-    width = (states + 7) // 8 * 8  # whole vectors
-    leave = _zeros(FAR + 1, width)  # [jump, state left]
-    enter = _zeros(FAR, width)  # [k, state entered], from the state k - REACH after it
-    for state in range(states - 1):
+    end = positions + 1
+    width = (end + LANES) // LANES * LANES
+    lattice = _Lattice(
+        _zeros(FAR + 1, width),
+        _zeros(FAR, width),
+        _zeros(words + 1, width),
+        _zeros(1, words + 1)[0],
+        _zeros(words + 2, width + 2 * REACH),
+        _zeros(1, words + 1)[0],
+        _zeros(words + 1, width),
+        _zeros(3, width + 2 * REACH),
+    )
+    for state in range(end):
+        row = rows[state]
         for jump in range(FAR):
-            leave[jump, state] = jumps[rows[state], jump]
-            if 0 < state + jump - REACH < states:
-                enter[FAR - 1 - jump, state + jump - REACH] = leave[jump, state]
-        leave[FAR, state] = jumps[rows[state], FAR] / (states - 1)
-    emit = _zeros(words + 1, width)
+            lattice.leave[jump, state] = jumps[row, jump]
+            if 0 < state + jump - REACH <= end:
+                lattice.enter[FAR - 1 - jump, state + jump - REACH] = jumps[row, jump]
+        lattice.leave[FAR, state] = jumps[row, FAR] / end
+    for j in range(words):
+        lattice.stay[j] = null[j]
+        for i in range(positions):
+            lattice.emit[j, i + 1] = emissions[j, i]
+    lattice.forward[0, REACH] = lattice.emit[words, end] = lattice.backward[words % 2, end] = 1
+    _run_forward(lattice)
+    _run_backward(lattice, rows, jump_counts)
     for j in range(words):
         for i in range(positions):
-            emit[j, i + 1] = emissions[j, i]
-    emit[words, states - 1] = 1
-
-    forward = _zeros(words + 2, width + 2 * REACH)  # [words generated, REACH + state]; rows sum to 1
-    arrivals = _zeros(words + 1, width)
-    scales = _zeros(1, words + 1)[0]
-    forward[0, REACH] = 1
-    for j in range(words + 1):
-        stay = null[j] if j < words else np.float32(0)
-        scales[j] = _step_forward(forward[j], enter, leave[FAR], emit[j], stay, arrivals[j], forward[j + 1])
-
-    backward, ahead = _zeros(2, width), _zeros(1, width + 2 * REACH)[0]
-    backward[words % 2, states - 1] = 1
-    for j in range(words, -1, -1):
-        after, before = backward[j % 2], backward[1 - j % 2]
-        stay = null[j] * scales[j] if j < words else np.float32(0)
-        for i in range(positions if j < words else 0):
-            emissions[j, i] = arrivals[j, i + 1] * after[i + 1] * scales[j]
-        total = _step_backward(after, leave, emit[j], scales[j], stay, ahead, before)
-        for state in range(states - 1):
-            mass = forward[j, REACH + state]
-            if mass * before[state] > NEGLIGIBLE:
-                row = rows[state]
-                for jump in range(FAR):
-                    jump_counts[row, jump] += mass * jumps[row, jump] * ahead[state + jump]
-                jump_counts[row, FAR] += mass * leave[FAR, state] * total
+            emissions[j, i] = lattice.arrivals[j, i + 1]
 
 
 @kernel
@@ -98,51 +104,55 @@ def _zeros(rows: int, columns: int) -> np.ndarray:
     return array
 
 
-@tight_kernel
-def _step_forward(
-    before: np.ndarray,
-    enter: np.ndarray,
-    far: np.ndarray,
-    emit: np.ndarray,
-    stay: float,
-    arrivals: np.ndarray,
-    after: np.ndarray,
-) -> float:
-    """Fill `arrivals` (the word has a link) and `after` (linked or not); return the scale of `after`."""
-    from_afar = total = np.float32(0)
-    for state in range(len(emit)):
-        from_afar += before[REACH + state] * far[state]
-    for state in range(len(emit)):
-        arriving = from_afar
-        for k in range(FAR):
-            arriving += before[state + k] * enter[k, state]
-        arrivals[state] = arriving * emit[state]
-    for state in range(len(emit)):
-        total += arrivals[state]
-    scale = np.float32(1) / (total + stay)
-    for state in range(len(emit)):
-        after[REACH + state] = (arrivals[state] + before[REACH + state] * stay) * scale
-    return scale  # type: ignore[return-value]
+@inline_kernel
+def _total(values: np.ndarray) -> np.float32:
+    """Four running sums, as one would wait on itself. The length is a multiple of four."""
+    a = b = c = d = np.float32(0)
+    for k in range(len(values) // 4):
+        a, b, c, d = a + values[4 * k], b + values[4 * k + 1], c + values[4 * k + 2], d + values[4 * k + 3]
+    return a + b + c + d
 
 
 @tight_kernel
-def _step_backward(
-    after: np.ndarray,
-    leave: np.ndarray,
-    emit: np.ndarray,
-    scale: float,
-    stay: float,
-    ahead: np.ndarray,
-    before: np.ndarray,
-) -> float:
-    """Fill `ahead` (the weight of all that follows an arrival) and `before`; return the sum of `ahead`."""
-    total = np.float32(0)
-    for state in range(len(emit)):
-        ahead[REACH + state] = emit[state] * after[state] * scale
-        total += ahead[REACH + state]
-    for state in range(len(emit)):
-        leaving = leave[FAR, state] * total + stay * after[state]
-        for jump in range(FAR):
-            leaving += leave[jump, state] * ahead[state + jump]
-        before[state] = leaving
-    return total  # type: ignore[return-value]
+def _run_forward(lattice: _Lattice) -> None:
+    steps, width = lattice.emit.shape
+    for step in range(steps):
+        before, after, arrivals = lattice.forward[step], lattice.forward[step + 1], lattice.arrivals[step]
+        for state in range(width):
+            arrivals[state] = before[REACH + state] * lattice.leave[FAR, state]
+        from_afar = _total(arrivals)
+        for state in range(width):
+            arriving = from_afar
+            for k in range(FAR):
+                arriving += before[state + k] * lattice.enter[k, state]
+            arrivals[state] = arriving * lattice.emit[step, state]
+        stay = lattice.stay[step]
+        scale = lattice.scales[step] = np.float32(1) / (_total(arrivals) + stay)
+        for state in range(width):
+            after[REACH + state] = (arrivals[state] + before[REACH + state] * stay) * scale
+
+
+@tight_kernel
+def _run_backward(lattice: _Lattice, rows: np.ndarray, jump_counts: np.ndarray) -> None:
+    steps, width = lattice.emit.shape
+    ahead = lattice.backward[2]  # the weight of arriving in a state, and of all that follows
+    for done in range(steps):
+        step = max(steps - 1 - done, 0)  # `max` spares each use a check for a negative index
+        after, before = lattice.backward[step % 2], lattice.backward[1 - step % 2]
+        scale = lattice.scales[step]
+        for state in range(width):
+            ahead[REACH + state] = lattice.emit[step, state] * after[state] * scale
+            lattice.arrivals[step, state] *= after[state] * scale
+        total, stay = _total(ahead[REACH:-REACH]), lattice.stay[step] * scale
+        for state in range(width):
+            leaving = lattice.leave[FAR, state] * total + stay * after[state]
+            for jump in range(FAR):
+                leaving += lattice.leave[jump, state] * ahead[state + jump]
+            before[state] = leaving
+        for state in range(len(rows)):
+            mass = lattice.forward[step, REACH + state]
+            if mass * before[state] > NEGLIGIBLE:
+                counts = jump_counts[rows[state]]
+                for jump in range(FAR):
+                    counts[jump] += mass * lattice.leave[jump, state] * ahead[state + jump]
+                counts[FAR] += mass * lattice.leave[FAR, state] * total

@@ -8,11 +8,11 @@ Symmetrization = Literal["grow-diag", "grow-diag-final", "grow-diag-final-and", 
 
 @dataclass(frozen=True)
 class AlignmentSettings:
-    # `hmm` starts from `ibm2`, and adds word-dependent jumps and evidence from spelling.
+    # `hmm` adds to `ibm2` word-dependent jumps, and evidence from the beginnings and ends of words.
     model: Literal["hmm", "ibm2"] = "hmm"
     # How the links of the two directions become one set.
     symmetrization: Symmetrization = "grow-diag-final-and"
-    # Passes over the corpus with the chosen model.
-    iterations: int = 5
-    # A word stays unaligned unless its best link scores above this; lower gives more links.
-    threshold: float = 0.2
+    # Passes of EM with the chosen model, after two with IBM Model 2.
+    iterations: int = 3
+    # The posterior, averaged over both directions, that a link must exceed: lower gives more links.
+    threshold: float = 0.4
