@@ -29,7 +29,8 @@ def estimate_lexicon(source: Ragged, target: Ragged, links: Ragged) -> Lexicon:
             f"{len(source):,} source sentences, {len(target):,} target sentences and {len(links):,} rows "
             "of links: the three must match line for line"
         )
-    keys, counts = np.zeros(0, np.int64), np.zeros(0)
+    keys: np.ndarray = np.zeros(0, np.int64)
+    counts: np.ndarray = np.zeros(0)
     waiting: list[np.ndarray] = []
     for start, stop in blocks(len(source), BLOCK_PAIRS):
         block = source.slice(start, stop), target.slice(start, stop), links.slice(start, stop)

@@ -13,12 +13,13 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array
 from hcmt.core.threads import blocks
 from hcmt.grammar.files import array_writer, write_array
-from hcmt.grammar.settings import WIDEST_SPAN, RuleSettings
+from hcmt.grammar.settings import RuleSettings
 
 # Columns of a word. Links are positions in the whole corpus; LAST_LINK is negative for an unaligned word.
 # Bit i of LINK_BITS stands for a link to FIRST_LINK + i. WEIGHT is the word's log lexical weight.
 WORD, WEIGHT, FIRST_LINK, LAST_LINK, LINK_BITS = range(5)
 WEIGHT_UNIT = 1 << 22
+WIDEST_SPAN = 30  # a span's words each have a bit in an int32
 NO_FIRST_LINK = np.iinfo(np.int32).max
 BLOCK_PAIRS = 5_000
 

@@ -17,6 +17,7 @@ from hcmt.grammar.instances import (
     LABELS,
     PAIRS,
     PATTERN,
+    POSITION_SHIFT,
     RULE,
     SOURCE,
     SOURCE_SITE,
@@ -55,22 +56,28 @@ def estimate_rules(job: Estimation) -> Part:
     evidence = _evidence(rows, sides, job.classes, settings)
 
     kept = np.flatnonzero(_is_wanted(rows, evidence, settings))
-    kept = kept[np.argsort(rows[kept, SOURCE_SITE])]  # spelling then reads the corpus from start to end
-    rows = rows.take(kept, axis=0)
+    kept = kept[sort_order([rows[kept, SOURCE_SITE] >> POSITION_SHIFT])]  # to read the corpus in order
+    rows, side_keys = rows.take(kept, axis=0), side_keys[kept]
     spelling = spell(load_corpus(folder), rows, settings)
     features = _features(Evidence(*(column[kept] for column in evidence)), spelling, settings)
 
-    # Sides go in the order of their keys, which is the same however the keys are cut into partitions.
-    side_ranks = np.empty(len(sides.first_rows), np.int64)
-    side_ranks[np.argsort(side_keys[sides.first_rows])] = np.arange(len(side_ranks))
-    side_ranks = side_ranks[sides.of_row[kept]]
-    ties = np.argsort(rows[:, RULE])
-    order = sort_order([side_ranks, _cost(features[:, 0]), _cost(features[:, 2] + features[:, 3])], ties)
-    order = order[ranks_in_runs(side_ranks[order]) < settings.max_rules_per_source]
+    order = _ranked(side_keys, features, rows[:, RULE])
+    order = order[ranks_in_runs(side_keys[order]) < settings.max_rules_per_source]
     name = f"part-{job.partition.first_bucket}"
     return write_part(
-        folder / name, spelling, features, order, run_starts(side_ranks[order]), rows[:, PATTERN]
+        folder / name, spelling, features, order, run_starts(side_keys[order]), rows[:, PATTERN]
     )
+
+
+def _ranked(side_keys: np.ndarray, features: np.ndarray, rule_keys: np.ndarray) -> np.ndarray:
+    """Sides in the order of their keys, however those were partitioned; in each, the best rule first."""
+    order = sort_order([side_keys])
+    side_numbers = np.cumsum(ranks_in_runs(side_keys[order]) == 0)
+    shared = np.bincount(side_numbers)[side_numbers] > 1
+    rivals = order[shared]
+    costs = _cost(features[rivals, 0]), _cost(features[rivals, 2] + features[rivals, 3])
+    order[shared] = rivals[sort_order([side_numbers[shared], *costs, rule_keys[rivals]])]
+    return order
 
 
 def _cost(log_probabilities: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import thread_map
 from hcmt.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
-from hcmt.grammar.corpus import write_corpus
+from hcmt.grammar.corpus import WIDEST_SPAN, write_corpus
 from hcmt.grammar.counting import Shard, count_rules, spill_instances
 from hcmt.grammar.estimation import Estimation, estimate_rules, word_rules
 from hcmt.grammar.files import partitions
@@ -86,6 +86,8 @@ def extract_rules(
 
 
 def _check_corpus(source: Ragged, target: Ragged, settings: RuleSettings, chunks: Chunks | None) -> None:
+    if max(settings.max_span, settings.max_source_symbols) > WIDEST_SPAN:
+        raise HcmtError(f"to extract rules, set max_span and max_source_symbols to {WIDEST_SPAN} or less")
     if max(len(source.values), len(target.values)) >= MAX_WORDS:
         raise HcmtError(f"rules are extracted from fewer than {MAX_WORDS:,} words a side: use fewer pairs")
     if settings.cohesion == "none":

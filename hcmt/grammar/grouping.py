@@ -10,6 +10,7 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 KEY_BITS = 63  # keys are hashes, kept non-negative
 KEY_MASK = (1 << KEY_BITS) - 1
 HASH_SEED = 0x243F6A8885A308D3
+DIGIT_BITS = 11
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
@@ -76,33 +77,40 @@ def _mix_rows(matrix: np.ndarray, keys: np.ndarray) -> None:
             keys[row] = mix(keys[row], matrix[row, column])
 
 
-def sort_order(columns: Sequence[np.ndarray], order: np.ndarray | None = None) -> np.ndarray:
-    """The stable order by the first column, then the second, and so on; ties stay as in `order`.
-
-    Columns hold integers that span at most 32 bits. As many as fit are packed above the row number,
-    because NumPy sorts plain integers several times faster than it sorts by keys.
-    """
+def sort_order(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """The stable order by the first column of integers, then the second, and so on: a radix sort."""
     count = len(columns[0])
-    if not count:
-        return np.zeros(0, np.int64)
-    row_bits = (count - 1).bit_length()
-    lowest = [int(column.min()) for column in columns]
-    widths = [(int(column.max()) - low).bit_length() for column, low in zip(columns, lowest, strict=True)]
-    left = len(columns)
-    while left:
-        packed, bits = np.zeros(count, np.int64), row_bits
-        while left and bits + widths[left - 1] <= KEY_BITS:
-            left -= 1
-            packed |= np.subtract(columns[left], lowest[left], dtype=np.int64) << bits
-            bits += widths[left]
-        if order is not None:
-            packed = packed[order]
-        packed |= np.arange(count)
-        packed.sort()
-        packed &= (1 << row_bits) - 1
-        order = packed if order is None else order[packed]
-    assert order is not None
-    return order
+    keys, orders = np.empty((2, count), np.int64), np.empty((2, count), np.int64)
+    places = np.empty(1 << DIGIT_BITS, np.int64)
+    orders[0], current = np.arange(count), 0
+    for column in reversed(columns) if count else ():
+        np.subtract(column[orders[current]], column.min(), out=keys[current], dtype=np.int64)
+        bits = int(keys[current].max()).bit_length()
+        current = _sort_by_keys(keys, orders, current, bits, places)
+    return orders[current]
+
+
+@tight_kernel
+def _sort_by_keys(keys: np.ndarray, orders: np.ndarray, current: int, bits: int, places: np.ndarray) -> int:
+    """Each pass moves keys and order to their array's other row. Returns the row that they end in."""
+    passes = (bits + DIGIT_BITS - 1) // DIGIT_BITS
+    for done in range(passes):
+        shift = bits * done // passes
+        mask = (1 << bits * (done + 1) // passes - shift) - 1
+        old_keys, old_order, current = keys[current], orders[current], 1 - current
+        new_keys, new_order = keys[current], orders[current]
+        for digit in range(mask + 1):
+            places[digit] = 0
+        for key in old_keys:
+            places[key >> shift & mask] += 1
+        total = 0
+        for digit in range(mask + 1):
+            places[digit], total = total, total + places[digit]
+        for row in range(len(old_keys)):
+            digit = old_keys[row] >> shift & mask
+            new_keys[places[digit]], new_order[places[digit]] = old_keys[row], old_order[row]
+            places[digit] += 1
+    return current
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:

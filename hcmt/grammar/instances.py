@@ -270,8 +270,9 @@ def _spell_target(
 ) -> None:
     site, source_start = rows[row, TARGET_SITE], rows[row, SOURCE_SITE] >> POSITION_SHIFT
     start, width = site >> POSITION_SHIFT, site >> WIDTH_SHIFT & OFFSET_MASK
-    target_key = mix(HASH_SEED, np.int64(rows[row, LABELS] != 0))  # type: ignore[arg-type]
-    rule_key, pattern_key = rows[row, SOURCE], mix(HASH_SEED, np.int64(out.patterns[line, 0]))  # type: ignore[arg-type]
+    target_key = HASH_SEED ^ (rows[row, LABELS] != 0) << 32
+    rule_key = rows[row, SOURCE] ^ HASH_SEED  # so that the hash knows where the source side ends
+    pattern_key = HASH_SEED ^ out.patterns[line, 0] << 32
     offset = length = weight = 0
     while offset < width:
         child, stop = _gap_at(site, offset)

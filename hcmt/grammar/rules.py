@@ -8,7 +8,7 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.grammar.grouping import run_starts
-from hcmt.grammar.table import STRUCTURAL_LINKS, STRUCTURAL_SLOTS, STRUCTURAL_TARGETS, RuleTable
+from hcmt.grammar.table import FIRST_CHILD, STRUCTURAL_LINKS, STRUCTURAL_SLOTS, STRUCTURAL_TARGETS, RuleTable
 from hcmt.grammar.trie import SourceSides, build_trie, padded, rule_nodes, side_order, source_sides
 
 Links = tuple[tuple[int, int], ...]
@@ -113,11 +113,12 @@ def pattern_rows(patterns: Sequence[Pattern]) -> tuple[Ragged, Ragged]:
 def rules_of(table: RuleTable) -> list[Rule]:
     """The table's rules in its own order, without the structural ones that open it."""
     structural = len(STRUCTURAL_TARGETS)
+    first_children = np.ascontiguousarray(table.trie.nodes[:, FIRST_CHILD])
     links = [tuple(map(tuple, row)) for row in table.pattern_links.tolist()]
     return [
         Rule(tuple(source), tuple(target), tuple(features), links[pattern])
         for source, target, features, pattern in zip(
-            source_sides(table.trie, rule_nodes(table.trie)).tolist(),
+            source_sides(first_children, table.trie.symbols, rule_nodes(table.trie)).tolist(),
             table.targets.tolist()[structural:],
             table.features[structural:].tolist(),
             table.patterns[structural:].tolist(),

@@ -6,7 +6,6 @@ from typing import Literal, get_args, get_origin, get_type_hints
 from hcmt.core.errors import HcmtError
 
 MOST_NONTERMINALS = 3
-WIDEST_SPAN = 30
 
 
 @dataclass(frozen=True)
@@ -81,8 +80,8 @@ class RuleSettings:
 
 
 _RANGES = {
-    "max_span": (1, WIDEST_SPAN),
-    "max_source_symbols": (1, WIDEST_SPAN),
+    "max_span": (1, None),
+    "max_source_symbols": (1, None),
     "max_nonterminals": (0, MOST_NONTERMINALS),
     "min_nonterminal_width": (1, None),
     "min_aligned_words": (0, None),

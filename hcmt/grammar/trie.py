@@ -90,13 +90,12 @@ def _openings(parts: Iterable[SourceSides]) -> Iterator[tuple[SourceSides, np.nd
         yield sides, columns, opens & (columns != PAD)
 
 
-def source_sides(trie: Trie, nodes: np.ndarray) -> Ragged:
-    """The symbols that lead from the root to each of `nodes`."""
-    first_children = np.ascontiguousarray(trie.nodes[:, FIRST_CHILD])
+def source_sides(first_children: np.ndarray, symbols: np.ndarray, nodes: np.ndarray) -> Ragged:
+    """The symbols that lead to each of `nodes`, given a contiguous copy of a trie's FIRST_CHILD column."""
     columns = [np.full(len(nodes), PAD, np.int32)]
     nodes = nodes.astype(np.int32)
     while (below_root := nodes != ROOT).any():
-        columns.append(np.where(below_root, trie.symbols[nodes], PAD))
+        columns.append(np.where(below_root, symbols[nodes], PAD))
         nodes = np.maximum(np.searchsorted(first_children, nodes, side="right") - 1, ROOT).astype(np.int32)
     return unpadded(np.stack(columns[::-1], axis=1))
 
