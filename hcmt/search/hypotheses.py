@@ -9,6 +9,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 
 # Columns of Hypotheses.steps: the rules of a derivation, each before its children, in source order.
 STEP_RULE, STEP_KIND, STEP_START, STEP_END, STEP_CHILDREN = range(5)
+STEP_COLUMNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,12 @@ class Hypotheses:
     def _select(self, rows: np.ndarray, offsets: np.ndarray) -> "Hypotheses":
         steps = None if self.steps is None else self.steps.take(rows)
         return Hypotheses(offsets, self.words.take(rows), self.features[rows], self.scores[rows], steps)
+
+    @classmethod
+    def of_nothing(cls, feature_count: int) -> "Hypotheses":
+        no_rows = Ragged.from_rows([])
+        steps = no_rows.with_values(no_rows.values.reshape(0, STEP_COLUMNS))
+        return cls(no_rows.offsets, no_rows, np.zeros((0, feature_count)), np.zeros(0), steps)
 
     @classmethod
     def concatenate(cls, parts: Sequence["Hypotheses"]) -> "Hypotheses":

@@ -71,7 +71,7 @@ def _append_item(
 
 @inline_kernel
 def _append_word(lms: LmTables, cache: np.ndarray, model: int, word: int, out: np.ndarray) -> np.float32:
-    # Neighbouring candidates ask the same few questions, so most are answered without leaving the CPU's cache.
+    # Neighbouring candidates ask the same few questions, so a small cache answers most of them.
     state, question = out[RIGHT], np.int32(((word + 1) << 4) | model)
     slot = ((np.int64(state) * 0x9E3779B1 + np.int64(question) * 0x2C1B3C6D) >> 18) & ((1 << CACHE_BITS) - 1)
     if cache[slot, 0] != state or cache[slot, 1] != question:

@@ -57,6 +57,8 @@ class ChartDecoder:
         self, forest: Forest, boundaries: Boundaries, weighted: Weighted, k: int, keep_steps: bool
     ) -> Hypotheses:
         weights, ranking = weighted.weights, weighted.ranking
+        if not len(forest.bundles):
+            return Hypotheses.of_nothing(len(weights))
         scoring = self._features.scoring(weights)
         chart = self._search(forest, ranking, scoring, boundaries, self._limits(weights, k))
         if k == 1:

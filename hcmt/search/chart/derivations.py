@@ -10,10 +10,8 @@ from hcmt.grammar.table import BEGIN_RULE, END_RULE, RuleTable
 from hcmt.search.chart.chart import BUNDLE, RANK, Chart, Targets
 from hcmt.search.chart.forest import END, FIRST_BUNDLE, KIND, NO_CHILD, SENTENCE_START, START, Forest, Kind
 from hcmt.search.chart.kbest import Derivations
-from hcmt.search.hypotheses import STEP_CHILDREN, STEP_END, STEP_KIND, STEP_RULE, STEP_START
+from hcmt.search.hypotheses import STEP_CHILDREN, STEP_COLUMNS, STEP_END, STEP_KIND, STEP_RULE, STEP_START
 from hcmt.text import vocabulary
-
-STEP_COLUMNS = 5
 
 
 class Totals(NamedTuple):
