@@ -37,7 +37,7 @@ def numbered(rows: Sequence[Sequence[str]]) -> tuple[Ragged, tuple[str, ...]]:
 def chunks_from_labels(rows: Sequence[Sequence[str]]) -> Chunks:
     """Read labels as conlleval does: an `I-` label that has no chunk of its type to continue begins one."""
     types, type_names = numbered([[label[2:] or OUTSIDE for label in row] for row in rows])
-    starts = np.array([not label.startswith("I-") for row in rows for label in row], bool)
+    starts = np.array([label[0] != "I" or label[2:] == OUTSIDE for row in rows for label in row], bool)
     starts[1:] |= types.values[1:] != types.values[:-1]
     starts[types.offsets[:-1][types.lengths > 0]] = True
     return Chunks(types, starts, type_names)

@@ -29,7 +29,6 @@ TEMPLATES = parse_templates(
 _WORD = spelling.COLUMNS.index("word")
 # A CRF label is a chunk type, and two flags for the word's place in the chunk.
 _OPENS, _CLOSES, _FLAG_BITS = 1, 2, 2
-ENDS = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +108,9 @@ def _table(sentences: Sequence[Sequence[str]], tags: Ragged) -> Ragged:
 
 def _labels(chunks: Chunks) -> tuple[np.ndarray, np.ndarray]:
     """The codes of the labels in use, and each word's index into them."""
-    codes = (
-        chunks.types.values << _FLAG_BITS
-        | chunks.starts * _OPENS
-        | np.roll(chunks.starts, -1) * _CLOSES * ENDS
-    )
+    codes = chunks.types.values << _FLAG_BITS | chunks.starts * _OPENS | np.roll(chunks.starts, -1) * _CLOSES
     # With a one-word chunk among the labels, a sentence of any length has a path.
-    used = np.union1d(codes, [codes[0] | _OPENS | _CLOSES * ENDS]).astype(np.int32)
+    used = np.union1d(codes, [codes[0] | _OPENS | _CLOSES]).astype(np.int32)
     return used, np.searchsorted(used, codes)
 
 
@@ -123,6 +118,4 @@ def _allowed_transitions(codes: np.ndarray) -> np.ndarray:
     """A chunk opens exactly where another has closed, and keeps its type until it closes."""
     codes = np.append(codes, -1)  # the sentence's edge has both flags
     opens, closes, types = codes & _OPENS > 0, codes & _CLOSES > 0, codes >> _FLAG_BITS
-    if not ENDS:
-        return opens | (types[:, None] == types)
     return np.where(closes[:, None], opens, ~opens & (types[:, None] == types))

@@ -60,7 +60,7 @@ class ChunkReport:
 def evaluate_chunker(
     chunker: Chunker, tagger: Tagger | None, treebank: Treebank, *, device: str = "cpu", threads: int = 1
 ) -> ChunkReport:
-    """Score on the tagger's tags; on the treebank's own with no tagger, or if trained under `tags="given"`."""
+    """Score on the tagger's tags; on the treebank's with no tagger, or if trained on given tags."""
     tags, names, tag_accuracy = treebank.tags, treebank.tag_names, None
     if tagger is not None and chunker.tag_source == "predicted":
         tags, names = tagger.tag(treebank.sentences, device=device, threads=threads), tagger.tag_names

@@ -15,7 +15,7 @@ ROOT = "ROOT"
 _ROOT_LABELS = ("", ROOT, "TOP")
 _TRACE = "-NONE-"
 _TOKEN = re.compile(r"[()]|[^() \t\r]+")  # a word may hold any other space
-_FUNCTION_TAGS = re.compile(r"(?<=.)[-=|].*")
+_FUNCTION_TAGS = re.compile(r"(?<=\w)[-=|].+")
 BETWEEN_TREES = re.compile(r"\s*(#|<.*>|\*x\*|$)")  # comments, SGML marks, the Penn Treebank's header
 
 

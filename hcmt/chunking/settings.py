@@ -10,7 +10,7 @@ from hcmt.core.errors import HcmtError
 class TaggerSettings:
     l2: float = 0.3  # the penalty is l2 / 2 times the sum of the squared weights
     min_count: int = 2  # rarer features are dropped; above 1, rare words teach it about unknown ones
-    iterations: int = 40  # of L-BFGS, at most
+    iterations: int = 30  # of L-BFGS, at most
     lowercase_share: float = 0.2  # of the training sentences lose their capitals, for lower-cased input
 
     def __post_init__(self) -> None:
@@ -25,7 +25,7 @@ class ChunkerSettings:
     folds: int = 4  # predicted tags for each part of the training set come from a tagger of the other parts
     l2: float = 0.5  # the penalty is l2 / 2 times the sum of the squared weights
     min_count: int = 1  # rarer features are dropped; the paper has 3
-    iterations: int = 60  # of L-BFGS, at most
+    iterations: int = 40  # of L-BFGS, at most
 
     def __post_init__(self) -> None:
         _check_training("chunker", self)

@@ -1,5 +1,6 @@
 """How treebanks spell words, and the integer columns by which the tagger and the chunker know a word."""
 
+import html
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -40,6 +41,8 @@ def word_columns(sentences: Sequence[Sequence[str]]) -> Ragged:
 @lru_cache(maxsize=1 << 17)
 def _describe(word: str) -> bytes:
     """Checksums stand for strings, so that a model needs no vocabulary and has no unknown-word case."""
+    if word.startswith("&") and ";" in word:  # Moses' tokenizer writes `&apos;s`
+        word = html.unescape(word)
     word = plain_spelling(word).translate(_TYPOGRAPHY)
     lower = word.lower()
     shape = "".join(kind for kind, _ in groupby(map(_character_kind, word)))

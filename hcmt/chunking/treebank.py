@@ -49,7 +49,7 @@ def read_treebank(paths: Sequence[Path], encoding: str | None = None) -> Treeban
 
 
 def treebank_files(paths: Sequence[Path]) -> Iterator[Path]:
-    """A folder stands for the files below it with a treebank's suffix; failing those, for all but its notes."""
+    """A folder stands for its files with a treebank's suffix; failing those, for all but its notes."""
     for path in paths:
         if not path.exists():
             raise HcmtError(f"the treebank {path} does not exist: check the path")

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from hcmt.core.compiled import kernel
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, save_array
 from hcmt.core.threads import blocks, thread_map
 from hcmt.learning.features import FeatureIndex
+from hcmt.learning.viterbi import Lattice, viterbi
 from hcmt.learning.weights import PairWeights
 
 BLOCK_SENTENCES = 8192
@@ -39,7 +40,7 @@ class Crf:
     def predict_lazily(
         self, table_of: Callable[[int, int], Ragged], sentences: int, *, device: str, threads: int, title: str
     ) -> Ragged:
-        """Like `predict`, for a corpus of any size: `table_of(start, stop)` makes a block's table when due."""
+        """Like `predict`, for a corpus of any size: `table_of(start, stop)` gives a block's table."""
         if sentences <= BLOCK_SENTENCES:
             return self.predict(table_of(0, sentences), device=device, threads=threads)
         parts = []
@@ -49,9 +50,13 @@ class Crf:
                 progress.advance(stop - start)
         return Ragged.concatenate(parts)
 
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice.of(self.transitions)
+
     def _compiled_labels(self, table: Ragged) -> np.ndarray:
         labels = np.empty(len(table.values), np.int32)
-        viterbi(self.weights.scores(self.index.extract(table)), self.transitions, table.offsets, labels)
+        viterbi(self.weights.scores(self.index.extract(table)), self._lattice, table.offsets, labels)
         return labels
 
     def torch_labels(self, table: Ragged, device: str) -> np.ndarray:
@@ -84,32 +89,3 @@ def _batches(table: Ragged, words: int) -> list[Ragged]:
         return [table]
     starts = np.unique(np.searchsorted(table.offsets, np.arange(0, len(table.values), words))).tolist()
     return [table.slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(table)], strict=True)]
-
-
-@kernel
-def viterbi(scores: np.ndarray, transitions: np.ndarray, offsets: np.ndarray, labels: np.ndarray) -> None:
-    """The compiled twin of `chain.viterbi`, on flat (word, label) scores, which it overwrites.
-
-    It keeps no back-pointers, so that the inner loop is a plain vector maximum.
-    """
-    edge = scores.shape[1]
-    reach = np.empty(edge, np.float32)  # the best score of any path into each label
-    for sentence in range(len(offsets) - 1):
-        start, stop = offsets[sentence], offsets[sentence + 1]
-        for word in range(start, stop):
-            for label in range(edge):
-                reach[label] = transitions[edge, label] if word == start else -np.inf
-            for before in range(0 if word == start else edge):
-                behind = scores[word - 1, before]
-                for label in range(edge):
-                    reach[label] = max(reach[label], behind + transitions[before, label])
-            for label in range(edge):
-                scores[word, label] += reach[label]
-        following = edge
-        for word in range(stop - 1, start - 1, -1):
-            choice, best = 0, -np.inf
-            for label in range(edge):
-                score = scores[word, label] + transitions[label, following]
-                if score > best:
-                    choice, best = label, score
-            labels[word] = following = choice

@@ -12,7 +12,6 @@ from hcmt.learning.features import FeatureIndex
 from hcmt.learning.lbfgs import minimise, shard_count
 from hcmt.learning.weights import PairWeights
 
-CURVATURE_PER_COUNT = 0.02  # about 1 - p of the right label in a trained model
 FULL_ROW_COUNT = 50  # a feature this frequent also learns which labels it never goes with
 TOLERANCE = 1e-4
 
@@ -44,12 +43,11 @@ def train_crf(
         CrfLoss(pairs, features.take(rows), gold.take(rows), allowed, device)
         for rows in _rows_by_length(table.lengths, shard_count(len(labels), device))
     ]
-    counts = np.concatenate([pairs.values, transition_counts.ravel()])
-    curvature = torch.as_tensor(CURVATURE_PER_COUNT * counts, dtype=torch.float32, device=device)
+    counts = torch.as_tensor(np.append(pairs.values, transition_counts), dtype=torch.float32, device=device)
     weights = minimise(
         shards,
-        torch.full_like(curvature, l2),
-        curvature,
+        torch.full_like(counts, l2),
+        counts,
         iterations=iterations,
         tolerance=TOLERANCE,
         threads=threads,

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 Loss = Callable[[Tensor], tuple[Tensor, Tensor]]  # from weights to a float64 loss and a fresh gradient
 
+CURVATURE_PER_COUNT = 0.05  # about p (1 - p) in a trained model
 HISTORY = 8
 SUFFICIENT_DECREASE = 1e-4  # Armijo's constant
 MAX_HALVINGS = 20
@@ -33,7 +34,7 @@ def shard_count(examples: int, device: str) -> int:
 def minimise(
     shards: Sequence[Loss],
     penalty: Tensor,
-    curvature: Tensor,
+    counts: Tensor,
     *,
     iterations: int,
     tolerance: float,
@@ -42,8 +43,8 @@ def minimise(
 ) -> Tensor:
     """Minimise the shards' losses plus `sum(penalty * weights ** 2) / 2`, starting from zero.
 
-    `curvature` guesses the diagonal of the loss's Hessian. It leaves the optimum where it is, and shortens
-    the way there, since the counts of features differ by orders of magnitude.
+    `counts` holds the sum of the squared values of each weight's feature, from which the Hessian's diagonal
+    is guessed. That leaves the optimum where it is and shortens the way, as counts differ by far.
     Stops early once an iteration lowers the loss by less than `tolerance` of itself, on average.
     """
 
@@ -59,7 +60,7 @@ def minimise(
         weights = torch.zeros_like(penalty)
         loss, gradient = objective(weights)
         losses = [loss]
-        inverse_hessian = _InverseHessian(1 / (curvature + penalty))
+        inverse_hessian = _InverseHessian(1 / (CURVATURE_PER_COUNT * counts + penalty).clamp(min=1e-6))
         for _ in range(iterations):
             found = _line_search(objective, weights, loss, gradient, inverse_hessian.times(gradient).neg_())
             if found is None:
@@ -86,6 +87,7 @@ def _line_search(
     slope = float(gradient.dot(step))
     for _ in range(MAX_HALVINGS if slope < 0 else 0):
         new_loss, new_gradient = objective(weights + step)
+        # A step so long that probabilities underflow shows as a loss that is not finite.
         if -math.inf < new_loss < loss + SUFFICIENT_DECREASE * slope:
             return step, new_loss, new_gradient
         step, slope = step / 2, slope / 2

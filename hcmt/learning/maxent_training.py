@@ -9,7 +9,6 @@ from hcmt.learning.lbfgs import minimise, shard_count
 from hcmt.learning.maxent import MaxEnt, as_examples
 from hcmt.learning.weights import PairWeights
 
-CURVATURE_PER_COUNT = 0.05  # about p (1 - p) in a trained model
 TOLERANCE = 1e-5
 
 
@@ -43,14 +42,14 @@ def train_maxent(
     shards = [_Shard(pairs, *part, device=device) for part in zip(*parts, strict=True)]
 
     occurrences = pairs.values.reshape(-1, label_count).sum(axis=1)
-    curvature = CURVATURE_PER_COUNT * np.concatenate([occurrences, np.square(real).sum(axis=0)])
+    counts = np.concatenate([occurrences, np.square(real).sum(axis=0)])
     # Two labels share one logistic weight between them, half each, which would halve its penalty.
-    penalty = np.full(len(curvature), 2 * l2 if label_count == 2 else l2)
+    penalty = np.full(len(counts), 2 * l2 if label_count == 2 else l2)
     penalty[-1] = 0
     weights = minimise(
         shards,
         torch.as_tensor(penalty.repeat(label_count), dtype=torch.float32, device=device),
-        torch.as_tensor(curvature.repeat(label_count), dtype=torch.float32, device=device),
+        torch.as_tensor(counts.repeat(label_count), dtype=torch.float32, device=device),
         iterations=iterations,
         tolerance=TOLERANCE,
         threads=threads,

@@ -5,7 +5,8 @@ import pytest
 import torch
 
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.learning import chain, crf
+from hcmt.learning import chain
+from hcmt.learning.viterbi import Lattice, viterbi
 from tests.devices import DeviceGuard, OperationCounter
 
 LABELS = 3
@@ -60,7 +61,7 @@ def test_both_viterbis_find_the_best_enumerated_path_of_each_sentence(seed):
     expected = [label for scores in scored for label in max(scores, key=scores.get)]
     packed, unpack = run_packed(chain.viterbi, batch, transitions)
     compiled = np.empty(len(expected), np.int32)
-    crf.viterbi(batch.values.copy(), transitions, batch.offsets, compiled)
+    viterbi(batch.values.copy(), Lattice.of(transitions), batch.offsets, compiled)
     assert packed.numpy()[unpack].tolist() == compiled.tolist() == expected
 
 
