@@ -272,7 +272,7 @@ def _spell_target(
     start, width = site >> POSITION_SHIFT, site >> WIDTH_SHIFT & OFFSET_MASK
     target_key = HASH_SEED ^ (rows[row, LABELS] != 0) << 32
     rule_key = rows[row, SOURCE] ^ HASH_SEED  # so that the hash knows where the source side ends
-    pattern_key = HASH_SEED ^ out.patterns[line, 0] << 32
+    pattern_key = mix(HASH_SEED, out.patterns[line, 0])
     offset = length = weight = 0
     while offset < width:
         child, stop = _gap_at(site, offset)
@@ -291,7 +291,8 @@ def _spell_target(
             target_key = mix(target_key, symbol)
             weight += words[start + offset, WEIGHT]
             offset += 1
-        rule_key, pattern_key = mix(rule_key, symbol), mix(pattern_key, links)
+        rule_key = mix(rule_key, symbol)
+        pattern_key = mix(pattern_key, links * (OFFSET_MASK + 1) + length) if links else pattern_key
         out.targets[line, length], out.patterns[line, 1 + length] = symbol, links
         length += 1
     out.lexical[line, 0] = weight / WEIGHT_UNIT

@@ -55,7 +55,7 @@ class RuleSettings:
                 raise HcmtError(f"{name} is {value!r}: choose one of {', '.join(get_args(hint))}")
         for name, (least, most) in _RANGES.items():
             value = getattr(self, name)
-            if value < least or (most is not None and value > most):
+            if not value >= least or (most is not None and value > most):
                 allowed = f"{least} or more" if most is None else f"from {least} to {most}"
                 raise HcmtError(f"{name} is {value}: it must be {allowed}")
 
