@@ -1,20 +1,20 @@
 """Restoring the case of lower-cased output: each word's usual form, and a capital to open a sentence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hcmt.core.ragged import Ragged
 
-SENTENCE_ENDS = frozenset(".!?。！？")
+SENTENCE_ENDS = frozenset(".!?。！？؟।")
 PUNCTUATION, STOP, WORD = 0, 1, 2
 
 
 @dataclass(frozen=True)
 class Casing:
-    forms: dict[str, str]  # the usual form of each lower-cased word for which it differs
-    capitals: bool  # whether sentences open with a capital
+    forms: dict[str, str] = field(default_factory=dict)  # each lower-cased word's usual form, if it differs
+    capitals: bool = False  # whether sentences open with a capital
 
 
 def token_kinds(tokens: Sequence[str]) -> np.ndarray:

@@ -1,20 +1,37 @@
-"""Lines to word ids and back."""
+"""Lines to word ids and back: `segment` the input, decode each segment, then `render` the result."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import chain, pairwise
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 
+from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.core.storage import load_json, save_json
-from hcmt.text.casing import WORD, Casing, capitalize, sentence_openers, token_kinds
-from hcmt.text.segments import Segments, cut_to_length
+from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.text.casing import Casing, capitalize, sentence_openers, token_kinds
+from hcmt.text.languages import base_language
+from hcmt.text.protected import is_number, is_verbatim
+from hcmt.text.segments import Segments, cut_to_length, split_sentences
 from hcmt.text.settings import TextSettings
-from hcmt.text.tokenizer import Tokenizer
-from hcmt.text.vocabulary import Vocabulary
+from hcmt.text.spacing import Spacing
+from hcmt.text.tokenizer import JOINER, Tokenizer
+from hcmt.text.vocabulary import UNKNOWN, Vocabulary
+
+_SIDES = ("source", "target")
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What training learns about how its text is written."""
+
+    casing: Casing = field(default_factory=Casing)
+    spacing: Spacing = field(default_factory=Spacing)
+    converting_units: list[str] = field(default_factory=list)  # a number before one of these is translated
+    piece_models: tuple[bytes, bytes] = (b"", b"")  # source and target; empty where words stay whole
 
 
 class TextCodec:
@@ -23,56 +40,143 @@ class TextCodec:
         settings: TextSettings,
         source_vocabulary: Vocabulary,
         target_vocabulary: Vocabulary,
-        casing: Casing,
+        conventions: Conventions,
     ) -> None:
         self.settings = settings
         self.source_vocabulary, self.target_vocabulary = source_vocabulary, target_vocabulary
-        self._casing = casing
+        self._conventions = conventions
+        self._tokenize_source = Tokenizer(settings, settings.source, conventions.piece_models[0])
+        self._tokenize_target = Tokenizer(settings, settings.target, conventions.piece_models[1])
 
     @classmethod
     def plain(cls, source_vocabulary: Vocabulary, target_vocabulary: Vocabulary) -> "TextCodec":
+        """For a model made elsewhere: tokenised, case-sensitive, and of undetermined languages."""
         settings = TextSettings("und", "und", tokenized=True, lowercase=False)
-        return cls(settings, source_vocabulary, target_vocabulary, Casing({}, False))
+        return cls(settings, source_vocabulary, target_vocabulary, Conventions())
 
     def segment(self, lines: Sequence[str], split: bool = True) -> Segments:
-        parts = [cut_to_length(row) if split else [row] for row in Tokenizer().tokenize(lines)]
-        tokens = list(chain.from_iterable(parts))
-        flat = list(chain.from_iterable(tokens))
-        flat = list(map(str.lower, flat)) if self.settings.lowercase else flat
-        words = Ragged(self.source_vocabulary.encode_words(flat), offsets_of(list(map(len, tokens))))
-        continues = np.array([index > 0 for part in parts for index in range(len(part))], bool)
-        copies = self.target_vocabulary.encode_words(flat)
-        return Segments(tokens, words, copies, offsets_of(list(map(len, parts))), continues)
+        """Without `split`, each line is exactly one segment, however long or blank."""
+        rows = self._tokenize_source(lines)
+        tokens, continues, line_offsets = [], [], [0]
+        for row in rows:
+            for sentence in split_sentences(row) if split and not self.settings.tokenized else [row]:
+                parts = cut_to_length(sentence) if split else [sentence]
+                tokens += parts
+                continues += [False, *[True] * (len(parts) - 1)][: len(parts)]
+            line_offsets.append(len(tokens))
+        spellings = list(chain.from_iterable(tokens))
+        folded = list(map(str.lower, spellings)) if self.settings.lowercase else spellings
+        words = Ragged(self.source_vocabulary.encode_words(folded), offsets_of(list(map(len, tokens))))
+        if not self.settings.tokenized:
+            self._protect(words)
+        copies = self.target_vocabulary.encode_words(folded)
+        return Segments(tokens, words, copies, np.array(line_offsets, np.int64), np.array(continues, bool))
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
-        return Tokenizer().tokenize([line.lower() for line in lines] if self.settings.lowercase else lines)
-
-    @cached_property
-    def _forms(self) -> tuple[np.ndarray, np.ndarray]:
-        words = self.target_vocabulary.words
-        return np.array(list(map(self._casing.forms.get, words, words)), object), token_kinds(words)
+        """Target text as the model sees it."""
+        rows = self._tokenize_target(lines)
+        return [list(map(str.lower, row)) for row in rows] if self.settings.lowercase else rows
 
     def render(self, segments: Segments, outputs: Ragged) -> list[str]:
+        """A line for each input line. `outputs` has each segment's target ids; `-1 - p` copies token p."""
+        tokens = self._output_tokens(segments, outputs).tolist()
+        lines = (
+            tokens[start:stop] for start, stop in pairwise(outputs.offsets[segments.line_offsets].tolist())
+        )
+        if self.settings.tokenized:
+            return list(map(" ".join, lines))
+        return [self._conventions.spacing.join(list(filter(None, line))) for line in lines]
+
+    def _protect(self, words: Ragged) -> None:
+        """Hide what must come through intact from the model, which copies any word that it does not know."""
+        verbatim, number, unit = self._source_kinds
+        converted = np.zeros(len(words.values) + 1, bool)  # whether a converting unit is at each position
+        converted[:-1] = unit[words.values]
+        converted[words.offsets] = False  # the word before belongs to another segment
+        words.values[verbatim[words.values] | number[words.values] & ~converted[1:]] = UNKNOWN
+
+    @cached_property
+    def _source_kinds(self) -> list[np.ndarray]:
+        """For each source id, whether it is verbatim, a number, a converting unit."""
+        tests = (_is_folded_verbatim, is_number, set(self._conventions.converting_units).__contains__)
+        return [np.fromiter(map(test, self.source_vocabulary.words), bool) for test in tests]
+
+    @cached_property
+    def _target_forms(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each target id, how it is written and its kind of token."""
+        words = self.target_vocabulary.words
+        forms = list(map(self._conventions.casing.forms.get, words, words))
+        if not self.settings.tokenized:  # an address or placeholder is right only as a copy of the input's
+            forms = ["" if is_verbatim(form) else form for form in forms]
+        return np.array(forms, object), token_kinds(forms)
+
+    def _output_tokens(self, segments: Segments, outputs: Ragged) -> np.ndarray:
         ids = outputs.values
-        tokens, kinds = (table[np.maximum(ids, 0)] for table in self._forms)
+        tokens, kinds = (table[np.maximum(ids, 0)] for table in self._target_forms)  # (word,)
         copied = np.flatnonzero(ids < 0)
-        sources = segments.words.offsets[outputs.row_ids()[copied]] - 1 - ids[copied]
-        tokens[copied] = np.array(list(chain.from_iterable(segments.tokens)), object)[sources]
-        kinds[copied] = WORD
-        if self._casing.capitals:
+        rows = np.searchsorted(outputs.offsets, copied, side="right") - 1
+        copies = [
+            segments.tokens[row][at]
+            for row, at in zip(rows.tolist(), (-1 - ids[copied]).tolist(), strict=True)
+        ]
+        if not self.settings.tokenized:  # a copied piece joins only the piece that it followed in the input
+            follows = (ids[copied - 1] == ids[copied] + 1) & (ids[copied] < -1)
+            copies = [
+                copy if joins else copy.removeprefix(JOINER)
+                for copy, joins in zip(copies, follows, strict=True)
+            ]
+        tokens[copied], kinds[copied] = np.array(copies, object), token_kinds(copies)
+        if self._conventions.casing.capitals:
             openers = sentence_openers(kinds, outputs.offsets[:-1][~segments.continues])
             openers = openers[ids[openers] >= 0]
-            tokens[openers] = [capitalize(word, self.settings.target) for word in tokens[openers]]
-        flat = tokens.tolist()
-        return [" ".join(flat[a:b]) for a, b in pairwise(outputs.offsets[segments.line_offsets].tolist())]
+            language = base_language(self.settings.target)
+            tokens[openers] = np.array([capitalize(word, language) for word in tokens[openers]], object)
+        return tokens
 
     def save(self, folder: Path) -> None:
-        save_json(folder, "codec", {"settings": asdict(self.settings), "casing": asdict(self._casing)})
-        self.source_vocabulary.save(folder, "source_vocabulary")
-        self.target_vocabulary.save(folder, "target_vocabulary")
+        learnt = asdict(self._conventions)
+        models = dict(zip(_SIDES, learnt.pop("piece_models"), strict=True))
+        for side, vocabulary in zip(_SIDES, (self.source_vocabulary, self.target_vocabulary), strict=True):
+            vocabulary.save(folder, f"{side}_vocabulary")
+            if models[side]:
+                save_array(folder, f"{side}_pieces", np.frombuffer(models[side], np.uint8))
+        checksums = {
+            **{f"{side}_pieces.npy": crc32(model) for side, model in models.items() if model},
+            "source_vocabulary.json": _checksum(self.source_vocabulary),
+            "target_vocabulary.json": _checksum(self.target_vocabulary),
+        }
+        save_json(folder, "codec", {"settings": asdict(self.settings), "checksums": checksums, **learnt})
 
     @classmethod
     def load(cls, folder: Path) -> "TextCodec":
         saved = load_json(folder, "codec")
-        source, target = (Vocabulary.load(folder, f"{side}_vocabulary") for side in ("source", "target"))
-        return cls(TextSettings(**saved["settings"]), source, target, Casing(**saved["casing"]))
+        try:
+            settings, checksums = TextSettings(**saved["settings"]), dict(saved["checksums"])
+            learnt = Casing(**saved["casing"]), Spacing(**saved["spacing"]), list(saved["converting_units"])
+        except (KeyError, TypeError, ValueError, HcmtError) as error:
+            raise _changed(folder / "codec.json") from error
+        vocabularies, models = [], []
+        for side in _SIDES:
+            vocabularies.append(Vocabulary.load(folder, f"{side}_vocabulary"))
+            has_pieces = f"{side}_pieces.npy" in checksums
+            models.append(load_array(folder, f"{side}_pieces").tobytes() if has_pieces else b"")
+            found = {
+                f"{side}_vocabulary.json": _checksum(vocabularies[-1]),
+                f"{side}_pieces.npy": crc32(models[-1]),
+            }
+            for name, checksum in found.items():
+                if checksums.get(name, 0) != checksum:
+                    raise _changed(folder / name)
+        return cls(settings, vocabularies[0], vocabularies[1], Conventions(*learnt, (models[0], models[1])))
+
+
+def _is_folded_verbatim(word: str) -> bool:
+    return is_verbatim(word) or is_verbatim(word.upper())
+
+
+def _checksum(vocabulary: Vocabulary) -> int:
+    return crc32("\n".join(vocabulary.words).encode())
+
+
+def _changed(path: Path) -> HcmtError:
+    return HcmtError(f"{path} was changed after training: restore it from a copy, or train again")

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain, count
 from pathlib import Path
@@ -14,15 +15,21 @@ from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, load_ragged, save_json, save_ragged
 from hcmt.core.threads import blocks
 from hcmt.text.casing import Casing, learn_casing
-from hcmt.text.codec import TextCodec
+from hcmt.text.checks import warn_if_shifted, warn_if_swapped, warn_of_overlap
+from hcmt.text.codec import Conventions, TextCodec
 from hcmt.text.parallel import ParallelText
+from hcmt.text.protected import learn_converting_units
 from hcmt.text.settings import TextSettings
+from hcmt.text.spacing import learn_spacing
 from hcmt.text.tokenizer import Tokenizer
 from hcmt.text.vocabulary import Vocabulary
+
+__all__ = ["Corpus", "CorpusReport", "prepare_corpus", "warn_of_overlap"]
 
 log = logging.getLogger(__name__)
 
 BLOCK_LINES = 2000  # only so many lines are ever held as lists of strings
+SPACING_LINES = 3000  # about so many lines show where the target language puts spaces
 _ROWS = ("source", "target", "monolingual_target", "cased_source")
 
 
@@ -71,39 +78,78 @@ class Corpus:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class _Side:
+    spellings: list[str]  # the distinct tokens, cased
+    text: Ragged  # (line, word) int32 indices into spellings
+    piece_model: bytes = b""
+
+
 def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
-    source_spellings, source = _spell(train.source, Tokenizer(), settings.source)
-    target_spellings, target = _spell(train.references[0], Tokenizer(), settings.target)
-    kept, report = _usable_pairs(source.lengths, target.lengths, train, settings.max_length)
-    cased_source = _keep_rows(source, kept)
-    source_vocabulary, source = _number(source_spellings, cased_source, settings.lowercase)
-    casing = learn_casing(target_spellings, target) if settings.lowercase else Casing({}, capitals=False)
-    target_vocabulary, target = _number(target_spellings, target, settings.lowercase)
-    codec = TextCodec(settings, source_vocabulary, target_vocabulary, casing)
-    monolingual = Ragged(target.values, np.unique(target.offsets))
+    if len(train.source) != len(train.references[0]):
+        raise HcmtError(
+            f"{train.name} has {len(train.source):,} source lines but {len(train.references[0]):,} "
+            "target lines: the two must match line for line"
+        )
+    tokenizers = [Tokenizer(settings, language) for language in (settings.source, settings.target)]
+    source = _tokenize(train.source, tokenizers[0], settings.pieces)
+    target = _tokenize(train.references[0], tokenizers[1], settings.pieces)
+    kept, report = _usable_pairs(source.text.lengths, target.text.lengths, train, settings.max_length)
+    warn_if_swapped(train, settings.source, settings.target)
+    warn_if_shifted(train)
+
+    cased_source = _keep_rows(source.text, kept)
+    source_vocabulary, source_ids = _number(source.spellings, cased_source, settings.lowercase)
+    target_vocabulary, target_ids = _number(target.spellings, target.text, settings.lowercase)
+    conventions = Conventions(learn_casing(target.spellings, target.text) if settings.lowercase else Casing())
+    if not settings.tokenized:
+        sample = train.references[0][:: max(len(train.source) // SPACING_LINES, 1)]
+        conventions = Conventions(
+            conventions.casing,
+            learn_spacing(zip(map(tokenizers[1].raw.normalize, sample), tokenizers[1](sample), strict=True)),
+            learn_converting_units(source_vocabulary.words, source_ids, target_vocabulary.words, target_ids),
+            (source.piece_model, target.piece_model),
+        )
     return Corpus(
-        codec, source, _keep_rows(target, kept), monolingual, cased_source, source_spellings, report
+        codec=TextCodec(settings, source_vocabulary, target_vocabulary, conventions),
+        source=source_ids,
+        target=_keep_rows(target_ids, kept),
+        monolingual_target=Ragged(target_ids.values, np.unique(target_ids.offsets)),
+        cased_source=cased_source,
+        source_spellings=source.spellings,
+        report=report,
     )
 
 
-def warn_of_overlap(train: ParallelText, test: ParallelText) -> int:
-    shared = sum(map(set(filter(None, train.source)).__contains__, test.source))
-    if shared:
-        log.warning(f"{shared:,} sentences of {test.name} are also in {train.name}")
-    return shared
+def _tokenize(lines: list[str], tokenizer: Tokenizer, most_pieces: int) -> _Side:
+    with Progress(f"tokenising {tokenizer.language}", len(lines), "lines") as progress:
+
+        def words() -> Iterator[list[list[str]]]:
+            for start, stop in blocks(len(lines), BLOCK_LINES):
+                yield tokenizer.words(lines[start:stop])
+                progress.advance(stop - start)
+
+        side = _index(words())
+    return _cut_into_pieces(side, most_pieces) if tokenizer.wants_pieces else side
 
 
-def _spell(lines: list[str], tokenizer: Tokenizer, language: str) -> tuple[list[str], Ragged]:
-    """The distinct tokens, and the text as indices into them."""
+def _index(batches: Iterable[Sequence[Sequence[str]]]) -> _Side:
     indices: dict[str, int] = defaultdict(count().__next__)
     parts = [Ragged.from_rows([])]
-    with Progress(f"tokenising {language}", len(lines), "lines") as progress:
-        for start, stop in blocks(len(lines), BLOCK_LINES):
-            rows = tokenizer.tokenize(lines[start:stop])
-            values = np.fromiter(map(indices.__getitem__, chain.from_iterable(rows)), np.int32)
-            parts.append(Ragged(values, offsets_of(list(map(len, rows)))))
-            progress.advance(stop - start)
-    return list(indices), Ragged.concatenate(parts)
+    for rows in batches:
+        values = np.fromiter(map(indices.__getitem__, chain.from_iterable(rows)), np.int32)
+        parts.append(Ragged(values, offsets_of(list(map(len, rows)))))
+    return _Side(list(indices), Ragged.concatenate(parts))
+
+
+def _cut_into_pieces(side: _Side, most: int) -> _Side:
+    from hcmt.text.pieces import Pieces, learn_pieces  # imports sentencepiece
+
+    if not (model := learn_pieces(side.spellings, side.text, most)):
+        return side
+    cut = _index([list(map(Pieces(model).cut, side.spellings))])  # a row for each distinct word
+    running = cut.text.take(side.text.values)  # a row for each running word
+    return _Side(cut.spellings, Ragged(running.values, running.offsets[side.text.offsets]), model)
 
 
 def _usable_pairs(

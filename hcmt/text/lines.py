@@ -1,7 +1,7 @@
 """The one place where users' files become lines of text.
 
-Only a line feed ends a line; carriage returns just before it are dropped. Gzip and byte-order marks
-are recognised by content. Everything streams, a block at a time.
+In a file with line feeds nothing else ends a line, and carriage returns just before one are dropped.
+Gzip and byte-order marks are recognised by content. Everything streams, a block at a time.
 """
 
 import codecs
@@ -166,7 +166,19 @@ def _choose_encoding(head: bytes, name: str, encoding: str | None, setting: str)
             f"{setting}={encoding} names no text encoding: try utf-8, utf-16, gb18030 or windows-1252"
         ) from error
     chosen = codecs.lookup(marked_encoding(head) or encoding or "utf-8").name
+    # One setting covers several files, of which only one may need it.
+    if chosen != "utf-8" and _is_plainly_utf8(head):
+        return "utf-8"
     return f"{chosen}-le" if chosen in ("utf-16", "utf-32") else chosen
+
+
+def _is_plainly_utf8(head: bytes) -> bool:
+    """Text in another encoding is next to never valid UTF-8 with this many characters beyond ASCII."""
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return len(text) - len(text.encode("ascii", "ignore")) >= 8
 
 
 def _decode(blocks: Iterator[bytes], name: str, encoding: str | None, setting: str) -> Iterator[str]:
@@ -212,5 +224,7 @@ def _split(texts: Iterable[str], name: str) -> Iterator[list[str]]:
             lines = [line.rstrip("\r").removeprefix("\ufeff") for line in lines]
         done += len(lines)
         yield lines
-    if rest:
+    if not done and rest.count("\r") > 1:  # no line feed at all: saved by classic Mac OS
+        yield rest.removesuffix("\r").split("\r")
+    elif rest:
         yield [rest.rstrip("\r").removeprefix("\ufeff")]

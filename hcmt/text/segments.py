@@ -6,9 +6,11 @@ import numpy as np
 
 from hcmt.core.ragged import Ragged
 from hcmt.text.casing import SENTENCE_ENDS
+from hcmt.text.tokenizer import JOINER
 
 MAX_SEGMENT_WORDS = 200
 _CUT_AFTER = (SENTENCE_ENDS, frozenset(";:；："), frozenset(",，、،)）—"))  # best first
+_CLOSERS = {"''", *"')]”’»）」』】》"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,32 @@ class Segments:
 
     def __len__(self) -> int:
         return len(self.tokens)
+
+
+def split_sentences(tokens: list[str]) -> list[list[str]]:
+    """Cut raw text's tokens after each stop and its closing quotes. An abbreviation's dot is no token."""
+    sentences, start = [], 0
+    in_low_quotes = False  # after „ the mark “ closes, which elsewhere opens
+    stop = ""  # the stop that the tokens so far end with
+    for position, token in enumerate(tokens):
+        closes = token in _CLOSERS or token.startswith("</") or token == "“" and in_low_quotes
+        in_low_quotes = token == "„" or in_low_quotes and token != "“"
+        if (
+            stop
+            and not closes
+            and _may_open(token, after_quoted_question=stop in "!?" and tokens[position - 1] != stop)
+        ):
+            sentences.append(tokens[start:position])
+            start = position
+        stop = token if token in SENTENCE_ENDS else stop if closes else ""
+    return [*sentences, tokens[start:]] if tokens else []
+
+
+def _may_open(token: str, after_quoted_question: bool) -> bool:
+    first = token[0]
+    if after_quoted_question:
+        return first.isupper() or token in ("``", "“", "„")
+    return not (first.islower() or first == JOINER or token in SENTENCE_ENDS or first in ",;:，、")
 
 
 def cut_to_length(tokens: list[str]) -> list[list[str]]:

@@ -1,21 +1,53 @@
-"""What the codec asks of a tokeniser, and the one for text that is already tokenised."""
+"""Lines to tokens, for one side of a corpus. A library is imported only when a line needs it."""
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from hcmt.text.languages import needs_pieces
+from hcmt.text.settings import TextSettings
+
+if TYPE_CHECKING:
+    from hcmt.text.pieces import Pieces
+    from hcmt.text.words import WordTokenizer
+
+JOINER = "￭"  # in raw text, opens a token that continues the word before it
 
 # Tabs and line breaks count as spaces, so that no word can break a line of output. No-break spaces do not.
 _SPACED_WORD = re.compile("[^ \t\n\v\f\r\x1c-\x1e\x85\u2028\u2029]+")
 
 
 class Tokenizer:
-    """Splits on spaces and joins with them. Tokenisers of raw text override every method."""
+    def __init__(self, settings: TextSettings, language: str, piece_model: bytes = b"") -> None:
+        self._settings, self.language = settings, language
+        self.piece_model = piece_model  # sentencepiece's; empty if words stay whole
 
-    def tokenize(self, lines: Sequence[str]) -> list[list[str]]:
+    @property
+    def wants_pieces(self) -> bool:
+        choice = self._settings.tokenizer
+        chosen = choice == "pieces" or choice == "auto" and needs_pieces(self.language)
+        return chosen and not self._settings.tokenized
+
+    def __call__(self, lines: Sequence[str]) -> list[list[str]]:
+        rows = self.words(lines)
+        return self.pieces.cut_rows(rows) if self.piece_model else rows
+
+    def words(self, lines: Sequence[str]) -> list[list[str]]:
+        """Tokens before any is cut into pieces."""
+        if not self._settings.tokenized:
+            return self.raw(lines)
         # In a printable line the only white space is the space, so the quick split is the right one.
         return [line.split() if line.isprintable() else _SPACED_WORD.findall(line) for line in lines]
 
-    def sentences(self, line: str) -> list[str]:
-        return [line]
+    @cached_property
+    def raw(self) -> "WordTokenizer":
+        from hcmt.text.words import WordTokenizer
 
-    def detokenize(self, tokens: list[str]) -> str:
-        return " ".join(tokens)
+        return WordTokenizer(self.language, cut_ideographs=not self.wants_pieces)
+
+    @cached_property
+    def pieces(self) -> "Pieces":
+        from hcmt.text.pieces import Pieces
+
+        return Pieces(self.piece_model)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, save_json
 
@@ -46,4 +47,9 @@ class Vocabulary:
 
     @classmethod
     def load(cls, folder: Path, name: str) -> "Vocabulary":
-        return cls(load_json(folder, name))
+        words = load_json(folder, name)
+        if not isinstance(words, list) or set(map(type, words)) - {str}:
+            raise HcmtError(
+                f"{folder / name}.json is not a list of words: restore it from a copy, or train again"
+            )
+        return cls(words)
