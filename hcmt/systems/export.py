@@ -1,0 +1,116 @@
+"""Writing a trained system as a Moses model that gives its translations the same scores."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.core.errors import HcmtError
+from hcmt.grammar.moses_writer import write_moses_rules
+from hcmt.grammar.table import RuleTable
+from hcmt.lm.arpa import write_arpa
+from hcmt.lm.table import LanguageModel
+from hcmt.search.chart.chart import Ranking
+from hcmt.search.chart.forest import Kind
+from hcmt.search.chart.ranking import all_sides
+from hcmt.systems.base import System
+from hcmt.systems.chart import ChartSystem
+from hcmt.systems.moses import GLUE_RULES
+from hcmt.text.codec import TextCodec
+
+GLUE_LINKS = {Kind.BEGIN: "0-0", Kind.END: "0-0 1-1", Kind.GLUE: "0-0 1-1"}
+PENALTIES = {
+    "UnknownWordPenalty": "unknown_words",
+    "WordPenalty": "word_penalty",
+    "PhrasePenalty": "rule_penalty",
+}
+
+# A feature function's line under [feature], without its name; and its weights.
+MosesFeatures = dict[str, tuple[str, Sequence[float]]]
+
+
+def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
+    """Write moses.ini and the files that it names."""
+    if not isinstance(system, ChartSystem) or system.rule_settings.cohesion != "none":
+        raise HcmtError("Moses cannot decode this model: export model=hiero")
+    if system.boundaries != "none":
+        raise HcmtError("Moses has no phrase boundary classifier: export a system with pbc=none")
+    weights = dict(zip(system.features.names, system.weighted.weights.tolist(), strict=True))
+    limit = system.search.rule_limit
+    features = penalty_features(weights)
+    features |= table_feature(system.table, system.weighted.ranking, limit, weights, codec, folder, True)
+    features |= _glue_feature(weights, folder)
+    features |= language_model_features(system.language_models, weights, codec, folder)
+    sections = {
+        "search-algorithm": ["3"],
+        "non-terminals": ["X"],
+        "max-chart-span": [str(system.rule_settings.max_span), "1000"],
+        "mapping": ["0 T 0", "1 T 1"],
+    }
+    write_ini(folder, sections, features)
+
+
+def penalty_features(weights: dict[str, float]) -> MosesFeatures:
+    return {f"{kind}0": (kind, [weights[name]]) for kind, name in PENALTIES.items()}
+
+
+def table_feature(
+    table: RuleTable,
+    ranking: Ranking,
+    limit: int,
+    weights: dict[str, float],
+    codec: TextCodec,
+    folder: Path,
+    hierarchical: bool,
+) -> MosesFeatures:
+    """Only the rules that hcmt would try are written, so both decoders search among the same."""
+    firsts = np.zeros(len(table), np.int32)
+    sides = all_sides(table)[:, 0]
+    firsts[sides] = sides
+    keep = np.zeros(len(table), bool)
+    keep[ranking.rules] = np.arange(len(table)) - np.maximum.accumulate(firsts) < limit
+    vocabularies = codec.source_vocabulary, codec.target_vocabulary
+    write_moses_rules(table, *vocabularies, folder / "rules.gz", keep, hierarchical=hierarchical)
+    line = _table_line("rules.gz", len(table.feature_names)) + f" table-limit={limit}"
+    return {"TM": (line, [weights[name] for name in table.feature_names])}
+
+
+def language_model_features(
+    models: Sequence[LanguageModel], weights: dict[str, float], codec: TextCodec, folder: Path
+) -> MosesFeatures:
+    features: MosesFeatures = {}
+    names = [name for name in weights if name.startswith("language_model")]
+    for model, name in zip(models, names, strict=True):
+        number = name.removeprefix("language_model").lstrip("_")
+        write_arpa(model, codec.target_vocabulary, folder / f"lm{number}.arpa.gz", escaped=True)
+        features[f"LM{number}"] = (
+            f"KENLM factor=0 path=lm{number}.arpa.gz order={model.order}",
+            [weights[name]],
+        )
+    return features
+
+
+def write_ini(folder: Path, sections: dict[str, list[str]], features: MosesFeatures) -> None:
+    sections = sections | {
+        "input-factors": ["0"],
+        "feature": [f"{line} name={name}" for name, (line, _) in features.items()],
+        "weight": [f"{name}= {' '.join(map(repr, weights))}" for name, (_, weights) in features.items()],
+    }
+    text = "\n".join(
+        f"[{name}]\n" + "".join(f"{line}\n" for line in lines) for name, lines in sections.items()
+    )
+    (folder / "moses.ini").write_text(text, "utf-8")
+
+
+def _glue_feature(weights: dict[str, float], folder: Path) -> MosesFeatures:
+    lines = [
+        f"{source} ||| {target} ||| {math.exp(kind == Kind.GLUE)!r} ||| {GLUE_LINKS[kind]} ||| 0 ||| |||\n"
+        for kind, (source, target) in GLUE_RULES.items()
+    ]
+    (folder / "glue").write_text("".join(lines), "utf-8")
+    return {"Glue": (_table_line("glue", 1), [weights["glue"]])}
+
+
+def _table_line(path: str, scores: int) -> str:
+    return f"PhraseDictionaryMemory num-features={scores} path={path} input-factor=0 output-factor=0"
