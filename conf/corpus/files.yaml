@@ -1,5 +1,5 @@
 # your own text: set corpus.source, corpus.target and corpus.train
 name: files
-source: ???
-target: ???
+source: null
+target: null
 tokenized: false

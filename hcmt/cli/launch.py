@@ -14,7 +14,7 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
@@ -31,15 +31,26 @@ log = logging.getLogger(__name__)
 def launch(verb: str, arguments: list[str]) -> None:
     ConfigStore.instance().store(name="schema", node=nest(DEFAULTS))
     job = {"train": _train_job, "decode": _decode_job}[verb]
-    main = hydra.main(config_path=str(presets.CONF), config_name="config", version_base="1.3")(job)
-    with (
-        tempfile.TemporaryDirectory(prefix="hcmt-") if is_sweep(arguments) else nullcontext("") as scratch,
-        _as_hydra_expects(hydra_arguments(arguments, Path(scratch))),
-    ):
+    with tempfile.TemporaryDirectory(prefix="hcmt-") if is_sweep(arguments) else nullcontext("") as scratch:
+        prepared = hydra_arguments(arguments, Path(scratch))
         try:
-            main()
+            if any(argument.startswith("-") or "hydra" in override_key(argument) for argument in prepared):
+                with _as_hydra_expects(prepared):
+                    hydra.main(config_path=str(presets.CONF), config_name="config", version_base="1.3")(job)()
+            else:
+                job(_compose(prepared))
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
             raise HcmtError(_explain(error)) from error
+
+
+def _compose(overrides: list[str]) -> DictConfig:
+    """All that a plain run needs of `hydra.main`, in half its time."""
+    with hydra.initialize_config_dir(str(presets.CONF), version_base="1.3"):
+        composed = hydra.compose("config", overrides, return_hydra_config=True)
+    HydraConfig.instance().set_config(composed)
+    with open_dict(composed):
+        del composed["hydra"]
+    return composed
 
 
 def _train_job(composed: DictConfig) -> None:

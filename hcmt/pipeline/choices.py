@@ -22,7 +22,7 @@ def configure(choices: Choices) -> tuple[Config, ModelFolder]:
     values = presets.expand(choices)
     if values.get("model_dir"):
         values = _with_remembered_corpus(values, ModelFolder(absolute(values["model_dir"])))
-    unset = [key for key, value in values.items() if value == presets.UNSET]
+    unset = [key for key in CORPUS_IDENTITY if values.get(key, "") is None]
     if unset:
         raise HcmtError(f"set {' and '.join(unset)}, as in corpus.source=de corpus.target=en")
     config = _anchored(parse(Config(), values))
@@ -57,7 +57,7 @@ def _with_remembered_corpus(values: dict[str, Any], folder: ModelFolder) -> dict
         return values
     if "corpus.name" not in values:
         return remembered | values
-    return values | {key: remembered[key] for key in CORPUS_IDENTITY if values.get(key) == presets.UNSET}
+    return values | {key: remembered[key] for key in CORPUS_IDENTITY if values.get(key, "") is None}
 
 
 def _anchored(config: Config) -> Config:

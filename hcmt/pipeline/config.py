@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from hcmt.alignment.settings import AlignmentSettings
+from hcmt.chunking.boundaries.settings import (
+    ChunkBoundarySettings,
+    InducedChunkerSettings,
+    PhraseBoundarySettings,
+)
 from hcmt.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.core.errors import HcmtError
 from hcmt.evaluation.metrics import BleuSettings
@@ -68,7 +73,7 @@ class LmConfig(LmSettings):
 
 
 @dataclass(frozen=True)
-class PbcConfig:
+class PbcConfig(PhraseBoundarySettings):
     name: Boundaries = "none"
 
 
@@ -88,6 +93,9 @@ class Config:
     lm: LmConfig = LmConfig()
     tagger: TaggerSettings = TaggerSettings()
     chunker: ChunkerSettings = ChunkerSettings()
+    source_classes: int = 50
+    induced: InducedChunkerSettings = InducedChunkerSettings()
+    boundary: ChunkBoundarySettings = ChunkBoundarySettings()
     pbc: PbcConfig = PbcConfig()
     rules: RuleSettings = RuleSettings()
     chart: ChartSettings = ChartSettings()
@@ -137,6 +145,12 @@ RANGES: dict[str, tuple[float, float | None]] = {
     "alignment.threshold": (0, 1),
     "lm.order": (1, 8),
     "lm.class_order": (1, 8),
+    "lm.classes": (0, 10_000),
+    "source_classes": (1, 10_000),
+    "induced.threshold": (0, 1),
+    "induced.max_length": (1, None),
+    "induced.edge_classes": (1, 100),
+    "boundary.folds": (2, None),
     "search.beam": (1, 100_000),
     "search.candidates": (1, 100_000),
     "search.rule_limit": (1, 100_000),

@@ -7,7 +7,6 @@ from typing import Any
 from hcmt.pipeline.schema import check_choice, flatten
 
 GLOBAL = "# @package _global_"  # opens a file whose keys are not confined to its group's section
-UNSET = "???"  # a value that the user must give
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # wheel, or checkout

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hcmt.chunking.chunks import Chunks
 from hcmt.lm.table import LanguageModel
 from hcmt.pipeline.files import replacing, text_output
 from hcmt.pipeline.recipes import alignment, text, treebank
@@ -38,10 +39,10 @@ def perplexities(run: Run, parts: Mapping[str, Stage]) -> Figures:
         perplexity(model, model.full_vocabulary(codec.target_vocabulary).encode(sentences))
         for model in models
     ]
-    for number, result in enumerate(results):
+    for number, result in enumerate(results, 1):
         _show(
             run,
-            f"lm{number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} "
+            f"Model {number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} "
             f"without the {result.unknown_words:,} unknown words among {result.tokens:,}",
         )
     if run.config.output is not None:
@@ -89,6 +90,10 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
     from hcmt.chunking.evaluation import evaluate_chunker
     from hcmt.chunking.tagger import Tagger
 
+    if not treebank.has_treebank(run):
+        length = 1 / float(Chunks.load(parts["chunks"].folder).starts.mean())
+        _show(run, f"Induced chunks have {length:.2f} words on average; with no treebank, they have no F1")
+        return {"mean_chunk_length": length}
     test = treebank.test_set(run)
     if test is None:
         return {}
@@ -101,6 +106,22 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
     )
     _show(run, report.table())
     return {"f1": report.f1, "precision": report.overall.precision, "recall": report.overall.recall}
+
+
+def chunk_boundaries(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    report = parts["boundary"].figures["boundary"]
+    form = "Accuracy {accuracy:.4f} on {gaps:,} held-out gaps; majority {majority_accuracy:.4f}"
+    _show(run, f"{form.format(**report)}; share of boundaries {report['boundary_share']:.4f}")
+    return report
+
+
+def phrase_boundaries(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    report = dict(parts["pbc"].figures["pbc"])
+    report["f1_by_tag"] = report.pop("f1")
+    by_tag = ", ".join(f"{tag} {f1:.4f}" for tag, f1 in report["f1_by_tag"].items())
+    form = "Accuracy {accuracy:.4f} on {words:,} held-out words; majority {majority_accuracy:.4f}"
+    _show(run, f"{form.format(**report)}\nF1 by tag: {by_tag}")
+    return report
 
 
 def _show(run: Run, table: str) -> None:

@@ -15,9 +15,11 @@ from hcmt.pipeline.families import load_family
 from hcmt.pipeline.files import filling, write_json
 from hcmt.pipeline.folder import ModelFolder, Record
 from hcmt.pipeline.recipes.alignment import alignment_stage
+from hcmt.pipeline.recipes.annotation import chunking_parts, corpus_chunks_stage
+from hcmt.pipeline.recipes.boundaries import chunk_boundary_stage, phrase_boundary_parts
 from hcmt.pipeline.recipes.lm import language_model_stages
 from hcmt.pipeline.recipes.text import corpus_stage, dev_stage, test_stage
-from hcmt.pipeline.recipes.treebank import chunker_stage, tagger_stage
+from hcmt.pipeline.recipes.treebank import chunker_stage, has_treebank, tagger_stage
 from hcmt.pipeline.run import Run
 from hcmt.pipeline.stages import Figures, Stage
 from hcmt.pipeline.trained import find_or_train
@@ -52,6 +54,8 @@ def _rules(run: Run) -> Parts:
 
 
 def _chunker(run: Run) -> Parts:
+    if not has_treebank(run):
+        return {"corpus": corpus_stage(run), **chunking_parts(run), "chunks": corpus_chunks_stage(run)}
     taggers = {"tagger": tagger_stage(run)} if run.config.chunker.tags == "predicted" else {}
     return taggers | {"chunker": chunker_stage(run)}
 
@@ -72,6 +76,13 @@ TASKS = {
     ),
     "tagger": Task(lambda run: {"tagger": tagger_stage(run)}, reports.tagger),
     "chunker": Task(_chunker, reports.chunker),
+    "boundary": Task(
+        lambda run: {"corpus": corpus_stage(run), "boundary": chunk_boundary_stage(run)},
+        reports.chunk_boundaries,
+    ),
+    "pbc": Task(
+        lambda run: {"corpus": corpus_stage(run), **phrase_boundary_parts(run)}, reports.phrase_boundaries
+    ),
 }
 
 

@@ -145,7 +145,7 @@ def _chosen_keys(choices: Choices) -> set[str]:
     named = {
         key
         for key, value in presets.expand(choices).items()
-        if (key.endswith(".name") or key in CORPUS_IDENTITY) and value not in (presets.UNSET, "auto")
+        if (key.endswith(".name") or key in CORPUS_IDENTITY) and value not in (None, "auto")
     }
     return named | (flatten(choices).keys() & DEFAULTS.keys())
 

@@ -8,7 +8,8 @@ from hcmt.pipeline.config import Config
 from hcmt.pipeline.engine import Engine
 from hcmt.pipeline.machine import Machine
 from hcmt.pipeline.recipes.alignment import alignment_stage
-from hcmt.pipeline.recipes.annotation import annotator, boundary_parts, chunking_parts
+from hcmt.pipeline.recipes.annotation import SourceAnalyzer, chunking_parts
+from hcmt.pipeline.recipes.boundaries import phrase_boundary_parts
 from hcmt.pipeline.recipes.lm import language_model_stages, load_language_models
 from hcmt.pipeline.recipes.rules import rules_stage
 from hcmt.pipeline.recipes.text import corpus_stage
@@ -27,7 +28,7 @@ def plan(run: Run) -> dict[str, Stage]:
     if config.rules.cohesion != "none":
         parts |= chunking_parts(run)
     if config.pbc.name != "none":
-        parts |= boundary_parts(run)
+        parts |= phrase_boundary_parts(run)
     parts["rules"] = rules_stage(run, config.rules)
     settings = {"chart": config.chart, "pbc.name": config.pbc.name}
     return parts | {"weights": weights_stage(run, parts, assemble, settings)}
@@ -39,4 +40,4 @@ def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Eng
         table, config.rules, config.chart, models, config.search,
         boundaries=config.pbc.name, device=machine.device, threads=machine.threads, memory=machine.memory,
     )  # fmt: skip
-    return Engine(TextCodec.load(parts["corpus"]), system, [annotator(parts, machine)])
+    return Engine(TextCodec.load(parts["corpus"]), system, [SourceAnalyzer(parts, machine)])

@@ -1,24 +1,23 @@
-"""What systems know about source sentences beyond their words: tags, chunks and phrase boundaries."""
+"""What systems know about source sentences beyond their words: chunks and phrase boundaries."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from hcmt.pipeline.engine import Annotator
+from hcmt.core.ragged import Ragged
 from hcmt.pipeline.machine import Machine
+from hcmt.pipeline.recipes.boundaries import induced_chunker_stage, load_classes
 from hcmt.pipeline.recipes.text import corpus_stage, load_corpus
-from hcmt.pipeline.recipes.treebank import chunker_stage, tagger_stage
+from hcmt.pipeline.recipes.treebank import chunker_stage, has_treebank, tagger_stage
 from hcmt.pipeline.run import Run, once
 from hcmt.pipeline.stages import Stage, folders
 from hcmt.search.source import Source
 
 
 def chunking_parts(run: Run) -> dict[str, Stage]:
-    return {"tagger": tagger_stage(run), "chunker": chunker_stage(run)}
-
-
-def boundary_parts(run: Run) -> dict[str, Stage]:
-    return {}
+    if has_treebank(run):
+        return {"tagger": tagger_stage(run), "chunker": chunker_stage(run)}
+    return {"induced_chunker": induced_chunker_stage(run)}
 
 
 @once
@@ -28,26 +27,55 @@ def corpus_chunks_stage(run: Run) -> Stage:
 
     def build(folder: Path) -> None:
         corpus = load_corpus(run)
-        annotate = annotator(folders(parts), run.machine)
-        chunks = annotate(corpus.source_tokens(), Source(corpus.source, corpus.source.values)).chunks
+        source = Source(corpus.source, copies=corpus.source.values)  # only decoders read the copies
+        chunks = SourceAnalyzer(folders(parts), run.machine)(corpus.source_tokens(), source).chunks
         assert chunks is not None
         chunks.save(folder)
 
     return run.store.stage("chunks", build, inputs=[corpus_stage(run), *parts.values()])
 
 
-def annotator(parts: Mapping[str, Path], machine: Machine) -> Annotator:
-    if "chunker" not in parts:
-        return lambda tokens, source: source
-    from hcmt.chunking.chunker import Chunker
-    from hcmt.chunking.tagger import Tagger
+class SourceAnalyzer:
+    """An annotator that runs whichever of the tagger, a chunker and the classifier are among the parts."""
 
-    tagger, chunker = Tagger.load(parts["tagger"]), Chunker.load(parts["chunker"])
+    def __init__(self, parts: Mapping[str, Path], machine: Machine) -> None:
+        self._machine = machine
+        self._tagger = self._chunker = self._induced_chunker = self._classifier = None
+        self._classes = load_classes(parts["classes"]) if "classes" in parts else None
+        if "tagger" in parts:
+            from hcmt.chunking.tagger import Tagger
 
-    def annotate(tokens: list[list[str]], source: Source) -> Source:
-        tags = tagger.tag(tokens, device=machine.device, threads=machine.threads)
-        return replace(
-            source, chunks=chunker.chunk(tokens, tags, device=machine.device, threads=machine.threads)
-        )
+            self._tagger = Tagger.load(parts["tagger"])
+        if "chunker" in parts:
+            from hcmt.chunking.chunker import Chunker
 
-    return annotate
+            self._chunker = Chunker.load(parts["chunker"])
+        if "induced_chunker" in parts:
+            from hcmt.chunking.boundaries.induced import InducedChunker
+
+            self._induced_chunker = InducedChunker.load(parts["induced_chunker"])
+        if "pbc" in parts:
+            from hcmt.chunking.boundaries.pbc import PhraseBoundaryClassifier
+
+            self._classifier = PhraseBoundaryClassifier.load(parts["pbc"])
+
+    def __call__(self, tokens: list[list[str]], source: Source) -> Source:
+        if self._induced_chunker:
+            source = replace(source, chunks=self._induced_chunker.chunk(source.words))
+        if self._chunker is None and self._classifier is None:
+            return source
+        tags = self._tags(tokens, source.words)
+        if self._chunker:
+            chunks = self._chunker.chunk(
+                tokens, tags, device=self._machine.device, threads=self._machine.threads
+            )
+            source = replace(source, chunks=chunks)
+        if self._classifier:
+            source = replace(source, boundary_tags=self._classifier.log_probabilities(source.words, tags))
+        return source
+
+    def _tags(self, tokens: list[list[str]], words: Ragged) -> Ragged:
+        if self._tagger:
+            return self._tagger.tag(tokens, device=self._machine.device, threads=self._machine.threads)
+        assert self._classes is not None
+        return words.with_values(self._classes[words.values])

@@ -17,7 +17,7 @@ from hcmt.text.lines import read_batches, read_lines
 
 @once
 def language_model_stages(run: Run) -> dict[str, Stage]:
-    """By role: lm0, lm1, and so on, as their features are named."""
+    """By role: lm1, lm2, and so on."""
     config = run.config.lm
     stages = [_estimated(run, list(map(Path, config.text)), with_corpus=True)]
     for path in map(Path, config.models):
@@ -26,11 +26,11 @@ def language_model_stages(run: Run) -> dict[str, Stage]:
         )
     if config.classes:
         stages.append(_of_classes(run))
-    return {f"lm{number}": stage for number, stage in enumerate(stages)}
+    return {f"lm{number}": stage for number, stage in enumerate(stages, 1)}
 
 
 def load_language_models(parts: Mapping[str, Path]) -> list[LanguageModel]:
-    roles = takewhile(parts.__contains__, map("lm{}".format, count()))
+    roles = takewhile(parts.__contains__, map("lm{}".format, count(1)))
     return [LanguageModel.load(parts[role]) for role in roles]
 
 

@@ -1,0 +1,142 @@
+import re
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from hcmt.pipeline import presets, tasks
+from hcmt.pipeline.choices import configure
+from hcmt.pipeline.commands import command
+from hcmt.pipeline.config import DEFAULTS
+from tests.runs import ROOT
+
+AWKWARD = [
+    "数据/训练 [1] (新)",
+    "~tilde",
+    "2024",
+    "true",
+    'it\'s "so"',
+    "a,b",
+    "x=y:z;$HOME",
+    "back\\slash\\",
+    "{a}",
+]
+
+
+@pytest.fixture
+def chosen(monkeypatch):
+    """The choices of each training job, which is not run."""
+    jobs = []
+    monkeypatch.setattr(tasks, "run_training", jobs.append)
+    return jobs
+
+
+@pytest.mark.parametrize(
+    ("argument", "expected"),
+    [
+        ("modle=loose", "did you mean model?"),
+        ("model=lose", "hiero, loose, moses, noncohesive, tight"),
+        ("lm.ordr=3", "lm.classes, lm.models, lm.order"),
+        ("beam=3", "did you mean search.beam?"),
+        ("alignment.symmetrization=grow", "grow-diag-final-and, intersection, union"),
+        ("lm.order=five", "lm.order must be a whole number"),
+        ("lm.order=12", "lm.order is 12: it must be from 1 to 8"),
+        ("seed=-1", "seed is -1: it must be 0 or more"),
+        ("rules.max_nonterminals=4", "max_nonterminals is 4"),
+        ("corpus.tokenized=maybe", "true or false"),
+        ("memory=4", "such as 4GB"),
+        ("device=gpu", "auto, cpu, cuda"),
+        ("model=hiero,loose", "add -m"),
+        ("corpus=files", "set corpus.source and corpus.target"),
+        ("output=${nowhere}", "nowhere"),
+        ("model.family=os", "chart, moses"),
+        ("--model", "key=value"),
+        ("loose", "key=value"),
+    ],
+)
+def test_a_faulty_argument_gets_an_error_with_the_choices(run, argument, expected):
+    outcome = run("train", argument, status=1)
+    assert expected in outcome.err
+    assert outcome.out == ""
+
+
+def test_awkward_paths_survive_a_printed_command_and_hydra(run, chosen):
+    keys = ["input", "output", "nbest", "model_dir", "corpus.train", "corpus.dev", "corpus.test", "model.ini"]
+    paths = dict(zip([*keys, "alignment.links"], AWKWARD, strict=True))
+    settings = paths | {"lm.text": ["文 [1].txt", "a,b"], "segmentation": "${literal}", "corpus.source": "no"}
+    run("train", *shlex.split(command("train", settings))[1:])
+    assert {key: chosen[0][key] for key in settings} == settings
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    config, folder = configure({"model_dir": "~/m", "lm.text": "~/text"})
+    assert (folder.path, config.lm.text) == (tmp_path / "m", (str(tmp_path / "text"),))
+
+
+def test_a_sweep_runs_every_combination_and_leaves_no_folder(run, chosen):
+    run("train", "-m", "model=hiero,tight", "model_dir=甲,乙", "output=${model.name}.txt")
+    assert [(job["model"], job["model_dir"], job["output"]) for job in chosen] == [
+        (model, folder, f"{model}.txt") for model in ("hiero", "tight") for folder in "甲乙"
+    ]
+    assert not list(Path.cwd().iterdir())
+
+
+def test_the_default_options_are_the_defaults_of_the_settings(run, chosen):
+    run("train")
+    assert set(chosen[0]) == {"metrics"}
+
+
+def test_hydra_and_the_api_read_the_option_files_alike(run, chosen):
+    for row in range(max(len(presets.options(group)) for group in presets.groups())):
+        options = {group: (2 * presets.options(group) * 5)[row] for group in presets.groups()}
+        run("train", options)
+        assert chosen[-1].keys() - {"metrics"} == options.keys()  # a key on which they differ would be here
+        configure(options | {"corpus.source": "en", "corpus.target": "zh"})
+
+
+def test_a_users_own_option_file_is_read(run, chosen, tmp_path):
+    (tmp_path / "corpus").mkdir()
+    (tmp_path / "corpus" / "mine.yaml").write_text("name: files\nsource: 'no'\ntarget: en\n")
+    run("train", "corpus=mine", "--config-dir", str(tmp_path))
+    assert configure(chosen[0])[1].path == Path.cwd() / "models" / "files" / "no-en"
+    with pytest.raises(Exception, match="YAML reads no"):
+        configure({"corpus.source": False})
+
+
+def test_help_explains_every_option(run):
+    text = run("decode", "--help").out
+    for group in presets.groups():
+        for option in presets.options(group):
+            assert re.search(rf"^  {option} +\w", text, re.MULTILINE)
+
+
+def test_the_manual_lists_exactly_the_keys_with_their_defaults():
+    from hcmt.pipeline.commands import spell
+
+    manual = (ROOT / "docs" / "configuration.md").read_text("utf-8")
+    listed = dict(re.findall(r"^\| `([\w.]+)` \| `([^`]*)` \|", manual, re.MULTILINE))
+    options = {f"{group}.name" for group in presets.groups()} - {"model.name"}
+    assert listed == {key: spell(value) for key, value in DEFAULTS.items() if key not in options}
+
+
+def test_the_wheel_holds_the_configuration_the_sample_and_both_commands(tmp_path):
+    pytest.importorskip("hatchling")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path)
+    scripts = next(tmp_path.glob("*.dist-info/entry_points.txt")).read_text()
+    assert "hcmt-train = hcmt.cli.main:train" in scripts
+    assert "hcmt-decode = hcmt.cli.main:decode" in scripts
+    assert (tmp_path / "hcmt" / "sample" / "train.ptb").exists()
+    code = "import hcmt.cli.main as m; print(m.__file__); m.train(['model=tight', '--cfg', 'job'])"
+    shown = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert shown.stdout.startswith(str(tmp_path))
+    assert "cohesion: rules" in shown.stdout

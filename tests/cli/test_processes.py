@@ -1,0 +1,78 @@
+"""What only a process of its own can show: pipes, signals, imports and parallel jobs."""
+
+import signal
+
+import pytest
+
+from tests.runs import ROOT, arguments, contents, stages, start
+
+KILLED_WHILE_SAVING = """
+import os, signal, sys
+from hcmt.cli.main import train
+from hcmt.pipeline import stages
+
+finish = stages.write_manifest
+stages.write_manifest = lambda folder, *rest: (
+    os.kill(os.getpid(), signal.SIGKILL) if folder.name.startswith("rules") else finish(folder, *rest)
+)
+train(sys.argv[1:])
+"""
+LISTING_IMPORTS = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores Ctrl-C in its background jobs
+from hcmt.cli.main import decode
+print(decode(sys.argv[1:]), sorted({"torch", "sacrebleu", "dask", "pooch"} & set(sys.modules)))
+"""
+
+
+def ask(process, line):
+    process.stdin.write(f"{line}\n".encode())
+    process.stdin.flush()
+    return process.stdout.readline().decode()
+
+
+def test_a_pipe_is_answered_line_by_line_with_no_needless_import_and_ctrl_c_is_quiet(trained):
+    with start(
+        "-c", LISTING_IMPORTS, *arguments({"model_dir": trained, "input": "-", "device": "cpu"})
+    ) as process:
+        assert [ask(process, line) for line in ("Zork", "", "blip")] == ["Zork\n", "\n", "blip\n"]
+        process.send_signal(signal.SIGINT)
+        assert process.stdout.read() == b"130 []\n"
+        assert b"Traceback" not in process.stderr.read()
+
+
+def test_a_closed_pipe_ends_the_run_quietly(trained):
+    with start(ROOT / "decode.py", *arguments({"model_dir": trained, "input": "-"})) as process:
+        process.stdout.close()
+        errors = process.communicate(b"tea\n")[1]
+    assert process.returncode == 141
+    assert b"rror" not in errors
+
+
+def test_a_run_killed_while_it_saves_keeps_the_old_model_and_the_next_resumes(run, corpus, model_dir):
+    folder = {"model_dir": model_dir}
+    before = run("decode", folder).lines
+    changed = corpus | folder | {"lm.order": 2, "rules.max_span": 3}
+    with start("-c", KILLED_WHILE_SAVING, *arguments(changed)) as process:
+        process.communicate()
+    assert process.returncode == -signal.SIGKILL
+    assert any(name.endswith(".draft") for name in stages(model_dir))
+    assert run("decode", folder).lines == before
+    run("train", folder, "task=align")  # clears the folder of what no run needs
+    assert run("train", changed).metrics["stage_seconds"].keys() == {"rules", "weights"}
+    assert len(stages(model_dir)) == 7
+
+
+def test_parallel_jobs_of_a_sweep_build_each_shared_stage_once(corpus, trained, tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    launcher = ["-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "seed=1,2"]
+    with start(ROOT / "train.py", *arguments(corpus, "model_dir=model"), *launcher, cwd=tmp_path) as process:
+        output, errors = process.communicate()
+    assert (process.returncode, output) == (0, b""), errors.decode()
+    assert [errors.count(f"{kind}: building".encode()) for kind in ("alignment", "rules", "weights")] == [
+        1,
+        1,
+        2,
+    ]
+    assert contents(tmp_path / "model" / "stages").items() >= contents(trained / "stages").items()
+    assert [path.name for path in tmp_path.iterdir()] == ["model"]
