@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.languages import is_known_language, matching_codes
+from hcmt.text.languages import base_language, is_known_language, matching_codes
 from hcmt.text.lines import read_lines
 
 HEAD_ROWS = 20  # a header is looked for in this many rows
@@ -31,7 +31,10 @@ def read_table(path: Path, source: str, target: str, encoding: str | None, is_cs
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE) if lines else None
     if declared:  # Excel's own hint
         lines[0] = ""
-    separator = declared[1] if declared else _choose_separator(lines[:SAMPLE_LINES], is_csv)
+    separator = declared[1] if declared else _choose_separator(lines[:SAMPLE_LINES])
+    if not (is_csv or declared) and separator != "\t":  # without a header, commas may be the sentences' own
+        header = _Row(1, lines[0].replace('"', "").split(separator))
+        separator = separator if _header_columns(header, source, target, path) else "\t"
     if separator != "\t" or _is_quoted_tsv(lines):
         rows = list(_quoted_rows(lines, separator, path))
     else:
@@ -49,9 +52,9 @@ def read_table(path: Path, source: str, target: str, encoding: str | None, is_cs
     return [[row.cells[column] if column < len(row.cells) else "" for row in rows] for column in columns]
 
 
-def _choose_separator(lines: list[str], is_csv: bool) -> str:
+def _choose_separator(lines: list[str]) -> str:
     """Tabs if most lines have them; else the mark that most often cuts lines into equally many cells."""
-    if not is_csv or 2 * sum("\t" in line for line in lines) > sum(map(bool, lines)):
+    if 2 * sum("\t" in line for line in lines) >= sum(map(bool, lines)):
         return "\t"
     unquoted = re.sub(r'"[^"]*"', "", "\n".join(lines)).split("\n")
 
@@ -118,7 +121,8 @@ def _find_columns(
         )
     rows = rows[first:]
     names = [cell for cell in rows[0].cells if cell]
-    if sum(is_known_language(name) and bool(re.fullmatch(r"[\w-]+", name)) for name in names) > 1:
+    codes = [name for name in names if re.fullmatch(r"[\w-]+", name) and is_known_language(name)]
+    if len(set(map(base_language, codes))) > 1:
         raise HcmtError(
             f"{path}, line {rows[0].line:,}: the header names {', '.join(names)} but not both {source} and "
             f"{target}: set corpus.source and corpus.target to two of its languages"

@@ -35,7 +35,7 @@ _OTHER_SCRIPT = (
 )
 
 _INVISIBLE = regex.compile(
-    rf"[\p{{Cc}}\p{{Cs}}\xad\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff{JOINER}]"
+    rf"\x1b\[[0-9;]*m|[\p{{Cc}}\p{{Cs}}\xad\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff{JOINER}]"
 )
 _COMPATIBLE = regex.compile(r"[０-９Ａ-Ｚａ-ｚ％＠ﬀ-ﬆ\uff61-\uff9f]+|(?<=[０-９])．(?=[０-９])")
 _APOSTROPHE = regex.compile(rf"(?<={_ALNUM})[’´](?={_LETTER})")

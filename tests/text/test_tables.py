@@ -61,6 +61,18 @@ def test_excel_may_declare_the_separator(tmp_path):
     assert read(tmp_path, "a.csv", "sep=;\na,b,c;d\n") == [["a,b,c", "d"]]
 
 
+def test_a_header_shows_commas_to_be_separators_whatever_the_files_name(tmp_path):
+    assert read(tmp_path, "a.txt", table(LAYOUTS["header"], ",")) == PAIRS
+
+
+def test_a_first_pair_that_spells_a_language_code_is_no_header(tmp_path):
+    assert read(tmp_path, "a.tsv", "No\tNo\n") == [["No", "No"]]
+
+
+def test_an_empty_table_has_no_pairs(tmp_path):
+    assert read(tmp_path, "a.tsv", "") == read(tmp_path, "a.csv", "en,zh\n") == []
+
+
 def test_quotes_in_a_plain_tsv_are_text(tmp_path):
     for rows in ([['"Go."', '"走。"'], ["Yes.", "是。"]], [['"We begin.', "开始。"], ['We end."', "结束。"]]):
         assert read(tmp_path, "a.tsv", plain(rows)) == rows

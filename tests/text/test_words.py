@@ -41,7 +41,7 @@ def test_text_is_cut_into_words_and_joined_again(language, line, expected):
 
 def test_spellings_of_the_same_text_give_the_same_words():
     typed = words("en", 'The "café" isn\'t fine at 12 anymore')
-    assert words("en", "\ufeffThe\u00a0“cafe\u0301” isn’t ﬁne\u2028at １２ any\u00admore\x07") == typed
+    assert words("en", "\ufeffThe\u00a0“cafe\u0301” isn’t ﬁne\u2028at １２ any\u00admore\x07\x1b[0m") == typed
 
 
 @pytest.mark.parametrize(
