@@ -1,5 +1,6 @@
 """`hcmt-train` and `hcmt-decode`. Each returns its exit status."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -30,6 +31,15 @@ def _run(verb: str, arguments: list[str]) -> None:
 
         print(f"hcmt {__version__}", flush=True)
     else:
+        _limit_library_threads(arguments)
         from hcmt.cli.launch import launch
 
         launch(verb, arguments)
+
+
+def _limit_library_threads(arguments: list[str]) -> None:
+    """NumPy's linear algebra sizes its thread pool on import, before Hydra has read `threads`."""
+    for argument in arguments:
+        key, _, value = argument.partition("=")
+        if key == "threads" and value.isdecimal() and int(value) > 0 and "numpy" not in sys.modules:
+            os.environ.setdefault("OMP_NUM_THREADS", value)

@@ -1,5 +1,6 @@
 """Every setting of a run. A section is the library's own settings, or those with the files that they read."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -120,7 +121,7 @@ class Config:
         values = flatten(self)
         for key, value in values.items():
             if type(value) in (int, float):
-                _check_range(key, value, *RANGES.get(key, (0, None)))
+                _check_range(key, value)
         for key in ("model.name", "corpus.source", "corpus.target"):  # they name files
             if not re.fullmatch(r"\w[\w.@+-]{0,63}", values[key]):
                 raise HcmtError(f"{key} cannot be {values[key]!r}: use a short name of letters, digits and -")
@@ -130,27 +131,35 @@ class Config:
             raise HcmtError("executor.address is for a Dask cluster: add executor=dask")
 
 
-def _check_range(key: str, value: float, least: float, most: float | None) -> None:
-    if value < least or value > (LARGEST if most is None and type(value) is int else most or value):
-        allowed = (
-            f"{least} or more" if most is None and value < least else f"from {least} to {most or LARGEST:,}"
-        )
+def _check_range(key: str, value: float) -> None:
+    least, most = RANGES.get(key, (0, LARGEST))
+    if not least <= value <= most:
+        allowed = f"{least} or more" if most >= LARGEST and value < least else f"from {least} to {most:,}"
         raise HcmtError(f"{key} is {value}: it must be {allowed}")
 
 
 LARGEST = 2**31 - 1
 # The least and the most of a number. Any other is 0 or more, and its own settings class may ask for more.
-RANGES: dict[str, tuple[float, float | None]] = {
-    "alignment.iterations": (1, None),
+RANGES: dict[str, tuple[float, float]] = {
+    "alignment.iterations": (1, LARGEST),
     "alignment.threshold": (0, 1),
     "lm.order": (1, 8),
     "lm.class_order": (1, 8),
     "lm.classes": (0, 10_000),
     "source_classes": (1, 10_000),
     "induced.threshold": (0, 1),
-    "induced.max_length": (1, None),
+    "induced.max_length": (1, LARGEST),
     "induced.edge_classes": (1, 100),
-    "boundary.folds": (2, None),
+    "boundary.folds": (2, LARGEST),
+    "boundary.iterations": (1, LARGEST),
+    "boundary.max_words": (1, LARGEST),
+    "pbc.window": (0, 20),
+    "pbc.iterations": (1, LARGEST),
+    "pbc.max_words": (1, LARGEST),
+    "rules.max_span": (1, 1000),
+    "rules.max_source_symbols": (1, 1000),
+    "search.threshold": (0, math.inf),
+    "search.margin": (0, math.inf),
     "search.beam": (1, 100_000),
     "search.candidates": (1, 100_000),
     "search.rule_limit": (1, 100_000),

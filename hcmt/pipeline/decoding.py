@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
+from glob import escape, iglob
 from pathlib import Path
 from typing import TextIO
 
@@ -59,7 +60,7 @@ def _translate(choices: Choices, config: Config) -> Figures:
         raise HcmtError(f"{config.input} does not exist: check input=")
     trained = find_or_train(choices)
     config = trained.config
-    test = _test_set(trained) if config.input is None else None
+    test = _test_set(trained, "corpus.test" in choices) if config.input is None else None
     k = config.k if config.nbest else None
     started = time.perf_counter()
     with closing(open_executor(config.executor, trained.machine.threads)) as executor:
@@ -100,12 +101,13 @@ def _stream(
     return {"sentences": sentences, "seconds": seconds, "mean_score": total_score / max(sentences, 1)}, kept
 
 
-def _test_set(trained: Trained) -> ParallelText:
-    """The folder's own copy, unless the user names another."""
+def _test_set(trained: Trained, named: bool) -> ParallelText:
+    """The files that the user named, as they are now; or else the folder's copy of the test set."""
     from hcmt.pipeline.recipes.text import load_text, location, read_part
 
     corpus = trained.config.corpus
-    if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"]:
+    at_hand = named and corpus.test is not None and any(iglob(f"{escape(corpus.test)}*"))
+    if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"] and not at_hand:
         return load_text(trained.parts["test"], "the test set")
     if location(corpus, "test") is None:
         raise HcmtError("there is nothing to translate: give input=FILE, input=- or corpus.test=PREFIX")

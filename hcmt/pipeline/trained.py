@@ -123,6 +123,8 @@ def _as_trained(choices: Choices, folder: ModelFolder, record: Record, name: str
         for key, value in asked.items()
         if key in RUN_KEYS or (_is_for_decoding(key) and (key in chosen or key.partition(".")[0] in choices))
     }
+    if "corpus" not in record.parts and "corpus.name" in chosen:  # an imported system fits any test set
+        changed |= {key: value for key, value in asked.items() if key.startswith("corpus.")}
     return Trained(parse(Config(), record.settings | changed), folder, record)
 
 

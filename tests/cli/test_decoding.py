@@ -8,7 +8,7 @@ import pytest
 import sacrebleu
 
 from hcmt.text.escapes import unescape
-from tests.runs import QUICK, SIZES, SYNTAX_WORDS, contents, read, write, write_corpus
+from tests.runs import QUICK, SIZES, SYNTAX_WORDS, contents, read, stages, write, write_corpus
 
 
 @pytest.fixture
@@ -137,6 +137,29 @@ def test_for_a_missing_system_the_printed_command_trains_it(run, model_dir):
         in run("decode", "corpus=multi30k-de-en", "model=tight", status=1).err
     )
     assert not list(Path.cwd().iterdir())
+
+
+def test_a_named_test_set_is_read_as_it_is_now(run, model_dir, tmp_path):
+    write(tmp_path / "other.en", ["Zork blip Zork blip"])
+    write(tmp_path / "other.zh", ["Zork blip Zork blip"])
+    figures = run("decode", {"model_dir": model_dir, "corpus.test": tmp_path / "other"}).metrics
+    assert (figures["sentences"], figures["bleu"]) == (1, pytest.approx(100))
+
+
+def test_an_exported_system_decodes_as_a_moses_model_with_no_corpus(
+    run, trained, model_dir, corpus, tmp_path
+):
+    lines = [line.lower() for line in read(f"{corpus['corpus.test']}.en")]
+    run("train", {"model_dir": model_dir, "task": "export", "output": tmp_path / "moses"})
+    ours = run("decode", {"model_dir": trained, "input": "-"}, stdin=lines)
+    moses = {"model": "moses", "model.ini": tmp_path / "moses" / "moses.ini", "input": "-"}
+    converted = run("decode", moses, stdin=lines)
+    assert converted.metrics["mean_score"] == pytest.approx(ours.metrics["mean_score"], abs=0.01)
+    assert [name.partition("-")[0] for name in stages(Path("models/sample/en-zh"))] == ["moses"]
+    assert "building" not in run("decode", moses).err
+    shutil.rmtree(tmp_path / "moses")
+    assert run("decode", "model=moses", "input=-", stdin=lines).lines == converted.lines
+    assert run("decode", "model=moses", corpus).metrics["sentences"] == SIZES["test"]
 
 
 def test_the_sample_is_trained_when_it_is_missing(run):

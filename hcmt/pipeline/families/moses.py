@@ -1,6 +1,7 @@
 """An existing Moses model, converted once and then opened like hcmt's own."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
@@ -22,7 +23,8 @@ def plan(run: Run) -> dict[str, Stage]:
     ini = Path(run.config.model.ini)
     moses = read_moses_config(ini)
     files = dict.fromkeys([ini, *moses.files])
-    return {"rules": run.store.stage("moses", lambda folder: convert_moses_model(moses, folder), files=files)}
+    convert = partial(convert_moses_model, moses, threads=run.machine.threads)
+    return {"rules": run.store.stage("moses", convert, files=files)}
 
 
 def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
