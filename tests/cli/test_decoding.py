@@ -159,7 +159,10 @@ def test_an_exported_system_decodes_as_a_moses_model_with_no_corpus(
     assert "building" not in run("decode", moses).err
     shutil.rmtree(tmp_path / "moses")
     assert run("decode", "model=moses", "input=-", stdin=lines).lines == converted.lines
-    assert run("decode", "model=moses", corpus).metrics["sentences"] == SIZES["test"]
+    assert (
+        run("decode", "model=moses", "model_dir=models/sample/en-zh", corpus).metrics["sentences"]
+        == SIZES["test"]
+    )
 
 
 def test_the_sample_is_trained_when_it_is_missing(run):
