@@ -12,7 +12,7 @@ class PhraseBoundarySettings:
     # The L2 penalty on the weights.
     l2: float = 10.0
     # The most steps of L-BFGS.
-    iterations: int = 40
+    iterations: int = 20
     # A larger corpus is sampled down to about this many words.
     max_words: int = 2_000_000
 
@@ -24,7 +24,7 @@ class ChunkBoundarySettings:
     # The L2 penalty on the weights.
     l2: float = 10.0
     # The most steps of L-BFGS.
-    iterations: int = 30
+    iterations: int = 20
     # The folds of the cross-validation that measures accuracy.
     folds: int = 10
     # A larger corpus is sampled down to about this many words.
