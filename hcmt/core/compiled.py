@@ -14,8 +14,10 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.dispatcher import Dispatcher
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,11 +29,14 @@ def tight_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
+    if function.__name__.startswith("_"):
+        # Only kernels call it, so spare it the wrappers and the cache file that take most of its compile time.
+        return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return _compile(function, _nrt=False, forceinline=True)
 
 
 def _compile(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)  # type: ignore[call-overload]
+    compiled = numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function)  # type: ignore[call-overload]
     if isinstance(compiled, Dispatcher):  # not so under NUMBA_DISABLE_JIT
         _drop_stale_cache(function.__module__, compiled.stats.cache_path)
     return compiled
