@@ -12,7 +12,7 @@ RESTART_DISTANCE = 0.5
 NARROWEST_PLATEAU = 1e-7  # below this, a plateau may be an artefact of rounding
 MAX_SWEEPS = 4
 SMALLEST_GAIN = 0.02  # BLEU points in a sweep
-AVERAGED_WITHIN = 0.3  # BLEU points: restarts this near the best are as good, but for luck
+AVERAGED_WITHIN = 1.0  # BLEU points: restarts this near the best are as good, but for luck
 
 
 def optimize_mert(
@@ -23,7 +23,10 @@ def optimize_mert(
     random: np.random.Generator,
     threads: int,
 ) -> np.ndarray:
-    """Climb from `weights` and from `restarts` points around them; return the mean of the best ends."""
+    """Climb from `weights` and from `restarts` points around them; return the mean of the best ends.
+
+    The mean scores below the best end on the pool, and above it on sentences outside the pool.
+    """
     weights = normalized(weights, geometry.tunable)
 
     def climb(job: tuple[int, np.random.Generator]) -> tuple[float, np.ndarray]:
@@ -34,13 +37,13 @@ def optimize_mert(
         return pool_bleu(candidates, end), end
 
     ends = sorted(thread_map(climb, enumerate(random.spawn(restarts + 1)), threads), key=lambda end: -end[0])
-    good_enough = max(ends[0][0] - AVERAGED_WITHIN, pool_bleu(candidates, weights))
+    good_enough = ends[0][0] - AVERAGED_WITHIN
     best = [geometry.resized(end, 1.0) for score, end in ends if score >= good_enough]
-    for count in range(len(best), 0, -1):  # ends on different hills average to a valley: drop the lower ones
+    for count in range(len(best), 1, -1):  # ends on different hills average to a valley: drop the lower ones
         mean = normalized(np.where(geometry.tunable, np.mean(best[:count], 0), weights), geometry.tunable)
         if pool_bleu(candidates, mean) >= good_enough:
             return mean
-    return weights
+    return ends[0][1]
 
 
 def _climb(
