@@ -10,6 +10,8 @@ from hcmt.core.ragged import offsets_of
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.learning.features import NO_FEATURE
 
+VECTOR_LABELS = 8  # rows shorter than this fill no vector register, and are faster taken a label at a time
+
 
 @dataclass(frozen=True, eq=False)
 class PairWeights:
@@ -43,6 +45,12 @@ class PairWeights:
     def feature_count(self) -> int:
         return len(self.offsets) - 1
 
+    @property
+    def _is_narrow_matrix(self) -> bool:
+        """Every row is short and full, but for the empty first one of `NO_FEATURE`."""
+        labels = self.label_count
+        return labels < VECTOR_LABELS and len(self.labels) == (self.feature_count - 1) * labels
+
     def with_values(self, values: np.ndarray) -> "PairWeights":
         return replace(self, values=values)
 
@@ -54,13 +62,19 @@ class PairWeights:
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Sum the rows of (example, template) int32 features into (example, label) scores."""
         scores = np.zeros((len(features), self.label_count), np.float32)
-        _add_rows(self.offsets, self.labels, self.values, features, scores)
+        if self._is_narrow_matrix:
+            _add_columns(self.values.reshape(-1, self.label_count), features, scores)
+        else:
+            _add_rows(self.offsets, self.labels, self.values, features, scores)
         return scores
 
     def gradient(self, features: np.ndarray, score_gradient: np.ndarray) -> np.ndarray:
         """The transpose of `scores`: from (example, label) derivatives to (pair,) derivatives."""
         gradient = np.zeros(len(self.labels), np.float32)
-        _add_to_rows(self.offsets, self.labels, gradient, features, score_gradient)
+        if self._is_narrow_matrix:
+            _add_to_columns(gradient.reshape(-1, self.label_count), features, score_gradient)
+        else:
+            _add_to_rows(self.offsets, self.labels, gradient, features, score_gradient)
         return gradient
 
     def save(self, folder: Path) -> None:
@@ -108,3 +122,24 @@ def _add_to_rows(
             else:
                 for pair in range(start, stop):
                     values[pair] += amount[labels[pair]]
+
+
+@tight_kernel
+def _add_columns(matrix: np.ndarray, features: np.ndarray, scores: np.ndarray) -> None:
+    for example in range(len(features)):
+        for label in range(matrix.shape[1]):
+            total = scores[example, label]
+            for template in range(features.shape[1]):
+                if features[example, template] != NO_FEATURE:
+                    total += matrix[np.uint32(features[example, template] - 1), label]
+            scores[example, label] = total
+
+
+@tight_kernel
+def _add_to_columns(matrix: np.ndarray, features: np.ndarray, amounts: np.ndarray) -> None:
+    for example in range(len(features)):
+        for label in range(matrix.shape[1]):
+            amount = amounts[example, label]
+            for template in range(features.shape[1]):
+                if features[example, template] != NO_FEATURE:
+                    matrix[np.uint32(features[example, template] - 1), label] += amount

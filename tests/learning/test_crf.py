@@ -54,13 +54,15 @@ def test_training_ends_where_the_enumerated_objective_is_flat(monkeypatch):
     assert max(values.grad.abs().max(), transitions.grad.abs().max()) < 0.02
 
 
-def test_the_two_designs_agree_on_full_and_partial_rows():
+@pytest.mark.parametrize(("labels", "full_from", "row_lengths"), [(9, 10, {0, 3, 9}), (3, 1, {0, 3})])
+def test_the_two_designs_agree_on_full_and_partial_rows(labels, full_from, row_lengths):
     rng = np.random.default_rng(0)
-    features = np.minimum(rng.geometric(0.15, (60, 3)) - 1, 30).astype(np.int32)
-    pairs = PairWeights.count(features, rng.integers(0, 9, 60), 32, 9, full_from=10)
-    assert {0, 1, 9} <= set(np.diff(pairs.offsets))
+    features = np.minimum(rng.geometric(0.15, (60, 3)) - 1, 15).astype(np.int32)
+    pairs = PairWeights.count(features, rng.integers(0, labels, 60), 16, labels, full_from)
+    assert pairs._is_narrow_matrix == (labels == 3)
+    assert row_lengths <= set(np.diff(pairs.offsets))
     values = torch.from_numpy(rng.normal(size=len(pairs.values)).astype(np.float32))
-    errors = torch.from_numpy(rng.normal(size=(60, 9)).astype(np.float32))
+    errors = torch.from_numpy(rng.normal(size=(60, labels)).astype(np.float32))
     with DeviceGuard():
         plain, compiled = TorchDesign(pairs, features, "cpu"), CompiledDesign(pairs, features)
         torch.testing.assert_close(plain.scores(values), compiled.scores(values))
