@@ -13,7 +13,7 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 PAIR, SUM, SQUARES = range(3)
 UNIT = 1024
 EMPTY = 0  # no pair is 0: the first of its two numbers starts at 1
-BYTES_PER_SLOT = 64  # a tally, and the copies made when the table grows or is written out
+BYTES_PER_SLOT = 96  # a tally, and the copies made when the table grows or is written out
 FEWEST_SLOTS = 1 << 10
 SPILL_BITS = 4
 

@@ -14,7 +14,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.vocabulary import UNKNOWN
 
 CELLS_PER_BLOCK = 1 << 17
-SMALLEST_POSTERIOR = 0.03  # smaller ones are not counted, unless in a long sentence they are above chance
+SMALLEST_TALLY = 0.04
 
 
 class Side(NamedTuple):
@@ -100,15 +100,21 @@ def _one_direction(
 
 @tight_kernel
 def _tally(source: Side, target: Side, agreed: np.ndarray, tallies: np.ndarray) -> int:
+    """Small posteriors are saved up until they make one tally, which keeps the counts sparse.
+
+    Dropping them instead would hide all far reordering from the first pass.
+    """
     cell = filled = 0
     for row in range(len(source.offsets) - 1):
         f = source.words[source.offsets[row] : source.offsets[row + 1]]
         e = target.words[target.offsets[row] : target.offsets[row + 1]]
-        smallest = max(min(SMALLEST_POSTERIOR, 2 / (len(f) + len(e))), 1 / UNIT)
+        saved = 0.0
         for i in range(len(f)):
             for j in range(len(e)):
-                if agreed[cell] >= smallest:
-                    units = int(agreed[cell] * UNIT + 0.5)
+                saved += min(agreed[cell], SMALLEST_TALLY)
+                if saved >= SMALLEST_TALLY:
+                    saved -= SMALLEST_TALLY
+                    units = int(max(agreed[cell], SMALLEST_TALLY) * UNIT + 0.5)
                     tallies[filled, PAIR] = pair_of(f[i], e[j])
                     tallies[filled, SUM], tallies[filled, SQUARES] = units, units * units
                     filled += 1

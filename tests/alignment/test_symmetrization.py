@@ -32,7 +32,9 @@ def plain_symmetrization(source_choices, target_choices, method):
 
 
 def symmetrized(source_rows, target_rows, method):
-    links = symmetrize(Ragged.from_rows(source_rows, np.int16), Ragged.from_rows(target_rows, np.int16), method)
+    links = symmetrize(
+        Ragged.from_rows(source_rows, np.int16), Ragged.from_rows(target_rows, np.int16), method
+    )
     return [list(map(tuple, row)) for row in links.tolist()]
 
 

@@ -17,7 +17,9 @@ def estimate(links, scratch, affixes=True, memory=1 << 30, english=ENGLISH):
     pairs = pack(GERMAN.encode_words(source), english.encode_words(target))
     frequencies = np.full(len(GERMAN), 20), np.full(len(english), 20)
     tallies = np.column_stack([pairs, counts * UNIT, counts * UNIT**2])
-    model = estimate_translations([tallies], spell(GERMAN, english, affixes=affixes), frequencies, memory, scratch)
+    model = estimate_translations(
+        [tallies], spell(GERMAN, english, affixes=affixes), frequencies, memory, scratch
+    )
     f, e = np.arange(len(GERMAN), dtype=np.int32), np.arange(len(english), dtype=np.int32)
     of_source, of_target = np.empty((len(f), len(e)), np.float32), np.empty((len(e), len(f)), np.float32)
     fill_emissions(model, f, e, of_source, of_target)
