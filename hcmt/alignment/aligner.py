@@ -86,7 +86,7 @@ def train_aligner(
     memory: int,
     scratch: Path,
 ) -> Aligner:
-    """Tables stay within `memory` bytes: counts spill to `scratch`, and the model keeps the heaviest pairs."""
+    """Tables fit `memory` bytes: counts spill to `scratch`, and the model keeps the heaviest pairs."""
     _check_pairs(source, target)
     _check_settings(settings)
     if not source.lengths @ target.lengths:

@@ -10,7 +10,7 @@ import numpy as np
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.ragged import offsets_of
 
-SLOTS_PER_PAIR = 3  # at the least; a row's size is then rounded up to a power of two
+SLOTS_PER_PAIR = 2  # at the least; a row's size is then rounded up to a power of two
 SLOT = np.dtype([("key", np.uint32), ("count", np.float32)])  # key: the second number + 1; both 0 if unused
 
 
@@ -32,10 +32,11 @@ def build_pair_table(first: np.ndarray, second: np.ndarray, counts: np.ndarray, 
 def find_slot(row: np.ndarray, second: int) -> np.uint64:
     """The slot of `row` that holds `second`, or else an unused one."""
     mask, wanted = np.uint64(len(row) - 1), np.uint64(second + 1)
-    slot = (wanted * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) & mask
+    slot = wanted & mask  # frequent words have small numbers, so their slots stay together in the cache
     # One test for "neither unused nor wanted": a branch on a hit or a miss would often be mispredicted.
     while min(np.uint64(row[slot]["key"]), np.uint64(row[slot]["key"]) ^ wanted):
-        slot = (slot + np.uint64(1)) & mask
+        odd_step = (wanted * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) | np.uint64(1)
+        slot = (slot + odd_step) & mask
     return slot
 
 

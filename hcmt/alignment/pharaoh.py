@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ def read_links(path: Path, source_lengths: np.ndarray, target_lengths: np.ndarra
     parts = [Ragged(np.zeros((0, 2), np.int16), np.zeros(1, np.int64))]
     count = 0
     for start, stop in blocks(len(lengths), LINES_PER_BLOCK):
-        block = [line for _, line in zip(range(start, stop), lines, strict=False)]
+        block = list(islice(lines, stop - start))
         count += len(block)
         if count < stop:
             break
@@ -39,7 +40,7 @@ def read_links(path: Path, source_lengths: np.ndarray, target_lengths: np.ndarra
 
 
 def _parse_block(lines: list[str], lengths: np.ndarray, path: Path, first_line: int) -> Ragged:
-    lines = [line if kept else "" for line, kept in zip(lines, lengths.all(axis=1).tolist(), strict=True)]
+    lines = [line if min(pair) else "" for line, pair in zip(lines, lengths.tolist(), strict=True)]
     for number, line in enumerate(lines, first_line):
         if not LINE.fullmatch(line):
             wrong = next(item for item in line.split() if not re.fullmatch(LINK, item))

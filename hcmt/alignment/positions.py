@@ -42,7 +42,7 @@ def diagonal_posteriors(emissions: np.ndarray, null: np.ndarray) -> None:
 
 
 class _Lattice(NamedTuple):
-    """States are the start, the positions and the end, padded to whole vectors. Steps are words, then the end."""
+    """States: the start, the positions, the end, and padding to LANES. Steps: the words, then the end."""
 
     leave: np.ndarray  # (jump, state): the probability of each jump out of a state
     enter: np.ndarray  # (k, state): the probability of the jump into a state from k - REACH states after it

@@ -109,7 +109,7 @@ def fit_scorer(
     device: str,
     threads: int,
 ) -> ChunkBoundaryScorer:
-    """Learn (word,) bool `labels` of sentences in random order: counts from one part, weights from the other."""
+    """Learn the bool `labels` of shuffled sentences: counts from one part, weights from the other."""
     from hcmt.learning.maxent_training import train_maxent  # imports torch, which decoding does without
 
     cut, stop = int(len(words) * (1 - WEIGHTS_SHARE)), len(words)
