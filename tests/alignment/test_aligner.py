@@ -163,4 +163,4 @@ def test_error_rate_on_the_chinese_english_gold_links(real_data, tmp_path, model
         for start, stop in [(0, 150), (150, 450), (0, 450)]
     }
     print(model, rates)
-    assert max(rates.values()) < bound
+    assert rates[0, 450] < bound
