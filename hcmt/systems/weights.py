@@ -16,12 +16,17 @@ TYPICAL_WEIGHTS = {
     "label_mismatch": -0.02,
     "language_model": 0.22,
     "pbc": 0.03,
+    "distortion": 0.07,
+    "chunk_cost": 0.04,
+    "chunk_distortion": 0.03,
 }
 FURTHER_LANGUAGE_MODEL = 0.05
+ORIENTATION = 0.04
 
 
 def initial_weights(names: Sequence[str], tunable: np.ndarray) -> np.ndarray:
     """Tunable weights have L1 norm 1; the others are 1."""
     further = [FURTHER_LANGUAGE_MODEL * name.startswith("language_model_") for name in names]
     weights = np.array([TYPICAL_WEIGHTS.get(name, other) for name, other in zip(names, further, strict=True)])
+    weights += [ORIENTATION * name.endswith(("_previous", "_next")) for name in names]
     return np.where(tunable, weights / np.abs(weights[tunable]).sum(), 1.0)

@@ -70,15 +70,23 @@ def _append_item(
 
 
 @inline_kernel
-def _append_word(lms: LmTables, cache: np.ndarray, model: int, word: int, out: np.ndarray) -> np.float32:
-    # Neighbouring candidates ask the same few questions, so a small cache answers most of them.
-    state, question = out[RIGHT], np.int32(((word + 1) << 4) | model)
+def cached_advance(
+    lms: LmTables, cache: np.ndarray, model: int, state: int, word: int
+) -> tuple[np.float32, int]:
+    """Neighbouring candidates ask the same few questions, so a small cache answers most of them."""
+    question = np.int32(((word + 1) << 4) | model)
     slot = ((np.int64(state) * 0x9E3779B1 + np.int64(question) * 0x2C1B3C6D) >> 18) & ((1 << CACHE_BITS) - 1)
     if cache[slot, 0] != state or cache[slot, 1] != question:
         log_probability, following = advance(lms, model, state, np.int32(word))
         cache[slot, 0], cache[slot, 1] = state, question
         cache[slot, 2], cache[slot, 3] = np.float32(log_probability).view(np.int32), following
-    bits, out[RIGHT] = cache[slot, 2], cache[slot, 3]
+    return np.int32(cache[slot, 2]).view(np.float32), cache[slot, 3]
+
+
+@inline_kernel
+def _append_word(lms: LmTables, cache: np.ndarray, model: int, word: int, out: np.ndarray) -> np.float32:
+    log_probability, out[RIGHT] = cached_advance(lms, cache, model, out[RIGHT], word)
+    bits = np.float32(log_probability).view(np.int32)
     if not out[CLOSED]:
         length = out[LEFT] & LENGTH_MASK
         if out[RIGHT] & LENGTH_MASK == length + 1:
@@ -86,7 +94,7 @@ def _append_word(lms: LmTables, cache: np.ndarray, model: int, word: int, out: n
             out[LEFT_WORDS + 2 * length], out[LEFT_WORDS + 2 * length + 1] = word, bits
         else:
             out[CLOSED] = 1
-    return np.int32(bits).view(np.float32)
+    return log_probability
 
 
 @inline_kernel

@@ -36,6 +36,7 @@ class Spelling(NamedTuple):
     rules: np.ndarray  # (rank,) int32
     targets: Targets
     bundle_copies: np.ndarray  # (bundle,) int32: what tells one copied word from another
+    child_first: bool = False  # a rule's words follow those of a child that its target side does not name
 
 
 class _Pool(NamedTuple):
@@ -189,6 +190,8 @@ def _hash(chart: Chart, spelling: Spelling, derivation: int, pool: _Pool) -> Non
     edge = pool.rows[derivation, EDGE]
     rule, targets = spelling.rules[chart.edges[edge, RANK]], spelling.targets
     value, power = np.uint64(0), np.uint64(1)
+    if spelling.child_first and pool.rows[derivation, PARTS] != NO_CHILD:
+        value = pool.hashes[pool.rows[derivation, PARTS], HASH]
     for position in range(targets.offsets[rule], targets.offsets[rule + 1]):
         symbol = targets.symbols[position]
         if symbol < 0:

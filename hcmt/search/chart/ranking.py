@@ -1,10 +1,11 @@
 """Ordering the rules of each source side under given weights."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, kernel
+from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks, thread_map
 from hcmt.grammar.table import FIRST_RULE, RULE_COUNT, STRUCTURAL_TARGETS, RuleTable
 from hcmt.lm.table import LmTables, advance
@@ -21,6 +22,16 @@ class RuleWeights(NamedTuple):
     language_models: np.ndarray  # (model,) float64
 
 
+class Rankable(Protocol):
+    """A rule table, or the options of a lattice."""
+
+    @property
+    def targets(self) -> Ragged: ...
+
+    @property
+    def features(self) -> np.ndarray: ...
+
+
 def all_sides(table: RuleTable) -> np.ndarray:
     """The (first rule, rule count) of every source side, and of the structural rules."""
     nodes = table.trie.nodes[:-1]
@@ -29,13 +40,13 @@ def all_sides(table: RuleTable) -> np.ndarray:
     return np.ascontiguousarray(np.concatenate([structural, sides]))
 
 
-def empty_ranking(table: RuleTable) -> Ranking:
+def empty_ranking(table: Rankable) -> Ranking:
     """Zero pages take no memory, so ranking a few sides of a large table is cheap."""
-    return Ranking(np.zeros(len(table), np.int32), np.zeros((len(table), 2), np.float32))
+    return Ranking(np.zeros(len(table.targets), np.int32), np.zeros((len(table.targets), 2), np.float32))
 
 
 def rank_rules(
-    table: RuleTable, lms: LmTables, weights: RuleWeights, sides: np.ndarray, out: Ranking, threads: int
+    table: Rankable, lms: LmTables, weights: RuleWeights, sides: np.ndarray, out: Ranking, threads: int
 ) -> None:
     targets = Targets(table.targets.values, table.targets.offsets)
 

@@ -1,0 +1,64 @@
+"""Dynamic chunking: phrase pairs inside chunks whose boundaries and order the search itself chooses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hcmt.chunking.boundaries.gaps import sentence_ends
+from hcmt.core.ragged import Ragged
+from hcmt.grammar.table import RuleTable
+from hcmt.lm.table import LanguageModel
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.settings import SearchSettings
+from hcmt.search.source import Source
+from hcmt.search.stack.derivations import Spans
+from hcmt.search.stack.lattice import Lattice, word_points
+from hcmt.search.stack.moves import FOLLOWING
+from hcmt.search.stack.settings import DynamicSettings
+from hcmt.systems.phrase import PhraseSystem
+from hcmt.systems.stack import best_steps, first_words
+
+BoundaryScorer = Callable[[Ragged], np.ndarray]  # words to the probability of a boundary after each
+
+LEAST_PROBABILITY = 1e-4  # so that the search may always overrule the classifier
+
+
+class DynamicSystem(PhraseSystem):
+    def __init__(
+        self,
+        table: RuleTable,
+        settings: DynamicSettings,
+        scorer: BoundaryScorer,
+        language_models: Sequence[LanguageModel],
+        search: SearchSettings,
+        *,
+        orientations: np.ndarray | None = None,
+        chunk_orientations: np.ndarray | None = None,
+        device: str = "cpu",
+        threads: int = 1,
+        memory: int = 1 << 30,
+    ) -> None:
+        """`chunk_orientations` is (source word, 6), for `settings.reordering`."""
+        assert (chunk_orientations is None) == (settings.reordering == "none")
+        super().__init__(
+            table, settings, language_models, search,
+            orientations=orientations, device=device, threads=threads, memory=memory,
+        )  # fmt: skip
+        self._scorer, self._chunk_orientations = scorer, chunk_orientations
+
+    def lattice(self, source: Source) -> Lattice:
+        lattice, words = super().lattice(source), source.words
+        points, inner = word_points(words), ~sentence_ends(words)
+        apart = self._scorer(words)[inner].astype(np.float64).clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+        boundaries, orientations = np.zeros((len(lattice.copies), 2)), None
+        boundaries[points[inner] + 1] = np.log(np.stack([1 - apart, apart], axis=1))
+        if self._chunk_orientations is not None:
+            scores, orientations = self._chunk_orientations[words.values], np.zeros((len(boundaries), 6))
+            orientations[points, :FOLLOWING] = scores[:, :FOLLOWING]
+            orientations[points + 1, FOLLOWING:] = scores[:, FOLLOWING:]
+        return replace(lattice, boundaries=boundaries, orientations=orientations)
+
+    def segmentation(self, source: Source, hypotheses: Hypotheses) -> np.ndarray:
+        """For each source word, whether it opens a chunk in its sentence's best derivation."""
+        return first_words(source, Spans.of_chunks(best_steps(hypotheses)))
