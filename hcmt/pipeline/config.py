@@ -20,6 +20,7 @@ from hcmt.lm.kneser_ney import LmSettings
 from hcmt.pipeline.machine import check_device, parse_memory
 from hcmt.pipeline.schema import flatten
 from hcmt.search.settings import SearchSettings
+from hcmt.search.stack.settings import DynamicSettings, PhraseSettings
 from hcmt.systems.settings import Boundaries, ChartSettings
 from hcmt.text.settings import TextSettings
 from hcmt.tuning.tune import TuningSettings
@@ -100,6 +101,8 @@ class Config:
     pbc: PbcConfig = PbcConfig()
     rules: RuleSettings = RuleSettings()
     chart: ChartSettings = ChartSettings()
+    phrase: PhraseSettings = PhraseSettings()
+    dynamic: DynamicSettings = DynamicSettings()
     search: SearchSettings = SearchSettings()
     tuning: TuningSettings = TuningSettings()
     bleu: BleuSettings = BleuSettings()

@@ -7,6 +7,7 @@ import numpy as np
 
 from hcmt.chunking.boundaries.gaps import sentence_ends
 from hcmt.core.ragged import Ragged
+from hcmt.grammar.reordering import FOLLOWING
 from hcmt.grammar.table import RuleTable
 from hcmt.lm.table import LanguageModel
 from hcmt.search.hypotheses import Hypotheses
@@ -14,7 +15,6 @@ from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.derivations import Spans
 from hcmt.search.stack.lattice import Lattice, word_points
-from hcmt.search.stack.moves import FOLLOWING
 from hcmt.search.stack.settings import DynamicSettings
 from hcmt.systems.phrase import PhraseSystem
 from hcmt.systems.stack import best_steps, first_words

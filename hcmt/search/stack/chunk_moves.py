@@ -7,8 +7,9 @@ is decided when the hypothesis leaves it. So hypotheses do not split over bounda
 
 from typing import NamedTuple
 
+from hcmt.grammar.reordering import DISCONTINUOUS, FOLLOWING
 from hcmt.search.stack.bits import Whole, below, count_bits, fill_down, least, pick, shared, trailing_zeros
-from hcmt.search.stack.moves import DISCONTINUOUS, FOLLOWING, Opening, Place, mix
+from hcmt.search.stack.moves import Opening, Place, mix
 from hcmt.search.stack.settings import WINDOW
 from hcmt.search.stack.space import Space
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.grammar.reordering import FOLLOWING
 from hcmt.search.chart.chart import ESTIMATE, Limits
 from hcmt.search.selection import kth_largest
 from hcmt.search.stack import chunk_moves
 from hcmt.search.stack.bits import trailing_zeros
 from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_cost
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT
-from hcmt.search.stack.moves import FOLLOWING, Opening, Place, cover, open_gap, orientation, phrase_gain
+from hcmt.search.stack.moves import Opening, Place, cover, open_gap, orientation, phrase_gain
 from hcmt.search.stack.space import CHUNK_STARTS, GAIN, LOSS, UNIT, Space
 from hcmt.search.stack.stacks import Scorer
 
@@ -38,7 +39,7 @@ class States(NamedTuple):
 
 
 class Waiting(NamedTuple):
-    """The stacks within one phrase of the current one. Stack n is at n modulo their number, a power of two."""
+    """The stacks within a phrase of the current one. Stack n is at n modulo their number, a power of 2."""
 
     rows: np.ndarray  # (stack, candidate, 8) int32
     estimates: np.ndarray  # (stack, candidate) float32

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.grammar.reordering import FOLLOWING, orientation
 from hcmt.grammar.table import COPY_RULE
 from hcmt.search.chart.features import UNKNOWN_WORDS
 from hcmt.search.chart.ranking import RuleWeights
 from hcmt.search.hypotheses import STEP_RULE
 from hcmt.search.stack.derivations import Spans
 from hcmt.search.stack.lattice import Lattice
-from hcmt.search.stack.moves import DISCONTINUOUS, FOLLOWING, MONOTONE, SWAP
 from hcmt.search.stack.space import Prices
 
 UNKNOWN_COST = -100.0
@@ -95,6 +95,6 @@ def _orientations(
     spans: Spans, scores: np.ndarray, rows: np.ndarray, rows_before: np.ndarray
 ) -> list[np.ndarray]:
     follows, precedes = spans.starts == spans.previous(spans.ends), spans.ends == spans.previous(spans.starts)
-    turns = np.select([follows, precedes], [MONOTONE, SWAP], DISCONTINUOUS)
+    turns = orientation(follows, precedes)
     sides = scores[rows, turns], scores[rows_before, FOLLOWING + turns]
     return [spans.sums(side * (turns == turn)) for side in sides for turn in range(FOLLOWING)]

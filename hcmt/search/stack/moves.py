@@ -7,14 +7,12 @@ any length.
 
 from typing import NamedTuple
 
+from hcmt.grammar.reordering import DISCONTINUOUS
 from hcmt.grammar.table import COPY_RULE
 from hcmt.search.chart.chart import KEY_MULTIPLIER
 from hcmt.search.stack.bits import Whole, below, count_bits, fill_down, least, pick, shared, trailing_zeros
 from hcmt.search.stack.settings import WINDOW
 from hcmt.search.stack.space import Space
-
-MONOTONE, SWAP, DISCONTINUOUS = range(3)
-FOLLOWING = 3  # added to an orientation for that of the next phrase or chunk
 
 
 class Place(NamedTuple):

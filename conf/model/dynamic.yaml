@@ -1,0 +1,12 @@
+# @package _global_
+# phrase pairs inside chunks that the search itself chooses
+model:
+  name: dynamic
+  family: dynamic
+rules:
+  max_nonterminals: 0
+  max_span: 7
+  max_source_symbols: 7
+search:
+  beam: 40
+  candidates: 200

@@ -1,0 +1,12 @@
+# @package _global_
+# phrase pairs, under a distortion limit in words
+model:
+  name: phrase
+  family: phrase
+rules:
+  max_nonterminals: 0
+  max_span: 7
+  max_source_symbols: 7
+search:
+  beam: 40
+  candidates: 200
