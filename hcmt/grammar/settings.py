@@ -31,9 +31,9 @@ class RuleSettings:
     # A phrase pair's count of 1 is shared among the rules made from it, or given whole to each.
     counting: Literal["shared", "whole"] = "shared"
     # How the counts of rare rules are discounted.
-    smoothing: Literal["none", "good-turing", "kneser-ney"] = "good-turing"
+    smoothing: Literal["none", "good-turing", "kneser-ney"] = "kneser-ney"
     # Rules with nonterminals that are seen in fewer sentence pairs than this are dropped.
-    min_count: int = 1
+    min_count: int = 2
     # The most rules kept for one source side, the likeliest first.
     max_rules_per_source: int = 40
     # Translations taken from the word lexicon for a source word that has no rule of its own.
