@@ -1,5 +1,5 @@
 # @package _global_
-# an existing Moses hierarchical model, from model.ini=FILE
+# an existing Moses model, hierarchical or phrase-based, from model.ini=FILE
 model:
   name: moses
   family: moses

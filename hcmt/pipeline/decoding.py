@@ -15,7 +15,7 @@ from hcmt.core.threads import blocks
 from hcmt.pipeline.choices import check_destinations, configure
 from hcmt.pipeline.commands import command
 from hcmt.pipeline.config import Choices, Config
-from hcmt.pipeline.engine import Translations, batch_lines
+from hcmt.pipeline.engine import Translations, add_rates, batch_lines
 from hcmt.pipeline.executors import open_executor
 from hcmt.pipeline.files import text_output, write_json
 from hcmt.pipeline.kbest import moses_lines
@@ -84,6 +84,7 @@ def _stream(
     """Write each batch's results before reading the next. Only a test set's translations are kept."""
     sentences, seconds, total_score = 0, 0.0, 0.0
     kept: list[str] = []
+    rates: dict[str, tuple[int, int]] = {}
     paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
     with ExitStack() as stack:
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
@@ -95,10 +96,15 @@ def _stream(
             _write(batch, files, sentences)
             sentences += len(lines)
             total_score += sum(batch.scores)
+            rates = add_rates(rates, batch.rates)
             kept += batch.lines if test else []
             if not files["output"].isatty():
                 progress.advance(len(lines))
-    return {"sentences": sentences, "seconds": seconds, "mean_score": total_score / max(sentences, 1)}, kept
+    shares = {name: count / max(total, 1) for name, (count, total) in rates.items()}
+    if shares:
+        log.info(", ".join(f"{name.replace('_', ' ')} {share:.1%}" for name, share in shares.items()))
+    figures = {"sentences": sentences, "seconds": seconds, "mean_score": total_score / max(sentences, 1)}
+    return figures | shares, kept
 
 
 def _test_set(trained: Trained, named: bool) -> ParallelText:

@@ -1,8 +1,8 @@
 """A system with all that stands between it and text: the codec, and the models that annotate the source."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -34,6 +34,15 @@ class Translations:
     scores: list[float]  # each line's model score
     candidates: list[list[Candidate]] | None  # where k was given
     segmentations: list[str] | None  # the source, with " | " between its translation spans
+    rates: dict[str, tuple[int, int]] = field(default_factory=dict)  # a system's own counts, and their totals
+
+
+def add_rates(*parts: Mapping[str, tuple[int, int]]) -> dict[str, tuple[int, int]]:
+    sums: dict[str, tuple[int, int]] = {}
+    for name, (count, total) in chain.from_iterable(part.items() for part in parts):
+        earlier = sums.get(name, (0, 0))
+        sums[name] = earlier[0] + count, earlier[1] + total
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +67,8 @@ class Engine:
             lists = [[empty] for _ in lines] if k else None
             return Translations(blanks, [0.0] * len(lines), lists, blanks if segmentation else None)
         source = self.source(segments)
-        hypotheses = self.system.decode(source, k or 1, derivations=segmentation)
+        count_rates = getattr(self.system, "rates", None)
+        hypotheses = self.system.decode(source, k or 1, derivations=segmentation or count_rates is not None)
         best = hypotheses.best()
         line_ids = np.repeat(np.arange(len(lines)), np.diff(segments.line_offsets))
         return Translations(
@@ -68,6 +78,7 @@ class Engine:
             if k
             else None,
             segmentations=self._segmentations(segments, source, hypotheses) if segmentation else None,
+            rates=count_rates(source, hypotheses) if count_rates else {},
         )
 
     def warm_up(self, k: int | None = None, segmentation: bool = False) -> None:
@@ -79,6 +90,12 @@ class Engine:
         if find_spans is None:
             raise HcmtError("this model does not segment its source: leave out segmentation=")
         words = np.array([escape(token) for row in segments.tokens for token in row], object)
-        marked = (np.where(find_spans(source, hypotheses), "| ", "").astype(object) + words).tolist()
         bounds = segments.words.offsets[segments.line_offsets].tolist()
+        if bracket := getattr(self.system, "bracket", None):
+            columns = bracket(words, source, hypotheses)
+            return [
+                "\t".join(" ".join(c[start:stop]) for c in columns).strip()
+                for start, stop in pairwise(bounds)
+            ]
+        marked = (np.where(find_spans(source, hypotheses), "| ", "").astype(object) + words).tolist()
         return [" ".join(marked[start:stop]).removeprefix("| ") for start, stop in pairwise(bounds)]

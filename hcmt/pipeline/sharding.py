@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hcmt.core.threads import blocks
 from hcmt.pipeline.config import Config
-from hcmt.pipeline.engine import Engine, Translations
+from hcmt.pipeline.engine import Engine, Translations, add_rates
 from hcmt.pipeline.executors import Executor
 from hcmt.pipeline.folder import ModelFolder, Record
 from hcmt.pipeline.trained import Trained
@@ -48,6 +48,7 @@ def batch_translator(
             scores=list(chain.from_iterable(part.scores for part in parts)),
             candidates=list(chain.from_iterable(part.candidates or [] for part in parts)),
             segmentations=list(chain.from_iterable(part.segmentations or [] for part in parts)),
+            rates=add_rates(*(part.rates for part in parts)),
         )
 
     return translate

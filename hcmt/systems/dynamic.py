@@ -62,3 +62,26 @@ class DynamicSystem(PhraseSystem):
     def segmentation(self, source: Source, hypotheses: Hypotheses) -> np.ndarray:
         """For each source word, whether it opens a chunk in its sentence's best derivation."""
         return first_words(source, Spans.of_chunks(best_steps(hypotheses)))
+
+    def rates(self, source: Source, hypotheses: Hypotheses) -> dict[str, tuple[int, int]]:
+        """Counts and their totals, over the gaps inside sentences."""
+        inner = ~sentence_ends(source.words)
+        chosen = np.roll(self.segmentation(source, hypotheses), -1)[inner]
+        classified = self._scorer(source.words)[inner] > 0.5
+        counts = {"overruled": chosen != classified, "boundary_share": chosen}
+        return {name: (int(gaps.sum()), len(gaps)) for name, gaps in counts.items()}
+
+    def bracket(self, words: np.ndarray, source: Source, hypotheses: Hypotheses) -> list[np.ndarray]:
+        """The paper's Table 3, from (word,) strings: the classifier's chunks; the search's, numbered."""
+        ends = (self._scorer(source.words) > 0.5) | sentence_ends(source.words)
+        classified, chosen = words.copy(), words.copy()
+        classified[np.roll(ends, 1)] = "[ " + classified[np.roll(ends, 1)]
+        classified[ends] += " ]"
+        chunks = Spans.of_chunks(best_steps(hypotheses))
+        numbers = (
+            (1 + np.arange(len(chunks.starts)) - chunks.offsets[chunks.hypotheses]).astype(str).astype(object)
+        )
+        firsts, stops = source.words.offsets[chunks.hypotheses] + np.stack([chunks.starts, chunks.ends])
+        chosen[firsts] = "[" + numbers + " " + chosen[firsts]
+        chosen[stops - 1] += " " + numbers + "]"
+        return [classified, chosen]

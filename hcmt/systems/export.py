@@ -14,9 +14,13 @@ from hcmt.lm.table import LanguageModel
 from hcmt.search.chart.chart import Ranking
 from hcmt.search.chart.forest import Kind
 from hcmt.search.chart.ranking import all_sides
+from hcmt.search.stack.features import ORIENTATIONS
 from hcmt.systems.base import System
 from hcmt.systems.chart import ChartSystem
 from hcmt.systems.moses import GLUE_RULES
+from hcmt.systems.moses_config import REORDERING
+from hcmt.systems.moses_phrase import REORDERING_TYPE, write_orientations
+from hcmt.systems.phrase import PhraseSystem
 from hcmt.text.codec import TextCodec
 
 GLUE_LINKS = {Kind.BEGIN: "0-0", Kind.END: "0-0 1-1", Kind.GLUE: "0-0 1-1"}
@@ -32,8 +36,11 @@ MosesFeatures = dict[str, tuple[str, Sequence[float]]]
 
 def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
     """Write moses.ini and the files that it names."""
+    if isinstance(system, PhraseSystem) and isinstance(system.order, int):
+        _export_phrases(system, codec, folder)
+        return
     if not isinstance(system, ChartSystem) or system.rule_settings.cohesion != "none":
-        raise HcmtError("Moses cannot decode this model: export model=hiero")
+        raise HcmtError("Moses cannot decode this model: export model=hiero or model=phrase")
     if system.boundaries != "none":
         raise HcmtError("Moses has no phrase boundary classifier: export a system with pbc=none")
     weights = dict(zip(system.features.names, system.weighted.weights.tolist(), strict=True))
@@ -51,6 +58,33 @@ def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
     write_ini(folder, sections, features)
 
 
+def _export_phrases(system: PhraseSystem, codec: TextCodec, folder: Path) -> None:
+    weights = dict(zip(system.features.names, system.weights.tolist(), strict=True))
+    table, limit, orientations = system.table, system.search.rule_limit, system.options.orientations
+    features = penalty_features(weights) | {"Distortion0": ("Distortion", [weights["distortion"]])}
+    features |= table_feature(table, system.ranking, limit, weights, codec, folder, False)
+    if len(orientations):
+        vocabularies, keep = (
+            (codec.source_vocabulary, codec.target_vocabulary),
+            _tried(table, system.ranking, limit),
+        )
+        write_orientations(table, orientations, *vocabularies, folder / "reordering.gz", keep)
+        line = f"{REORDERING} num-features=6 type={REORDERING_TYPE} input-factor=0 output-factor=0"
+        features["Reordering"] = (f"{line} path=reordering.gz", [weights[name] for name in ORIENTATIONS])
+    features |= language_model_features(system.language_models, weights, codec, folder)
+    write_ini(folder, {"distortion-limit": [str(system.order)], "mapping": ["0 T 0"]}, features)
+
+
+def _tried(table: RuleTable, ranking: Ranking, limit: int) -> np.ndarray:
+    """(rule,) bool: among the `limit` best of its source side."""
+    firsts = np.zeros(len(table), np.int32)
+    sides = all_sides(table)[:, 0]
+    firsts[sides] = sides
+    keep = np.zeros(len(table), bool)
+    keep[ranking.rules] = np.arange(len(table)) - np.maximum.accumulate(firsts) < limit
+    return keep
+
+
 def penalty_features(weights: dict[str, float]) -> MosesFeatures:
     return {f"{kind}0": (kind, [weights[name]]) for kind, name in PENALTIES.items()}
 
@@ -65,11 +99,7 @@ def table_feature(
     hierarchical: bool,
 ) -> MosesFeatures:
     """Only the rules that hcmt would try are written, so both decoders search among the same."""
-    firsts = np.zeros(len(table), np.int32)
-    sides = all_sides(table)[:, 0]
-    firsts[sides] = sides
-    keep = np.zeros(len(table), bool)
-    keep[ranking.rules] = np.arange(len(table)) - np.maximum.accumulate(firsts) < limit
+    keep = _tried(table, ranking, limit)
     vocabularies = codec.source_vocabulary, codec.target_vocabulary
     write_moses_rules(table, *vocabularies, folder / "rules.gz", keep, hierarchical=hierarchical)
     line = _table_line("rules.gz", len(table.feature_names)) + f" table-limit={limit}"

@@ -1,4 +1,4 @@
-"""Decoding with an existing hierarchical Moses model, converted once to hcmt's tables."""
+"""Decoding with an existing Moses model, hierarchical or phrase-based, converted once to hcmt's tables."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.storage import load_json, save_json
+from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.grammar.moses import read_moses_rules
 from hcmt.grammar.settings import RuleSettings
 from hcmt.grammar.table import RuleTable
@@ -19,6 +19,8 @@ from hcmt.systems.base import System
 from hcmt.systems.chart import ChartSystem, kind_features
 from hcmt.systems.moses_config import LANGUAGE_MODELS, TEXT_TABLES, MosesConfig, MosesFeature
 from hcmt.systems.moses_config import read_moses_config as read_moses_config
+from hcmt.systems.moses_phrase import distortion_limit, read_orientations, reordering_feature
+from hcmt.systems.phrase import PhraseSystem
 from hcmt.systems.settings import ChartSettings
 from hcmt.text.codec import TextCodec
 from hcmt.text.lines import read_lines
@@ -36,19 +38,24 @@ GLUE_RULES = {
 def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1) -> None:
     tables, models = config.of_kind(*TEXT_TABLES), config.of_kind(*LANGUAGE_MODELS)
     glues = [table for table in tables if _is_glue(table)]
-    if len(tables) != 2 or len(glues) != 1 or not models:
+    others, reordering = [table for table in tables if table not in glues], reordering_feature(config)
+    if len(others) != 1 or len(glues) + bool(reordering) > 1 or not models:
         raise HcmtError(
-            f"{config.ini} is not a hierarchical model that hcmt reads: "
-            "list one rule table, one glue grammar and at least one language model under [feature]"
+            f"{config.ini} is not a model that hcmt reads: list under [feature] one rule table, at least one "
+            "language model, and one glue grammar if it is hierarchical or a reordering table if it is not"
         )
-    (glue,), (rules,) = glues, [table for table in tables if table not in glues]
-    glue_scores = _read_glue(glue)
+    rules, glue_scores = others[0], _read_glue(glues[0]) if glues else {}
     table, source_words, target_words = read_moses_rules(_file(rules))
     if len(rules.weights) != len(table.feature_names):
         raise HcmtError(
             f"{config.ini}, line {rules.line}: {rules.name} has {len(rules.weights)} weights, but its rules "
             f"have {len(table.feature_names)} scores: give a weight for each"
         )
+    if table.max_children and not glues:
+        raise HcmtError(f"{config.ini} has rules with nonterminals: list one glue grammar under [feature]")
+    if reordering:
+        orientations = read_orientations(_file(reordering), table, source_words, target_words)
+        save_array(folder, "orientations", orientations)
     table.save(folder / "rules")
     source_words.save(folder, "source_words")
     # A word that only a language model knows is still scored as itself when it is copied.
@@ -64,10 +71,14 @@ def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1) -> 
         "table_limit": config.number(rules.options.get("table-limit", str(DEFAULT_TABLE_LIMIT)), rules.line),
         "language_models": len(models),
         "glue": {kind.name: score for kind, score in glue_scores.items()},
+        "distortion_limit": None if glues else distortion_limit(config),
+        "reordering": reordering is not None,
     }
     save_json(folder, "moses", header)
     penalties = [config.weight(kind) for kind in ("WordPenalty", "PhrasePenalty", "UnknownWordPenalty")]
-    weights = [*rules.weights, *penalties, glue.weights[0], *(model.weights[0] for model in models)]
+    ordering = [glues[0].weights[0] if glues else config.weight("Distortion")]
+    ordering += reordering.weights if reordering else []
+    weights = [*rules.weights, *penalties, *ordering, *(model.weights[0] for model in models)]
     _open_system(folder, SearchSettings(), "cpu", threads, 0).save_weights(np.array(weights), folder)
 
 
@@ -81,15 +92,24 @@ def open_moses_model(
     )
 
 
-def _open_system(folder: Path, search: SearchSettings, device: str, threads: int, memory: int) -> ChartSystem:
+def _open_system(folder: Path, search: SearchSettings, device: str, threads: int, memory: int) -> System:
     header = load_json(folder, "moses")
+    table = RuleTable.load(folder / "rules")
+    models = [LanguageModel.load(folder / f"lm{n + 1}") for n in range(header["language_models"])]
+    search = replace(search, rule_limit=min(search.rule_limit, header["table_limit"] or search.rule_limit))
+    if not header["glue"]:
+        orientations = load_array(folder, "orientations") if header["reordering"] else None
+        return PhraseSystem(
+            table, header["distortion_limit"], models, search,
+            orientations=orientations, device=device, threads=threads, memory=memory,
+        )  # fmt: skip
     glue = {Kind[name]: score for name, score in header["glue"].items()}
     return ChartSystem(
-        RuleTable.load(folder / "rules"),
+        table,
         RuleSettings(cohesion="none", max_span=header["max_span"]),
         ChartSettings(),
-        [LanguageModel.load(folder / f"lm{n + 1}") for n in range(header["language_models"])],
-        replace(search, rule_limit=min(search.rule_limit, header["table_limit"] or search.rule_limit)),
+        models,
+        search,
         device=device,
         threads=threads,
         memory=memory,

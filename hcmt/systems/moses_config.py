@@ -8,6 +8,7 @@ from hcmt.text.lines import read_lines
 
 TEXT_TABLES = ("PhraseDictionaryMemory",)
 LANGUAGE_MODELS = ("KENLM", "SRILM", "IRSTLM")
+REORDERING = "LexicalReordering"
 PENALTIES = ("UnknownWordPenalty", "WordPenalty", "PhrasePenalty", "Distortion")
 
 
@@ -68,10 +69,10 @@ def read_moses_config(ini: Path) -> MosesConfig:
 
 def _read_feature(ini: Path, line: int, text: str, earlier: list[MosesFeature]) -> MosesFeature:
     kind, *settings = text.split()
-    if kind not in (*TEXT_TABLES, *LANGUAGE_MODELS, *PENALTIES):
+    if kind not in (*TEXT_TABLES, *LANGUAGE_MODELS, REORDERING, *PENALTIES):
         raise HcmtError(
             f"{ini}, line {line}: hcmt has no feature {kind}: use text tables ({TEXT_TABLES[0]}), "
-            f"ARPA files ({LANGUAGE_MODELS[0]}) and {', '.join(PENALTIES)}"
+            f"ARPA files ({LANGUAGE_MODELS[0]}), {REORDERING} and {', '.join(PENALTIES)}"
         )
     options = dict(setting.partition("=")[::2] for setting in settings)
     name = options.get("name", f"{kind}{sum(feature.kind == kind for feature in earlier)}")
