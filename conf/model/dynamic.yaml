@@ -7,6 +7,3 @@ rules:
   max_nonterminals: 0
   max_span: 7
   max_source_symbols: 7
-search:
-  beam: 40
-  candidates: 200

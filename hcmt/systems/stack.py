@@ -25,7 +25,7 @@ from hcmt.systems.base import FeatureSet, TuningDecoder
 from hcmt.systems.weights import initial_weights
 
 CPU_BATCH_WORDS = 1500
-TENSOR_BYTES_A_CANDIDATE = 400  # of one word's stack, with its share of the moves and of the chart
+TENSOR_BYTES_A_CANDIDATE = 1_200  # of one word's stack, with its share of the moves and of the chart
 
 
 class StackSystem(ABC):

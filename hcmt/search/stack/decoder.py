@@ -20,6 +20,7 @@ from hcmt.search.stack.stacks import Scorer, Stacks
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
 
+SPANS_A_STACK = 3  # a stack's phrases lie over many spans, so it scores the candidates of this many
 WIDEST_THRESHOLD = 1e9  # in model score; below the loss that stands for a marking that does not exist
 
 
@@ -90,4 +91,5 @@ class StackDecoder:
             np.abs(layout.lm_weights(weights)).sum(), LEAST_LM_SHARE * np.abs(weights[layout.tunable]).sum()
         )
         threshold = np.float32(min(WIDEST_THRESHOLD, settings.threshold * nat))
-        return Limits(settings.beam, settings.candidates, settings.rule_limit, threshold, threshold, k > 1)
+        candidates = SPANS_A_STACK * settings.candidates
+        return Limits(settings.beam, candidates, settings.rule_limit, threshold, threshold, k > 1)

@@ -12,7 +12,7 @@ from tests.search.stack.toy import random_phrases, toy_system
 from tests.search.toy import random_source
 
 TORCH = SearchSettings(kernels="torch")
-NARROW = SearchSettings(beam=3, candidates=7, rule_limit=2, threshold=3)
+NARROW = SearchSettings(beam=3, candidates=2, rule_limit=2, threshold=3)
 
 
 @pytest.mark.parametrize(

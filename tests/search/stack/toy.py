@@ -17,7 +17,7 @@ from hcmt.systems.phrase import PhraseSystem
 from hcmt.text.vocabulary import UNKNOWN
 from tests.search.toy import SOURCE_WORDS, TARGET_WORDS, language_model
 
-UNPRUNED = SearchSettings(beam=30_000, candidates=30_000, rule_limit=100, threshold=math.inf)
+UNPRUNED = SearchSettings(beam=30_000, candidates=10_000, rule_limit=100, threshold=math.inf)
 FIRST_RULE = len(STRUCTURAL_TARGETS)
 
 
