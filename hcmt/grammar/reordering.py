@@ -38,9 +38,8 @@ def phrase_orientations(
     """(rule, 6) float32, judged by the word links at each phrase pair's corners (Koehn et al., 2005)."""
     counts = np.zeros((len(table), 2 * FOLLOWING), np.float32)
     for start, stop in blocks(len(source), BLOCK_PAIRS):
-        _count_phrases(
-            table, *(rows.slice(start, stop) for rows in (source, target, links)), settings, counts
-        )
+        sources, targets = source.slice(start, stop), target.slice(start, stop)
+        _count_phrases(table, sources, targets, links.slice(start, stop), settings, counts)
     scores = _smoothed(counts, PHRASE_SMOOTHING)
     scores[: len(STRUCTURAL_TARGETS)] = 0
     return scores

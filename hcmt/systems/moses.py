@@ -132,7 +132,7 @@ def _sides(line: str) -> tuple[str, ...]:
 
 
 def _read_glue(glue: MosesFeature) -> dict[Kind, float]:
-    kinds = {sides: kind for kind, sides in GLUE_RULES.items()}
+    kinds: dict[tuple[str, ...], Kind] = {sides: kind for kind, sides in GLUE_RULES.items()}
     scores = {}
     for number, line in enumerate(read_lines(_file(glue)), 1):
         try:

@@ -6,6 +6,8 @@ once words come before them, so they are kept with the scores that they have now
 words follow those. Items with equal RIGHT, LEFT and CLOSED gain the same in any context.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel
@@ -71,7 +73,7 @@ def _append_item(
 
 @inline_kernel
 def cached_advance(
-    lms: LmTables, cache: np.ndarray, model: int, state: int, word: int
+    lms: LmTables, cache: np.ndarray, model: int, state: Any, word: Any
 ) -> tuple[np.float32, int]:
     """Neighbouring candidates ask the same few questions, so a small cache answers most of them."""
     question = np.int32(((word + 1) << 4) | model)

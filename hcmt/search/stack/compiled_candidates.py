@@ -13,7 +13,7 @@ from hcmt.grammar.reordering import FOLLOWING
 from hcmt.search.chart.chart import ESTIMATE, Limits
 from hcmt.search.selection import kth_largest
 from hcmt.search.stack import chunk_moves
-from hcmt.search.stack.bits import trailing_zeros
+from hcmt.search.stack.bits import Whole, trailing_zeros
 from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_cost
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT
 from hcmt.search.stack.moves import Opening, Place, cover, open_gap, orientation, phrase_gain
@@ -57,13 +57,13 @@ class Expansion(NamedTuple):
 
 
 @inline_kernel
-def place_of(states: States, row: int) -> Place:
+def place_of(states: States, row: Whole) -> Place:
     places = states.places
     return Place(places[row, 0], places[row, 1], places[row, 2], places[row, 3])
 
 
 @inline_kernel
-def chunking_of(states: States, row: int) -> Chunking:
+def chunking_of(states: States, row: Whole) -> Chunking:
     fields = states.chunkings[row]
     return Chunking(fields[0], fields[1], fields[2], fields[3], fields[4], fields[5], fields[6])
 

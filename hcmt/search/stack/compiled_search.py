@@ -17,6 +17,7 @@ from hcmt.search.chart.compiled_lm import CACHE_SHAPE, cached_advance
 from hcmt.search.chart.forest import NO_CHILD
 from hcmt.search.selection import descending_key, key_index, sort_keys
 from hcmt.search.stack import chunk_moves
+from hcmt.search.stack.bits import Whole
 from hcmt.search.stack.chunk_moves import Chunking
 from hcmt.search.stack.compiled_candidates import (
     BASE,
@@ -89,11 +90,14 @@ class CompiledSearch:
             spare=array("spare", (room,), np.float32),
         )
         scored = _Scored(
-            self._states("candidate", candidates),
-            array("values", (candidates, models), np.float32),
-            *(array(name, (candidates,), np.int64) for name in ("keys", "order")),
-            *(array(name, (candidates,)) for name in ("merged into", "leaders", "next edges")),
-            array("table", (4 << beam.bit_length(),)),
+            states=self._states("candidate", candidates),
+            values=array("values", (candidates, models), np.float32),
+            keys=array("keys", (candidates,), np.int64),
+            order=array("order", (candidates,), np.int64),
+            merged_into=array("merged into", (candidates,)),
+            leaders=array("leaders", (beam,)),
+            next_edges=array("next edges", (beam,)),
+            table=array("table", (4 << beam.bit_length(),)),
         )
         job = Expansion(space, scorer, limits, self._states("hypothesis", ring * beam), waiting)
         phrases, items = array("phrases", (edges, 2)), array("items", (ring * beam,))
@@ -119,7 +123,8 @@ def _fill(
 ) -> int:
     """Returns the number of items. `items` has that of each row of the hypotheses."""
     space, limits, waiting, scores = job.space, job.limits, job.waiting, job.hypotheses.scores
-    out.chart.item_edges[0] = total = np.int64(0)
+    total: Whole = np.int64(0)  # not a literal, which would compile the callees twice
+    out.chart.item_edges[0] = 0
     for sentence in range(len(space.firsts) - 1):
         length = space.firsts[sentence + 1] - 1 - space.firsts[sentence]
         for words in range(length + 1):
@@ -141,7 +146,7 @@ def _fill(
                 elif words < length:
                     expand_words(job, stack, row)
         out.chart.goals[sentence] = total - 1
-    return total  # type: ignore[return-value]
+    return total
 
 
 @inline_kernel
@@ -161,7 +166,7 @@ def _begin(job: Expansion, lms: LmTables, cache: np.ndarray, point: int, item: i
 
 
 @inline_kernel
-def _store(states: States, row: int, place: Place, chunking: Chunking) -> None:
+def _store(states: States, row: Whole, place: Place, chunking: Chunking) -> None:
     for column in range(len(place)):
         states.places[row, column] = place[column]
     for column in range(len(chunking)):

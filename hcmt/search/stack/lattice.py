@@ -46,11 +46,11 @@ class Options:
         copy_link = Ragged.from_rows([[(0, 0)]], np.int16)
         return cls(
             Ragged.concatenate(
-                [Ragged.from_rows([[UNKNOWN]]), targets.with_values(np.int32(targets.values))]
+                [Ragged.from_rows([[UNKNOWN]]), targets.with_values(targets.values.astype(np.int32))]
             ),
             np.concatenate([np.zeros((1, features.shape[1])), features], dtype=np.float32),
             np.arange(len(targets) + 1, dtype=np.int32),
-            Ragged.concatenate([copy_link, links.with_values(np.int16(links.values).reshape(-1, 2))]),
+            Ragged.concatenate([copy_link, links.with_values(links.values.astype(np.int16).reshape(-1, 2))]),
         )
 
 
