@@ -1,0 +1,117 @@
+"""Time and memory of each training stage, beside the Moses pipeline's if its programs are given.
+
+    python -m benchmarks.training data/multi30k-de-en de en --moses MOSES_BIN lm.order=4
+    python -m benchmarks.training data/coursera-en-zh en zh --copies 10 --no-tuning
+
+The folder holds tokenised train and dev files. MOSES_BIN holds fast_align, atools, lmplz, extract-lex,
+extract-rules, score and consolidate.
+"""
+
+import argparse
+import shlex
+import tempfile
+import zlib
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.processes import Usage, measure, print_table, run_hcmt
+from hcmt.text.escapes import escape
+from hcmt.text.lines import read_lines
+
+SHARED_WORDS = 100  # the commonest keep their spelling in every copy of a synthetic corpus
+RENAMED_SHARE = 0.5
+MOSES_LONGEST = 80  # words, as Moses' own cleaning script is usually set
+MOSES_STAGES = {
+    "align": "fast_align -d -o -v -i both > forward && fast_align -d -o -v -r -i both > reverse && "
+    "atools -i forward -j reverse -c grow-diag-final-and > links",
+    "lm": "lmplz -o {order} -S 1G -T . < target > arpa",
+    "rules": "extract-lex target source links lex.e2f lex.f2e && "
+    "extract-rules target source links extract --GlueGrammar glue --MaxSpan 10 && "
+    "sort -S 1G -T . extract > direct && sort -S 1G -T . extract.inv > inverse && "
+    "score direct lex.f2e half.f2e --Hierarchical --GoodTuring && "
+    "score inverse lex.e2f unsorted --Hierarchical --Inverse && sort -S 1G -T . unsorted > half.e2f && "
+    "consolidate half.f2e half.e2f rules --Hierarchical --GoodTuring half.f2e.coc",
+}
+
+
+def write_synthetic(source: Path, target: Path, copies: int) -> None:
+    """Each further copy renames a different half of the rarer words, so vocabulary and rules keep growing."""
+    sentences = [line.split() for line in read_lines(source)]
+    counts = Counter(word.lower() for words in sentences for word in words)
+    rare = [word for word, _ in counts.most_common()[SHARED_WORDS:]]
+    with target.open("w", encoding="utf-8") as file:
+        for copy in range(copies):
+            renamed = {
+                w for w in rare if copy and zlib.crc32(f"{copy} {w}".encode()) % 997 < RENAMED_SHARE * 997
+            }
+            for words in sentences:
+                print(*(f"{word}_{copy}" if word.lower() in renamed else word for word in words), file=file)
+
+
+def time_moses(programs: Path, source: Path, target: Path, order: int, folder: Path) -> dict[str, Usage]:
+    sides = (
+        [list(map(escape, line.lower().split())) for line in read_lines(path)] for path in (source, target)
+    )
+    pairs = [
+        list(map(" ".join, p))
+        for p in zip(*sides, strict=True)
+        if all(0 < len(s) <= MOSES_LONGEST for s in p)
+    ]
+    for name, form in (("source", "{0}\n"), ("target", "{1}\n"), ("both", "{0} ||| {1}\n")):
+        (folder / name).write_text("".join(form.format(*pair) for pair in pairs), "utf-8")
+    search = f'PATH={shlex.quote(str(programs.resolve()))}:"$PATH"; '
+    return {
+        stage: measure(["sh", "-c", search + script.format(order=order)], folder=folder)
+        for stage, script in MOSES_STAGES.items()
+    }
+
+
+def rows_of(name: str, stages: dict[str, Usage]) -> list[tuple[str, ...]]:
+    untuned = [usage for stage, usage in stages.items() if stage != "tune"]
+    seconds, cpu_seconds = sum(u.seconds for u in untuned), sum(u.cpu_seconds for u in untuned)
+    total = Usage(seconds, cpu_seconds, max(usage.peak_megabytes for usage in untuned), "")
+    return [
+        (name, stage, f"{usage.seconds:.1f}", f"{usage.cpu_seconds:.1f}", f"{usage.peak_megabytes:,.0f}")
+        for stage, usage in (stages | {"all but tuning": total}).items()
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("languages", nargs=2)
+    parser.add_argument("settings", nargs="*")
+    parser.add_argument("--moses", type=Path)
+    parser.add_argument(
+        "--copies", type=int, default=1, help="train on a synthetic corpus this many times as large"
+    )
+    parser.add_argument("--no-tuning", action="store_true")
+    options = parser.parse_intermixed_args()
+    source, target = options.languages
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        for language in options.languages:
+            write_synthetic(
+                options.folder / f"train.{language}", scratch / f"train.{language}", options.copies
+            )
+        settings = [
+            "corpus=files",
+            "corpus.tokenized=true",
+            f"corpus.source={source}",
+            f"corpus.target={target}",
+        ]
+        settings += [f"corpus.train={scratch / 'train'}", f"corpus.dev={options.folder / 'dev'}"]
+        settings += [f"model_dir={scratch / 'model'}", *options.settings]
+        tasks = ("align", "lm", "rules", "tune")[: 3 if options.no_tuning else 4]
+        runs = {task: run_hcmt("train", [*settings, f"task={task}"]) for task in tasks}
+        rows = rows_of("hcmt", {task: usage for task, (usage, _) in runs.items()})
+        if options.moses:
+            order = next((int(s.partition("=")[2]) for s in options.settings if s.startswith("lm.order=")), 5)
+            files = scratch / f"train.{source}", scratch / f"train.{target}"
+            rows += rows_of("Moses", time_moses(options.moses, *files, order, scratch))
+    print(f"{runs['align'][1]['pairs']:,} pairs, {runs['rules'][1]['rules']:,} rules\n")
+    print_table(("toolkit", "stage", "seconds", "CPU seconds", "peak MB"), rows)
+
+
+if __name__ == "__main__":
+    main()
