@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class TuningSettings:
     optimizer: Literal["mert", "mira", "expected_bleu"] = "mert"  # what fits the weights to the k-best lists
-    rounds: int = 10  # most rounds of decoding and optimising; 0 keeps the initial weights
+    rounds: int = 6  # most rounds of decoding and optimising; 0 keeps the initial weights
     k_best: int = 100  # translations of each sentence in each round
     restarts: int = 11  # MERT's random starting points, besides the current weights
 
