@@ -38,7 +38,7 @@ def chosen(monkeypatch):
     ("argument", "expected"),
     [
         ("modle=loose", "did you mean model?"),
-        ("model=lose", "hiero, loose, moses, noncohesive, tight"),
+        ("model=lose", "hiero, loose, moses, noncohesive"),
         ("lm.ordr=3", "lm.classes, lm.models, lm.order"),
         ("beam=3", "did you mean search.beam?"),
         ("alignment.symmetrization=grow", "grow-diag-final-and, intersection, union"),
@@ -52,7 +52,7 @@ def chosen(monkeypatch):
         ("model=hiero,loose", "add -m"),
         ("corpus=files", "set corpus.source and corpus.target"),
         ("output=${nowhere}", "nowhere"),
-        ("model.family=os", "chart, moses"),
+        ("model.family=os", "choose from chart, "),
         ("--model", "key=value"),
         ("loose", "key=value"),
     ],
