@@ -41,7 +41,7 @@ def test_each_rule_adds_its_initial_tags_and_the_update_of_equation_12():
         table.patterns, *tabulate_patterns(table, MAX_SPAN), join_gains(SOURCE.boundary_tags)
     )
     search = CompiledSearch(Targets(table.targets.values, table.targets.offsets), system._lms)
-    limits = Limits(9, 9, 9, np.float32(1e9), np.float32(1e9), True)
+    limits = Limits(9, 9, 9, 9, np.float32(1e9), np.float32(1e9), True)
     chart = search(
         system.match(SOURCE), ranking, system._layout.scoring(system.weighted.weights), boundaries, limits
     )

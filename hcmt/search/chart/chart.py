@@ -33,9 +33,10 @@ class Scoring(NamedTuple):
 
 class Limits(NamedTuple):
     beam: int
-    candidates: int
+    candidates: int  # of a span
+    prefix_candidates: int  # of a sentence's first words, which glue builds from many spans
     rule_limit: int
-    threshold: np.float32  # in model score, as is the margin
+    threshold: np.float32  # in model score, as is the margin; a cell's gap comes off it
     margin: np.float32
     all_edges: bool  # keep merged candidates, for k-best lists
 

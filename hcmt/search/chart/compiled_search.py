@@ -94,7 +94,7 @@ class CompiledSearch:
         )
         live_cells = np.count_nonzero(cell_gaps < np.inf)
         item_room = live_cells * limits.beam
-        edge_room = live_cells * limits.candidates if limits.all_edges else item_room
+        edge_room = live_cells * limits.prefix_candidates if limits.all_edges else item_room
         columns, values = CHILD_ITEMS + forest.bundles.shape[1] - CHILDREN, len(scoring.value_weights)
         chart = Chart(
             item_edges=array("item edges", (item_room + 1,)),
@@ -114,8 +114,8 @@ class CompiledSearch:
 
     def _cell(self, bundles: int, columns: int, values: int, limits: Limits) -> _Cell:
         array = self._workspace.array
-        slots = bundles + limits.candidates
-        room = bundles + limits.candidates * max(limits.beam, limits.rule_limit)
+        slots = bundles + limits.prefix_candidates
+        room = bundles + limits.prefix_candidates * max(limits.beam, limits.rule_limit)
         return _Cell(
             edges=array("candidates", (room, columns)),
             estimates=array("estimates", (room,), np.float32),
@@ -124,7 +124,7 @@ class CompiledSearch:
             values=array("values", (slots, values), np.float32),
             keys=array("keys", (slots,), np.int64),
             spare=array("spare", (room,), np.float32),
-            order=array("order", (limits.candidates,), np.int64),
+            order=array("order", (limits.prefix_candidates,), np.int64),
             item_keys=array("item keys", (limits.beam,), np.int64),
         )
 
@@ -155,16 +155,18 @@ def _fill(
             continue
         corners = count = _list_corners(forest, index, bundle_gaps, limits.margin, cell_items, cell)
         best = _score(forest, index, model, items, cell, count, 0)
-        floor = best - limits.threshold
-        count, floor = _keep_best(cell, count, limits.candidates, floor)
+        most = limits.candidates if forest.cells[index, ROLE] == SPAN else limits.prefix_candidates
+        allowance = max(limits.threshold - cell_gaps[index], np.float32(0))
+        floor = best - allowance
+        count, floor = _keep_best(cell, count, most, floor)
         for column in range(RANK, cell.edges.shape[1]):
             grown = _grow(
                 forest, model.ranking, limits.rule_limit, cell_items, items, cell, count, column, floor
             )
             if grown > count:
-                count, floor = _keep_best(cell, grown, limits.candidates, floor)
+                count, floor = _keep_best(cell, grown, most, floor)
         best = max(best, _score(forest, index, model, items, cell, count, corners))
-        count = _sort(cell, count, best - limits.threshold)
+        count = _sort(cell, count, best - allowance)
         with_boundaries = len(model.boundaries.outcomes) > 0
         cell_items[index + 1] += _merge(cell, count, limits, with_boundaries, first_item, items, chart)
         if forest.cells[index, ROLE] == GOAL:

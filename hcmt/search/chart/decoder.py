@@ -21,6 +21,7 @@ from hcmt.text.vocabulary import UNKNOWN
 
 # The language model's share of the weights, below which the search's limits stop shrinking with it.
 LEAST_LM_SHARE = 0.1
+SPANS_A_PREFIX = 3
 
 
 class Search(Protocol):
@@ -80,6 +81,7 @@ class ChartDecoder:
         return Limits(
             beam=settings.beam,
             candidates=settings.candidates,
+            prefix_candidates=SPANS_A_PREFIX * settings.candidates,
             rule_limit=settings.rule_limit,
             threshold=np.float32(min(settings.threshold * nat, 1e30)),
             margin=np.float32(min(settings.margin * nat, 1e30)),

@@ -40,8 +40,10 @@ class TensorForest:
         )
 
 
-def live_bundles(forest: TensorForest, estimates: Tensor, kind_scores: Tensor, margin: float) -> list[Tensor]:
-    """The bundles of each level whose gap is within the margin."""
+def prune(
+    forest: TensorForest, estimates: Tensor, kind_scores: Tensor, margin: float
+) -> tuple[list[Tensor], Tensor]:
+    """The bundles of each level whose gap is within the margin, and each cell's gap."""
     spare = len(forest.cells) - 1
     inside = estimates.new_full((spare + 1,), -torch.inf)
     inside[spare] = 0
@@ -64,4 +66,4 @@ def live_bundles(forest: TensorForest, estimates: Tensor, kind_scores: Tensor, m
             0, children.flatten(), gaps[kept, None].expand_as(children).flatten(), "amin"
         )
         live.append(level[kept])
-    return [level for level in reversed(live) if len(level)]
+    return [level for level in reversed(live) if len(level)], cell_gaps

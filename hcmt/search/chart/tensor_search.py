@@ -33,12 +33,13 @@ from hcmt.search.chart.forest import (
     NO_CHILD,
     ROLE,
     RULE_COUNT,
+    SPAN,
     START,
     Forest,
 )
 from hcmt.search.chart.tensor_boundaries import TensorBoundaries, score_joins
 from hcmt.search.chart.tensor_lm import LmStates, score_targets
-from hcmt.search.chart.tensor_pruning import TensorForest, live_bundles
+from hcmt.search.chart.tensor_pruning import TensorForest, prune
 from hcmt.search.segments import best_first, group_max, positions, ranks, run_starts, unsort, where
 
 
@@ -105,10 +106,12 @@ class _Batch:
         self.tables, self.forest, self.joins, self.limits = tables, forest, joins, limits
         device = forest.cells.device
         self.kind_scores, self.weights = (torch.as_tensor(array, device=device) for array in scoring)
-        self.levels = live_bundles(
+        self.levels, gaps = prune(
             forest, tables.rule_scores[:, ESTIMATE], self.kind_scores, float(limits.margin)
         )
-        live_cells = sum(forest.bundle_cells[level].diff().count_nonzero() + 1 for level in self.levels)
+        self.allowances = (float(limits.threshold) - gaps).clamp(min=0)  # (cell + 1,), as is the next
+        self.most = torch.where(forest.cells[:, ROLE] == SPAN, limits.candidates, limits.prefix_candidates)
+        live_cells = gaps[:-1].isfinite().sum()
         room = int(live_cells) * limits.beam + 1  # the spare last item, all zero, stands for NO_CHILD
         self.items = _Scored(
             self.weights.new_zeros(room),
@@ -135,12 +138,12 @@ class _Batch:
             [bundles[:, None], rows[:, FIRST_RULE, None], self.first_items[rows[:, CHILDREN:]]], 1
         )
         estimates = self._score(edges)[0].scores
-        floors = self._best_of_cells(edges, estimates) - float(self.limits.threshold)
+        floors = self._best_of_cells(edges, estimates) - self.allowances
         edges, estimates = self._keep_best(edges, estimates, floors)
         for column in range(RANK, edges.shape[1]):
             edges, estimates = self._keep_best(*self._grow(edges, estimates, column, floors), floors)
         scored, values, keys = self._score(edges)
-        floors = self._best_of_cells(edges, scored.scores) - float(self.limits.threshold)
+        floors = self._best_of_cells(edges, scored.scores) - self.allowances
         order = best_first(self._cells(edges), scored.scores)
         order = order[where(scored.scores[order] >= floors[self._cells(edges[order])])]
         items, kept = self._merge(order, self._cells(edges[order]), keys[order], scored)
@@ -199,7 +202,7 @@ class _Batch:
 
     def _keep_best(self, edges: Tensor, estimates: Tensor, floors: Tensor) -> tuple[Tensor, Tensor]:
         cells = self._cells(edges)
-        kept = where((ranks(cells, estimates) < self.limits.candidates) & (estimates >= floors[cells]))
+        kept = where((ranks(cells, estimates) < self.most[cells]) & (estimates >= floors[cells]))
         return edges[kept], estimates[kept]
 
     def _merge(self, order: Tensor, cells: Tensor, keys: Tensor, scored: _Scored) -> tuple[Tensor, Tensor]:

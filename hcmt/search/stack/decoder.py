@@ -92,4 +92,4 @@ class StackDecoder:
         )
         threshold = np.float32(min(WIDEST_THRESHOLD, settings.threshold * nat))
         candidates = SPANS_A_STACK * settings.candidates
-        return Limits(settings.beam, candidates, settings.rule_limit, threshold, threshold, k > 1)
+        return Limits(settings.beam, candidates, candidates, settings.rule_limit, threshold, threshold, k > 1)
