@@ -25,9 +25,9 @@ class RuleSettings:
     # The fewest aligned source words left in a rule with nonterminals; 0 admits rules with no word.
     min_aligned_words: int = 1
     # The most unaligned words at each end of a phrase pair's source side.
-    max_unaligned_source: int = 3
+    max_unaligned_source: int = 2
     # The most unaligned words at each end of a phrase pair's target side.
-    max_unaligned_target: int = 2
+    max_unaligned_target: int = 0
     # A phrase pair's count of 1 is shared among the rules made from it, or given whole to each.
     counting: Literal["shared", "whole"] = "shared"
     # How the counts of rare rules are discounted.
