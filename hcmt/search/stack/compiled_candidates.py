@@ -10,7 +10,7 @@ import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.grammar.reordering import FOLLOWING
-from hcmt.search.chart.chart import ESTIMATE, Limits
+from hcmt.search.chart.chart import ESTIMATE
 from hcmt.search.selection import kth_largest
 from hcmt.search.stack import chunk_moves
 from hcmt.search.stack.bits import Whole, trailing_zeros
@@ -18,7 +18,7 @@ from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_c
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT
 from hcmt.search.stack.moves import Opening, Place, cover, open_gap, orientation, phrase_gain
 from hcmt.search.stack.space import CHUNK_STARTS, GAIN, LOSS, UNIT, Space
-from hcmt.search.stack.stacks import Scorer
+from hcmt.search.stack.stacks import Limits, Scorer
 
 # Columns of a move. BASE is the bits of its score before any option's. A move that enters a chunk has the
 # length and the way of its marking, and twice the chunk's first point plus its direction.

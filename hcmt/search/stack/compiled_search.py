@@ -12,7 +12,7 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.grammar.table import COPY_RULE
 from hcmt.lm.table import LmTables
 from hcmt.search.chart import chart as edge
-from hcmt.search.chart.chart import OWN, Chart, Limits
+from hcmt.search.chart.chart import OWN, Chart
 from hcmt.search.chart.compiled_lm import CACHE_SHAPE, cached_advance
 from hcmt.search.chart.forest import NO_CHILD
 from hcmt.search.selection import descending_key, key_index, sort_keys
@@ -44,7 +44,7 @@ from hcmt.search.stack.compiled_candidates import (
 )
 from hcmt.search.stack.moves import Place, cover, mix, orientation, place_key
 from hcmt.search.stack.space import CHUNK_STARTS, Space
-from hcmt.search.stack.stacks import OPENS_CHUNK, PHRASE_END, Scorer, Stacks
+from hcmt.search.stack.stacks import OPENS_CHUNK, PHRASE_END, Limits, Scorer, Stacks
 from hcmt.search.workspace import Workspace
 from hcmt.text import vocabulary
 

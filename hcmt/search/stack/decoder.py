@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from hcmt.lm.table import LmTables
-from hcmt.search.chart.chart import Limits, Ranking, Targets
+from hcmt.search.chart.chart import Ranking, Targets
 from hcmt.search.chart.decoder import LEAST_LM_SHARE
 from hcmt.search.chart.kbest import Spelling, best_derivations, k_best_derivations
 from hcmt.search.hypotheses import Hypotheses
@@ -16,7 +16,7 @@ from hcmt.search.stack.features import ORIENTATIONS, StackFeatures, place_featur
 from hcmt.search.stack.lattice import Lattice
 from hcmt.search.stack.settings import DynamicSettings
 from hcmt.search.stack.space import Space, price
-from hcmt.search.stack.stacks import Scorer, Stacks
+from hcmt.search.stack.stacks import Limits, Scorer, Stacks
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
 
@@ -92,4 +92,4 @@ class StackDecoder:
         )
         threshold = np.float32(min(WIDEST_THRESHOLD, settings.threshold * nat))
         candidates = SPANS_A_STACK * settings.candidates
-        return Limits(settings.beam, candidates, candidates, settings.rule_limit, threshold, threshold, k > 1)
+        return Limits(settings.beam, candidates, threshold, all_edges=k > 1)

@@ -10,6 +10,13 @@ from hcmt.search.chart.chart import Chart, Ranking, Targets
 PHRASE_END, OPENS_CHUNK = range(2)
 
 
+class Limits(NamedTuple):
+    beam: int
+    candidates: int
+    threshold: np.float32  # in model score
+    all_edges: bool  # keep merged candidates, for k-best lists
+
+
 class Scorer(NamedTuple):
     """What scores one option of a span against another."""
 

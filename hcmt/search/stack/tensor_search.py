@@ -12,13 +12,13 @@ from torch import Tensor
 from hcmt.grammar.table import COPY_RULE
 from hcmt.lm.table import LmTables
 from hcmt.lm.tensors import TensorLm
-from hcmt.search.chart.chart import ESTIMATE, OWN, Chart, Limits
+from hcmt.search.chart.chart import ESTIMATE, OWN, Chart
 from hcmt.search.chart.forest import NO_CHILD
 from hcmt.search.segments import best_first, group_max, positions, ranks, run_starts, unsort, where
 from hcmt.search.stack.chunk_moves import chunking_key, unchunked
 from hcmt.search.stack.moves import Place, mix, place_key
 from hcmt.search.stack.space import Space
-from hcmt.search.stack.stacks import Scorer, Stacks
+from hcmt.search.stack.stacks import Limits, Scorer, Stacks
 from hcmt.search.stack.tensor_moves import Moves, States, join, list_moves, take, turn_scores
 from hcmt.text.vocabulary import END, UNKNOWN
 
