@@ -7,3 +7,5 @@ rules:
   max_nonterminals: 0
   max_span: 7
   max_source_symbols: 7
+  max_unaligned_source: 3
+  max_unaligned_target: 2
