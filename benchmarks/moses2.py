@@ -98,7 +98,8 @@ def binarise(programs: Path, ini: Path, folder: Path) -> Path:
 
 def compare(contest: Contest, references: list[str], bleu: BLEU, repeats: int) -> dict[str, Result]:
     """Alternate the decoders, and keep each one's quickest run. Returns those on one thread."""
-    rows, single = [], {}
+    rows = []
+    single: dict[str, Result] = {}
     for threads in (1, 2):
         runs = [(contest.moses2(threads), contest.hcmt(threads)) for _ in range(repeats)]
         theirs, ours = (min(results, key=lambda run: run.seconds) for results in zip(*runs, strict=True))

@@ -92,7 +92,7 @@ class CompiledSearch:
         cell_gaps, bundle_gaps = find_gaps(
             forest, ranking, scoring.kind_scores, limits.margin, self._workspace
         )
-        live_cells = np.count_nonzero(cell_gaps < np.inf)
+        live_cells = int(np.count_nonzero(cell_gaps < np.inf))
         item_room = live_cells * limits.beam
         edge_room = live_cells * limits.prefix_candidates if limits.all_edges else item_room
         columns, values = CHILD_ITEMS + forest.bundles.shape[1] - CHILDREN, len(scoring.value_weights)
