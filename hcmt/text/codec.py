@@ -13,6 +13,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.text.casing import Casing, capitalize, sentence_openers, token_kinds
+from hcmt.text.glossary import Glossary, Term, read_glossary
 from hcmt.text.languages import base_language
 from hcmt.text.protected import is_number, is_verbatim
 from hcmt.text.segments import Segments, cut_to_length, split_sentences
@@ -54,11 +55,15 @@ class TextCodec:
         settings = TextSettings("und", "und", tokenized=True, lowercase=False)
         return cls(settings, source_vocabulary, target_vocabulary, Conventions())
 
-    def segment(self, lines: Sequence[str], split: bool = True) -> Segments:
+    def read_glossary(self, path: Path, source: str, target: str, encoding: str | None = None) -> Glossary:
+        """`source` and `target` are the languages that its header may name."""
+        return read_glossary(path, source, target, encoding, self._tokenize_source)
+
+    def segment(self, lines: Sequence[str], split: bool = True, glossary: Glossary | None = None) -> Segments:
         """Without `split`, each line is exactly one segment, however long or blank."""
         rows = self._tokenize_source(lines)
         tokens, continues, line_offsets = [], [], [0]
-        for row in rows:
+        for row in map(glossary.mark, rows) if glossary else rows:
             for sentence in split_sentences(row) if split and not self.settings.tokenized else [row]:
                 parts = cut_to_length(sentence) if split else [sentence]
                 tokens += parts
@@ -70,7 +75,9 @@ class TextCodec:
         if not self.settings.tokenized:
             self._protect(words)
         copies = self.target_vocabulary.encode_words(folded)
-        return Segments(tokens, words, copies, np.array(line_offsets, np.int64), np.array(continues, bool))
+        terms = self._hide_terms(spellings, words, copies) if glossary else {}
+        offsets = np.array(line_offsets, np.int64)
+        return Segments(tokens, words, copies, offsets, np.array(continues, bool), terms)
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
         """Target text as the model sees it."""
@@ -79,13 +86,21 @@ class TextCodec:
 
     def render(self, segments: Segments, outputs: Ragged) -> list[str]:
         """A line for each input line. `outputs` has each segment's target ids; `-1 - p` copies token p."""
-        tokens = self._output_tokens(segments, outputs).tolist()
+        tokens = self.output_tokens(segments, outputs).tolist()
         lines = (
             tokens[start:stop] for start, stop in pairwise(outputs.offsets[segments.line_offsets].tolist())
         )
         if self.settings.tokenized:
             return list(map(" ".join, lines))
         return [self._conventions.spacing.join(list(filter(None, line))) for line in lines]
+
+    def _hide_terms(self, tokens: list[str], words: Ragged, copies: np.ndarray) -> dict[int, str]:
+        """Have each term copied, and let the language model see the last word of its translation."""
+        terms = {place: token.translation for place, token in enumerate(tokens) if isinstance(token, Term)}
+        last_words = ("".join(row[-1:]) for row in self.target_tokens(list(terms.values())))
+        words.values[list(terms)] = UNKNOWN
+        copies[list(terms)] = self.target_vocabulary.encode_words(last_words)
+        return terms
 
     def _protect(self, words: Ragged) -> None:
         """Hide what must come through intact from the model, which copies any word that it does not know."""
@@ -110,7 +125,8 @@ class TextCodec:
             forms = ["" if is_verbatim(form) else form for form in forms]
         return np.array(forms, object), token_kinds(forms)
 
-    def _output_tokens(self, segments: Segments, outputs: Ragged) -> np.ndarray:
+    def output_tokens(self, segments: Segments, outputs: Ragged) -> np.ndarray:
+        """(word,) strings as they are written. One may be empty, and a term's may hold spaces."""
         ids = outputs.values
         tokens, kinds = (table[np.maximum(ids, 0)] for table in self._target_forms)  # (word,)
         copied = np.flatnonzero(ids < 0)
@@ -119,8 +135,13 @@ class TextCodec:
             segments.tokens[row][at]
             for row, at in zip(rows.tolist(), (-1 - ids[copied]).tolist(), strict=True)
         ]
+        verbatim = ids < 0
+        if segments.terms:
+            places = (segments.words.offsets[rows] - 1 - ids[copied]).tolist()
+            copies = list(map(segments.terms.get, places, copies))
+            verbatim[copied] = [place not in segments.terms for place in places]
         if not self.settings.tokenized:  # a copied piece joins only the piece that it followed in the input
-            follows = (ids[copied - 1] == ids[copied] + 1) & (ids[copied] < -1)
+            follows = (ids[copied - 1] == ids[copied] + 1) & (ids[copied] < -1) & verbatim[copied - 1]
             copies = [
                 copy if joins else copy.removeprefix(JOINER)
                 for copy, joins in zip(copies, follows, strict=True)
@@ -128,7 +149,7 @@ class TextCodec:
         tokens[copied], kinds[copied] = np.array(copies, object), token_kinds(copies)
         if self._conventions.casing.capitals:
             openers = sentence_openers(kinds, outputs.offsets[:-1][~segments.continues])
-            openers = openers[ids[openers] >= 0]
+            openers = openers[~verbatim[openers]]
             language = base_language(self.settings.target)
             tokens[openers] = np.array([capitalize(word, language) for word in tokens[openers]], object)
         return tokens

@@ -58,6 +58,10 @@ def is_known_language(code: str) -> bool:
     return base_language(code) in _CODES
 
 
+def is_unspaced(code: str) -> bool:
+    return base_language(code) in _UNSPACED
+
+
 def needs_pieces(code: str) -> bool:
     """Whether words are unmarked, or have too many forms to learn whole. Chinese has its own segmenter."""
     return base_language(code) in _UNSPACED | _INFLECTED

@@ -29,6 +29,7 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16-be",
     b"\x84\x31\x95\x33": "gb18030",
 }
+_WESTERN = ("cp1252", "iso8859-1", "iso8859-15")  # in which even one UTF-8 character reads as nonsense
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or an Office document: unpack it, or save it as text",
     b"\xd0\xcf\x11\xe0": "an Office document: save it as text",
@@ -167,18 +168,18 @@ def _choose_encoding(head: bytes, name: str, encoding: str | None, setting: str)
         ) from error
     chosen = codecs.lookup(marked_encoding(head) or encoding or "utf-8").name
     # One setting covers several files, of which only one may need it.
-    if chosen != "utf-8" and _is_plainly_utf8(head):
+    if chosen != "utf-8" and _is_plainly_utf8(head, least=1 if chosen in _WESTERN else 8):
         return "utf-8"
     return f"{chosen}-le" if chosen in ("utf-16", "utf-32") else chosen
 
 
-def _is_plainly_utf8(head: bytes) -> bool:
-    """Text in another encoding is next to never valid UTF-8 with this many characters beyond ASCII."""
+def _is_plainly_utf8(head: bytes, least: int) -> bool:
+    """Text in another encoding is next to never valid UTF-8 with so many characters beyond ASCII."""
     try:
         text = codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return False
-    return len(text) - len(text.encode("ascii", "ignore")) >= 8
+    return len(text) - len(text.encode("ascii", "ignore")) >= least
 
 
 def _decode(blocks: Iterator[bytes], name: str, encoding: str | None, setting: str) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Input lines as the decoder takes them: in segments of bounded length."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Segments:
     copies: np.ndarray  # (word,) int32: the target id of the same spelling, else UNKNOWN
     line_offsets: np.ndarray  # (line + 1,) int64: each line's range of segments
     continues: np.ndarray  # (segment,) bool: cut from the same sentence as the segment before it
+    terms: dict[int, str] = field(default_factory=dict)  # a glossary's translations, by word of the batch
 
     def __len__(self) -> int:
         return len(self.tokens)

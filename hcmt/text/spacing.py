@@ -54,7 +54,9 @@ def learn_spacing(examples: Iterable[tuple[str, list[str]]]) -> Spacing:
     before: Counter[tuple[str, bool]] = Counter()
     after: Counter[tuple[str, bool]] = Counter()
     between_scripts: Counter[bool] = Counter()
+    ideographic: Counter[bool] = Counter()
     for line, tokens in examples:
+        ideographic.update(is_ideographic(token[0]) for token in tokens if token.isalpha())
         position = 0
         for left, right in pairwise(tokens):
             start = line.find(_spelling(left), position)
@@ -68,7 +70,9 @@ def learn_spacing(examples: Iterable[tuple[str, list[str]]]) -> Spacing:
                 before[right, spaced] += 1
             elif right[0].isalnum() and _is_mark(left):
                 after[left, spaced] += 1
-    return Spacing(_habits(before), _habits(after), between_scripts[True] > between_scripts[False])
+    is_spaced_text = ideographic[False] > ideographic[True]  # where an ideograph is a copied, foreign word
+    parts_scripts = is_spaced_text or between_scripts[True] > between_scripts[False]
+    return Spacing(_habits(before), _habits(after), parts_scripts)
 
 
 def _habits(counts: Counter[tuple[str, bool]]) -> dict[str, bool]:

@@ -13,8 +13,18 @@ from hcmt.text.lines import read_lines
 HEAD_ROWS = 20  # a header is looked for in this many rows
 SAMPLE_LINES = 1000  # the separator is chosen on this many lines
 SEPARATORS = "\t,;|"
-_SOURCE_NAMES = {"source", "src", "original", "原文"}
-_TARGET_NAMES = {"target", "tgt", "trg", "translation", "translated", "reference", "ref", "译文"}
+_SOURCE_NAMES = {"source", "src", "original", "原文", "term", "source term", "术语"}
+_TARGET_NAMES = {
+    "target",
+    "tgt",
+    "trg",
+    "translation",
+    "translated",
+    "reference",
+    "ref",
+    "译文",
+    "target term",
+}
 _HEADING_FILLER = re.compile(r"(?<![a-z])(text|sentence|segment|language)s?(?![a-z])|^#|[. _]?\d+$")
 _NOT_A_SENTENCE = re.compile(r"[-+]?[\d.,]*|CC[- ]BY .*")  # ids, scores and Tatoeba's credits
 
@@ -27,7 +37,14 @@ class _Row:
 
 def read_table(path: Path, source: str, target: str, encoding: str | None, is_csv: bool) -> list[list[str]]:
     """The source column, the target column, then any further references. Blank rows are left out."""
-    lines = list(read_lines(path, encoding))
+    return read_numbered_table(path, source, target, encoding, is_csv, "corpus.encoding")[1]
+
+
+def read_numbered_table(
+    path: Path, source: str, target: str, encoding: str | None, is_csv: bool, setting: str
+) -> tuple[list[int], list[list[str]]]:
+    """Each row's line in the file, and the columns. `setting` is the key that names the encoding."""
+    lines = list(read_lines(path, encoding, setting))
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE) if lines else None
     if declared:  # Excel's own hint
         lines[0] = ""
@@ -41,7 +58,7 @@ def read_table(path: Path, source: str, target: str, encoding: str | None, is_cs
         rows = [_Row(number, line.split("\t")) for number, line in enumerate(lines, 1)]
     rows = [_Row(row.line, cells) for row in rows if any(cells := [cell.strip() for cell in row.cells])]
     if not rows:
-        return [[], []]
+        return [], [[], []]
     columns, width, rows = _find_columns(rows, source, target, path)
     for row in rows:
         if any(row.cells[width:]):
@@ -49,7 +66,8 @@ def read_table(path: Path, source: str, target: str, encoding: str | None, is_cs
                 f"{path}, line {row.line:,}: {len(row.cells)} columns where the table has {width}: "
                 f"remove the extra {separator!r}, or put the cell that holds it in double quotes"
             )
-    return [[row.cells[column] if column < len(row.cells) else "" for row in rows] for column in columns]
+    sides = [[row.cells[column] if column < len(row.cells) else "" for row in rows] for column in columns]
+    return [row.line for row in rows], sides
 
 
 def _choose_separator(lines: list[str]) -> str:

@@ -48,6 +48,13 @@ def test_output_takes_usual_forms_and_opening_capitals():
     assert echo(codec, lines) == ["We saw the DNA in Paris . The cat", "iPhone", "( Cat )", "zORK saw Xyz"]
 
 
+def test_a_copied_chinese_word_stands_apart_in_english_but_a_number_does_not_in_chinese():
+    english = trained(["他在北京"], ["He is in Beijing"], ("zh", "en"))
+    assert say(english, "纽约", "he", "is", "in", 0, "beijing") == "He is in 纽约 Beijing"
+    chinese = trained(["He is in Beijing"], ["他在北京"], ("en", "zh"))
+    assert say(chinese, "42", "他", 0, "北京") == "他42北京"
+
+
 def test_a_lower_case_corpus_gives_lower_case_output():
     assert echo(trained([line.lower() for line in ENGLISH], tokenized=True), ["We saw DNA"]) == ["we saw dna"]
 
