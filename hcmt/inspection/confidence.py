@@ -1,0 +1,35 @@
+"""Word confidence from k-best lists, after Ueffing and Ney's word posterior probabilities."""
+
+import numpy as np
+
+from hcmt.core.ragged import Ragged
+from hcmt.search.hypotheses import Hypotheses
+
+LEAST_LM_SHARE = 0.1  # of the weights, so that a model that ignores its language model still has a scale
+
+
+def score_unit(names: tuple[str, ...], weights: np.ndarray) -> float:
+    """The model score of one language model nat. Tuning fixes only the ratios between weights."""
+    sizes = np.abs(weights)
+    is_lm = np.array([name.startswith("language_model") for name in names])
+    is_tuned = np.array([name != "unknown_words" for name in names])
+    return float(max(sizes[is_lm].sum(), LEAST_LM_SHARE * sizes[is_tuned].sum())) or 1.0
+
+
+def word_confidences(hypotheses: Hypotheses, links: Ragged, unit: float) -> Ragged:
+    """For each word of each sentence's best hypothesis, the posterior of the hypotheses that share it.
+
+    Two hypotheses share a word if both have it, and link it to the same first source word or to none.
+    """
+    words, sentences = hypotheses.words, hypotheses.sentence_ids()
+    firsts = hypotheses.offsets[:-1]
+    masses = np.exp((hypotheses.scores - hypotheses.scores[firsts][sentences]) / unit)
+    posteriors = masses / np.bincount(sentences, masses)[sentences]  # (hypothesis,)
+    origins = np.full(len(words.values), np.iinfo(np.int16).max, np.int64)  # (word,)
+    np.minimum.at(origins, words.offsets[links.row_ids()] + links.values[:, 1], links.values[:, 0])
+    owners = words.row_ids()
+    keys = sentences[owners] << 47 | origins << 32 | words.values.astype(np.int64) & 0xFFFFFFFF
+    events = np.unique(keys, return_inverse=True)[1]
+    once = np.unique(events * len(sentences) + owners, return_index=True)[1]  # a repeat adds nothing
+    totals = np.bincount(events[once], posteriors[owners[once]])
+    return words.with_values(totals[events].clip(0, 1)).take(firsts)
