@@ -43,7 +43,8 @@ def record_name(config: Config) -> str:
     task = config.task.name
     if task in ("all", "tune", "export"):
         return system_name(config)
-    variant = {"rules": config.model.name, "tagger": config.treebank.name, "chunker": config.treebank.name}
+    variant = dict.fromkeys(("tagger", "chunker", "parser"), config.treebank.name)
+    variant["rules"] = config.model.name
     return f"task-{task}-{variant[task]}" if task in variant else f"task-{task}"
 
 

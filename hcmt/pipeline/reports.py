@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -106,6 +107,28 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
     )
     _show(run, report.table())
     return {"f1": report.f1, "precision": report.overall.precision, "recall": report.overall.recall}
+
+
+def parser(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    from hcmt.parsing.evaluation import score_trees
+    from hcmt.parsing.reading import read_bracketings
+    from hcmt.parsing.trees import Trees
+    from hcmt.pipeline.recipes.trees import load_parser
+
+    test = treebank.test_set(run)
+    if test is None:
+        return {}
+    config = run.config.treebank
+    reference = Trees.of(read_bracketings(treebank.treebank_paths(config)[1], config.encoding))
+    parse = load_parser(folders(parts), run.machine)
+    parse(test.sentences[:1])  # loads the kernels
+    started = time.perf_counter()
+    trees = parse(test.sentences)
+    speed, counts = len(test) / (time.perf_counter() - started), score_trees(reference, trees)
+    scores = {"f1": counts.f1, "precision": counts.precision, "recall": counts.recall}
+    form = "Labelled brackets: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}"
+    _show(run, f"{form.format(**scores)} on {len(test):,} test sentences, {speed:,.0f} a second")
+    return scores | {"sentences_per_second": speed}
 
 
 def chunk_boundaries(run: Run, parts: Mapping[str, Stage]) -> Figures:

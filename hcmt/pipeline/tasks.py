@@ -20,6 +20,7 @@ from hcmt.pipeline.recipes.boundaries import chunk_boundary_stage, phrase_bounda
 from hcmt.pipeline.recipes.lm import language_model_stages
 from hcmt.pipeline.recipes.text import corpus_stage, dev_stage, test_stage
 from hcmt.pipeline.recipes.treebank import chunker_stage, has_treebank, tagger_stage
+from hcmt.pipeline.recipes.trees import parser_parts
 from hcmt.pipeline.run import Run
 from hcmt.pipeline.stages import Figures, Stage
 from hcmt.pipeline.trained import find_or_train
@@ -76,6 +77,7 @@ TASKS = {
     ),
     "tagger": Task(lambda run: {"tagger": tagger_stage(run)}, reports.tagger),
     "chunker": Task(_chunker, reports.chunker),
+    "parser": Task(parser_parts, reports.parser),
     "boundary": Task(
         lambda run: {"corpus": corpus_stage(run), "boundary": chunk_boundary_stage(run)},
         reports.chunk_boundaries,

@@ -6,6 +6,7 @@ import numpy as np
 
 from hcmt.chunking.chunks import Chunks
 from hcmt.core.ragged import Ragged
+from hcmt.parsing.trees import Trees
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +15,7 @@ class Source:
     copies: np.ndarray  # (word,) int32: the target id of the same spelling, for the language model
     chunks: Chunks | None = None
     boundary_tags: np.ndarray | None = None  # (word, 4) float32: log probabilities of b, m, e and s
+    trees: Trees | None = None
 
     def __len__(self) -> int:
         return len(self.words)
@@ -25,4 +27,5 @@ class Source:
             copies=self.copies[positions.values],
             chunks=None if self.chunks is None else self.chunks.take(rows),
             boundary_tags=None if self.boundary_tags is None else self.boundary_tags[positions.values],
+            trees=None if self.trees is None else self.trees.take(rows),
         )

@@ -36,11 +36,11 @@ def tagger_stage(run: Run) -> Stage:
         from hcmt.chunking.tagger import train_tagger
 
         train_tagger(
-            _training_set(run), run.config.tagger,
+            training_set(run), run.config.tagger,
             device=run.machine.torch_device(), threads=run.machine.threads, seed=SHARED_SEED,
         ).save(folder)  # fmt: skip
 
-    return _stage(run, "tagger", build, {"tagger": run.config.tagger})
+    return treebank_stage(run, "tagger", build, {"tagger": run.config.tagger})
 
 
 @once
@@ -51,12 +51,12 @@ def chunker_stage(run: Run) -> Stage:
         from hcmt.chunking.chunker import train_chunker
 
         train_chunker(
-            _training_set(run), config.chunker, config.tagger,
+            training_set(run), config.chunker, config.tagger,
             device=run.machine.torch_device(), threads=run.machine.threads, seed=SHARED_SEED,
         ).save(folder)  # fmt: skip
 
     taggers = {"tagger": config.tagger} if config.chunker.tags == "predicted" else {}
-    return _stage(run, "chunker", build, {"chunker": config.chunker, **taggers})
+    return treebank_stage(run, "chunker", build, {"chunker": config.chunker, **taggers})
 
 
 def test_set(run: Run) -> Treebank | None:
@@ -68,11 +68,11 @@ def test_set(run: Run) -> Treebank | None:
 
 
 @once
-def _training_set(run: Run) -> Treebank:
+def training_set(run: Run) -> Treebank:
     return read_treebank(treebank_paths(run.config.treebank)[0], run.config.treebank.encoding)
 
 
-def _stage(run: Run, kind: str, build: Callable[[Path], None], settings: dict[str, Any]) -> Stage:
+def treebank_stage(run: Run, kind: str, build: Callable[[Path], None], settings: dict[str, Any]) -> Stage:
     config = run.config.treebank
     reading = {"treebank.name": config.name, "treebank.encoding": config.encoding}
     return run.store.stage(

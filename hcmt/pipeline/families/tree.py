@@ -1,0 +1,106 @@
+"""Tree-to-string translation, over the parser's trees or the user's own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.storage import load_json
+from hcmt.grammar.settings import RuleSettings
+from hcmt.grammar.table import RuleTable
+from hcmt.parsing.given import GivenTrees
+from hcmt.parsing.reading import read_line_trees
+from hcmt.pipeline.config import Config
+from hcmt.pipeline.engine import Engine
+from hcmt.pipeline.machine import Machine
+from hcmt.pipeline.recipes import trees
+from hcmt.pipeline.recipes.alignment import alignment_stage
+from hcmt.pipeline.recipes.lm import language_model_stages, load_language_models
+from hcmt.pipeline.recipes.text import corpus_stage
+from hcmt.pipeline.recipes.weights import weights_stage
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.stages import Stage
+from hcmt.search.source import Source
+from hcmt.systems.tree import TreeSystem
+from hcmt.text.codec import TextCodec
+from hcmt.text.lines import read_lines
+
+IMPORTED = False
+
+
+@dataclass(frozen=True, eq=False)
+class _GivenTreesEngine(Engine):
+    """It can translate only the sentences that have trees, and so warms up on one of those."""
+
+    example: str = ""
+
+    def warm_up(self, *options: Any, **named: Any) -> None:
+        self.translate([self.example], *options, **named)
+
+
+def plan(run: Run) -> dict[str, Stage]:
+    config = run.config
+    _check(config)
+    if config.tree.train is None:
+        analysis, parsed = trees.parser_parts(run), trees.parsed_corpus_stage(run)
+    else:
+        analysis, parsed = {"dev_trees": trees.own_dev_stage(run)}, trees.own_corpus_stage(run)
+    parts = {"corpus": corpus_stage(run), **analysis, "alignment": alignment_stage(run)}
+    parts |= {**language_model_stages(run), "rules": trees.tree_rules_stage(run, parsed)}
+    settings = {"chart.default_rules": config.chart.default_rules}
+    return parts | {"weights": weights_stage(run, parts, assemble, settings)}
+
+
+def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
+    codec, labels = TextCodec.load(parts["corpus"]), tuple(load_json(parts["rules"], trees.LABELS))
+    given = _given_trees(parts, config, codec)
+    parse = given.find if given else trees.load_parser(parts, machine)
+    system = TreeSystem(
+        RuleTable.load(parts["rules"]), config.tree, config.chart, load_language_models(parts), config.search,
+        device=machine.device, threads=machine.threads, memory=machine.memory,
+    )  # fmt: skip
+
+    def annotate(tokens: list[list[str]], source: Source) -> Source:
+        return replace(source, trees=parse(tokens).relabelled(labels))
+
+    if given:
+        return _GivenTreesEngine(codec, system, [annotate], example=next(iter(given.sentences), ""))
+    return Engine(codec, system, [annotate])
+
+
+def _given_trees(parts: Mapping[str, Path], config: Config, codec: TextCodec) -> GivenTrees | None:
+    if config.tree.input is None:
+        return GivenTrees.load(parts["dev_trees"]) if "dev_trees" in parts else None
+    _check_tokenized(config)
+    sentences = None
+    if config.input not in (None, "-") and Path(config.input).is_file():  # a pipe cannot be read twice
+        lines = list(read_lines(Path(config.input), config.encoding, "encoding"))
+        sentences = codec.segment(lines, split=False).tokens
+    return GivenTrees.of(read_line_trees(Path(config.tree.input), sentences, config.encoding, "encoding"))
+
+
+def _check(config: Config) -> None:
+    from hcmt.grammar.tree_extraction import SHARED_SETTINGS
+
+    idle = [
+        f"rules.{name}"
+        for name, default in vars(RuleSettings()).items()
+        if name not in SHARED_SETTINGS and getattr(config.rules, name) != default
+    ]
+    idle += ["pbc"] * (config.pbc.name != "none") + ["chart.partial_chunks"] * config.chart.partial_chunks
+    if idle:
+        raise HcmtError(f"model={config.model.name} has no use for {idle[0]}: leave out {idle[0]}=")
+    if config.rules.labels == "smoothed":
+        raise HcmtError(f"model={config.model.name} cannot smooth labels: set rules.labels to exact or soft")
+    if config.tree.input is not None:
+        raise HcmtError("training has no use for tree.input=: it is for decoding")
+    if config.tree.train is not None:
+        _check_tokenized(config)
+    elif config.tree.dev is not None:
+        raise HcmtError("tree.dev goes with your own trees of the training text: set tree.train too")
+
+
+def _check_tokenized(config: Config) -> None:
+    if not config.corpus.tokenized:
+        raise HcmtError("your own trees need text cut into their words: train with corpus.tokenized=true")
