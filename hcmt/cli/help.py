@@ -31,6 +31,9 @@ KEYS = {
     "metrics=": "a JSON file for the run's figures",
     "nbest=, k=": "a file for the k best translations of each line, in Moses' format",
     "segmentation=": "a file for the source spans that each translation used",
+    "links=, details=": "files for each translation's word links, and for its derivation as JSON",
+    "report=, baseline=": "a web page about the translations; and another run's details, to show beside them",
+    "glossary=": "a table of terms, and the translations that the output must use",
     "device=, threads=, memory=": "by default a GPU if there is one, all cores, and {memory} for training",
     "seed=": "systems of different seeds share one model folder",
 }

@@ -16,7 +16,7 @@ from hcmt.pipeline.kbest import Candidate
 from hcmt.pipeline.schema import flatten
 from hcmt.pipeline.trained import Trained, find_trained
 
-COMMAND_LINE_KEYS = ("task", "task.name", "model_dir", "input", *WRITTEN_KEYS)
+COMMAND_LINE_KEYS = ("task", "task.name", "model_dir", "input", "baseline", *WRITTEN_KEYS)
 
 
 @dataclass(frozen=True)

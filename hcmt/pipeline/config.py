@@ -16,7 +16,9 @@ from hcmt.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.core.errors import HcmtError
 from hcmt.evaluation.metrics import BleuSettings
 from hcmt.grammar.settings import RuleSettings
+from hcmt.grammar.tree_settings import TreeSettings
 from hcmt.lm.kneser_ney import LmSettings
+from hcmt.parsing.settings import ParserSettings
 from hcmt.pipeline.machine import check_device, parse_memory
 from hcmt.pipeline.schema import flatten
 from hcmt.search.settings import SearchSettings
@@ -31,9 +33,9 @@ Choices = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class TaskConfig:
-    name: Literal["all", "align", "lm", "tagger", "chunker", "boundary", "pbc", "rules", "tune", "export"] = (
-        "all"
-    )
+    name: Literal[
+        "all", "align", "lm", "tagger", "chunker", "boundary", "pbc", "parser", "rules", "tune", "export"
+    ] = "all"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,13 @@ class PbcConfig(PhraseBoundarySettings):
 
 
 @dataclass(frozen=True)
+class TreeConfig(TreeSettings):
+    train: str | None = None  # the user's own trees, in place of the parser's
+    dev: str | None = None
+    input: str | None = None
+
+
+@dataclass(frozen=True)
 class ExecutorConfig:
     name: Literal["local", "dask"] = "local"
     address: str | None = None
@@ -99,7 +108,9 @@ class Config:
     induced: InducedChunkerSettings = InducedChunkerSettings()
     boundary: ChunkBoundarySettings = ChunkBoundarySettings()
     pbc: PbcConfig = PbcConfig()
+    parser: ParserSettings = ParserSettings()
     rules: RuleSettings = RuleSettings()
+    tree: TreeConfig = TreeConfig()
     chart: ChartSettings = ChartSettings()
     phrase: PhraseSettings = PhraseSettings()
     dynamic: DynamicSettings = DynamicSettings()
@@ -109,12 +120,17 @@ class Config:
     executor: ExecutorConfig = ExecutorConfig()
     model_dir: str | None = None
     input: str | None = None
-    encoding: str | None = None  # of `input`
+    encoding: str | None = None  # of `input` and `glossary`
     output: str | None = None
     metrics: str | None = None
     nbest: str | None = None
     k: int = 100
     segmentation: str | None = None
+    links: str | None = None
+    details: str | None = None
+    report: str | None = None
+    baseline: str | None = None  # an earlier run's `details`
+    glossary: str | None = None
     device: str = "auto"
     threads: int | None = None
     memory: str = "2GB"
@@ -132,6 +148,8 @@ class Config:
         parse_memory(self.memory)
         if self.executor.address and self.executor.name == "local":
             raise HcmtError("executor.address is for a Dask cluster: add executor=dask")
+        if self.baseline and not self.report:
+            raise HcmtError("baseline is shown in a report: add report=FILE")
 
 
 def _check_range(key: str, value: float) -> None:
@@ -174,13 +192,14 @@ DEFAULTS = flatten(Config())
 
 READ_KEYS = (
     *("corpus.train", "corpus.dev", "corpus.test", "treebank.train", "treebank.test"),
-    *("model.ini", "alignment.links", "lm.text", "lm.models", "input"),
+    *("tree.train", "tree.dev", "tree.input"),
+    *("model.ini", "alignment.links", "lm.text", "lm.models", "input", "baseline", "glossary"),
 )
-WRITTEN_KEYS = ("output", "metrics", "nbest", "segmentation")
+WRITTEN_KEYS = ("output", "metrics", "nbest", "segmentation", "links", "details", "report")
 # These belong to one run: a model folder does not remember them.
 RUN_KEYS = {
-    *("task.name", "executor.name", "executor.address", "model_dir", "input", "encoding", "k"),
-    *("device", "threads", "memory", "search.kernels", *WRITTEN_KEYS),
+    *("task.name", "executor.name", "executor.address", "model_dir", "input", "tree.input", "encoding", "k"),
+    *("device", "threads", "memory", "search.kernels", "baseline", "glossary", *WRITTEN_KEYS),
 }
 # Decoding takes these sections as they were in training, unless the user chooses otherwise.
 DECODING_SECTIONS = ("search", "bleu")

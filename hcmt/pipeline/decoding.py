@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from glob import escape, iglob
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.progress import Progress
@@ -24,6 +24,9 @@ from hcmt.pipeline.stages import Figures
 from hcmt.pipeline.trained import Trained, find_or_train
 from hcmt.text.lines import read_batches
 from hcmt.text.parallel import ParallelText
+
+if TYPE_CHECKING:
+    from hcmt.pipeline.comparison import Comparison
 
 log = logging.getLogger(__name__)
 
@@ -62,11 +65,16 @@ def _translate(choices: Choices, config: Config) -> Figures:
     config = trained.config
     test = _test_set(trained, "corpus.test" in choices) if config.input is None else None
     k = config.k if config.nbest else None
+    details = config.k if config.details or config.report else 1 if config.links else None
+    comparison = _comparison(config)
     started = time.perf_counter()
     with closing(open_executor(config.executor, trained.machine.threads)) as executor:
-        translate = batch_translator(trained, executor, k, config.segmentation is not None)
+        translate = batch_translator(trained, executor, k, config.segmentation is not None, details)
         load_seconds = time.perf_counter() - started
-        figures, lines = _stream(translate, _batches(config, test, batch_lines(k)), config, test)
+        batches = _batches(config, test, batch_lines(k or details))
+        figures, lines = _stream(translate, batches, config, test, comparison)
+    if comparison:
+        comparison.write(lines, test)
     log.info(
         f"Translated {figures['sentences']:,} lines in {figures['seconds']:.2f} s "
         f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
@@ -75,17 +83,27 @@ def _translate(choices: Choices, config: Config) -> Figures:
     return figures | {"load_seconds": load_seconds} | (_score(lines, test, config) if test else {})
 
 
+def _comparison(config: Config) -> "Comparison | None":
+    if config.report is None:
+        return None
+    from hcmt.pipeline.comparison import Comparison
+
+    return Comparison(config)
+
+
 def _stream(
     translate: Callable[[list[str]], Translations],
     batches: Iterable[list[str]],
     config: Config,
     test: ParallelText | None,
+    comparison: "Comparison | None",
 ) -> tuple[Figures, list[str]]:
     """Write each batch's results before reading the next. Only a test set's translations are kept."""
     sentences, seconds, total_score = 0, 0.0, 0.0
     kept: list[str] = []
     rates: dict[str, tuple[int, int]] = {}
     paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
+    paths |= {"links": config.links, "details": config.details}
     with ExitStack() as stack:
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
         progress = stack.enter_context(Progress("translating", len(test.source) if test else None, "lines"))
@@ -93,6 +111,8 @@ def _stream(
             started = time.perf_counter()
             batch = translate(lines)
             seconds += time.perf_counter() - started
+            if comparison:
+                comparison.add(batch.details)
             _write(batch, files, sentences)
             sentences += len(lines)
             total_score += sum(batch.scores)
@@ -137,10 +157,12 @@ def _widen_pipe() -> None:
 
 
 def _write(batch: Translations, files: dict[str, TextIO], first_line: int) -> None:
-    lines = {
+    lines: dict[str, Iterable[str]] = {
         "output": batch.lines,
         "nbest": moses_lines(batch.candidates or [], first_line),
         "segmentation": batch.segmentations or [],
+        "links": (details.pharaoh() for details in batch.details),
+        "details": (details.json() for details in batch.details),
     }
     for key, file in files.items():
         file.writelines(f"{line}\n" for line in lines[key])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from hcmt.search.source import Source
 from hcmt.systems.base import System
 from hcmt.text.codec import TextCodec
 from hcmt.text.escapes import escape
+from hcmt.text.glossary import Glossary
 from hcmt.text.segments import Segments
+
+if TYPE_CHECKING:
+    from hcmt.inspection.details import Details
 
 # Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
 Annotator = Callable[[list[list[str]], Source], Source]
@@ -35,6 +40,7 @@ class Translations:
     candidates: list[list[Candidate]] | None  # where k was given
     segmentations: list[str] | None  # the source, with " | " between its translation spans
     rates: dict[str, tuple[int, int]] = field(default_factory=dict)  # a system's own counts, and their totals
+    details: "list[Details]" = field(default_factory=list)  # where they were asked for
 
 
 def add_rates(*parts: Mapping[str, tuple[int, int]]) -> dict[str, tuple[int, int]]:
@@ -50,6 +56,7 @@ class Engine:
     codec: TextCodec
     system: System
     annotators: Sequence[Annotator] = ()
+    glossary: Glossary | None = None
 
     def source(self, segments: Segments) -> Source:
         source = Source(segments.words, segments.copies)
@@ -58,17 +65,34 @@ class Engine:
         return source
 
     def translate(
-        self, lines: Sequence[str], k: int | None = None, segmentation: bool = False
+        self,
+        lines: Sequence[str],
+        k: int | None = None,
+        segmentation: bool = False,
+        details: int | None = None,
     ) -> Translations:
-        segments = self.codec.segment(lines)
+        """`details` asks for each line's, with confidences from so many translations."""
+        if details:
+            from hcmt.inspection.derivations import derive
+            from hcmt.inspection.details import describe, describe_blank
+
+        segments = self.codec.segment(lines, glossary=self.glossary)
         if not len(segments):
             empty = Candidate("", 0.0, dict.fromkeys(self.system.features.names, 0.0))
             blanks = [""] * len(lines)
             lists = [[empty] for _ in lines] if k else None
-            return Translations(blanks, [0.0] * len(lines), lists, blanks if segmentation else None)
+            described = [describe_blank(line, self.system) for line in lines] if details else []
+            spans = blanks if segmentation else None
+            return Translations(blanks, [0.0] * len(lines), lists, spans, details=described)
         source = self.source(segments)
         count_rates = getattr(self.system, "rates", None)
-        hypotheses = self.system.decode(source, k or 1, derivations=segmentation or count_rates is not None)
+        if details:
+            derived = derive(self.system, source, max(k or 1, details))
+            hypotheses = derived.hypotheses
+            described = describe(lines, self.codec, segments, source, self.system, derived)
+        else:
+            hypotheses = self.system.decode(source, k or 1, derivations=segmentation or bool(count_rates))
+            described = []
         best = hypotheses.best()
         line_ids = np.repeat(np.arange(len(lines)), np.diff(segments.line_offsets))
         return Translations(
@@ -79,11 +103,14 @@ class Engine:
             else None,
             segmentations=self._segmentations(segments, source, hypotheses) if segmentation else None,
             rates=count_rates(source, hypotheses) if count_rates else {},
+            details=described,
         )
 
-    def warm_up(self, k: int | None = None, segmentation: bool = False) -> None:
+    def warm_up(self, k: int | None = None, segmentation: bool = False, details: int | None = None) -> None:
         """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
-        self.translate([" ".join(self.codec.source_vocabulary.words[-WARM_UP_WORDS:])], k, segmentation)
+        self.translate(
+            [" ".join(self.codec.source_vocabulary.words[-WARM_UP_WORDS:])], k, segmentation, details
+        )
 
     def _segmentations(self, segments: Segments, source: Source, hypotheses: Hypotheses) -> list[str]:
         find_spans = getattr(self.system, "segmentation", None)

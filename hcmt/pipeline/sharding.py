@@ -1,6 +1,7 @@
 """Translating a batch of lines: in this process, or in shards on an executor's workers."""
 
 import json
+import uuid
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
@@ -25,18 +26,21 @@ class _Shard:
     lines: list[str]
     k: int | None
     segmentation: bool
+    details: int | None
+    run: str  # a worker outlives a run, but must read each run's glossary anew
 
 
 def batch_translator(
-    trained: Trained, executor: Executor, k: int | None, segmentation: bool
+    trained: Trained, executor: Executor, k: int | None, segmentation: bool, details: int | None
 ) -> Callable[[list[str]], Translations]:
     """Load the system, and warm it up."""
     if not executor.remote:
         engine = trained.open()
-        engine.warm_up(k, segmentation)
-        return lambda lines: engine.translate(lines, k, segmentation)
+        engine.warm_up(k, segmentation, details)
+        return lambda lines: engine.translate(lines, k, segmentation, details)
     record = json.dumps(asdict(trained.record))
-    empty = _Shard(replace(trained.config, threads=1), trained.folder.path, record, [], k, segmentation)
+    config, run = replace(trained.config, threads=1), uuid.uuid4().hex
+    empty = _Shard(config, trained.folder.path, record, [], k, segmentation, details, run)
     list(executor.run(_translate_shard, [empty] * executor.width()))
 
     def translate(lines: list[str]) -> Translations:
@@ -49,19 +53,20 @@ def batch_translator(
             candidates=list(chain.from_iterable(part.candidates or [] for part in parts)),
             segmentations=list(chain.from_iterable(part.segmentations or [] for part in parts)),
             rates=add_rates(*(part.rates for part in parts)),
+            details=list(chain.from_iterable(part.details for part in parts)),
         )
 
     return translate
 
 
 def _translate_shard(shard: _Shard) -> Translations:
-    return _engine(shard.config, shard.folder, shard.record).translate(
-        shard.lines, shard.k, shard.segmentation
+    return _engine(shard.config, shard.folder, shard.record, shard.run).translate(
+        shard.lines, shard.k, shard.segmentation, shard.details
     )
 
 
 @lru_cache(maxsize=1)
-def _engine(config: Config, folder: Path, record: str) -> Engine:
+def _engine(config: Config, folder: Path, record: str, run: str) -> Engine:
     engine = Trained(config, ModelFolder(folder), Record(**json.loads(record))).open()
     engine.warm_up()
     return engine

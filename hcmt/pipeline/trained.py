@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,6 +69,10 @@ class Trained:
         engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)
         if "weights" in self.parts:
             engine.system.load_weights(self.parts["weights"])
+        if self.config.glossary:
+            path, corpus = Path(self.config.glossary), self.config.corpus
+            glossary = engine.codec.read_glossary(path, corpus.source, corpus.target, self.config.encoding)
+            engine = replace(engine, glossary=glossary)
         return engine
 
 

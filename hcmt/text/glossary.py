@@ -124,7 +124,7 @@ def spelling(tokens: list[str]) -> str:
 
 def _extend(text: str, token: str) -> str:
     is_spaced = all(edge.isalnum() and not is_ideographic(edge) for edge in (text[-1:], token[0]))
-    return text + " " * is_spaced + (token.removeprefix(JOINER) or token)
+    return text + " " * is_spaced + (token.removeprefix(JOINER) or token).replace("\xa0", " ")
 
 
 def _continues(tokens: list[str], position: int) -> bool:

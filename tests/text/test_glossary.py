@@ -78,6 +78,11 @@ def test_a_chinese_term_is_found_however_it_is_segmented(copied):
     )
 
 
+def test_a_no_break_space_in_a_term_is_a_space_in_tokenised_text_too(copied):
+    codec = codec_of(["ice cream"], ["Eis"], "en", "de", tokenized=True)
+    assert copied(codec, "ice\xa0cream\tEis\n", "ice cream or ice\xa0cream") == "Eis or Eis"
+
+
 def test_a_korean_term_is_found_before_its_particle(copied):
     codec = codec_of(3 * ["학교에 있다.", "공원에서 논다."], 6 * ["It is there."], "ko", "en")
     assert copied(codec, "학교\tschool\n", "대학교 학교에").endswith("대학교 school 에")
