@@ -6,21 +6,24 @@ import numpy as np
 
 # Near where tuning ends on most corpora. A feature that is not listed starts at zero.
 TYPICAL_WEIGHTS = {
-    "target_given_source": 0.15,
-    "source_given_target": 0.1,
-    "lexical_target_given_source": 0.06,
-    "lexical_source_given_target": 0.06,
-    "word_penalty": -0.3,
-    "glue": 0.03,
-    "fallback": -0.05,
-    "label_mismatch": -0.02,
-    "language_model": 0.22,
-    "pbc": 0.03,
-    "distortion": 0.07,
-    "chunk_cost": 0.04,
-    "chunk_distortion": 0.03,
+    "target_given_source": 0.11,
+    "source_given_target": 0.06,
+    "lexical_target_given_source": 0.02,
+    "lexical_source_given_target": 0.04,
+    "rarity": -0.25,
+    "rule_penalty": -0.04,
+    "default_rules": 0.06,
+    "word_penalty": -0.2,
+    "glue": 0.06,
+    "fallback": -0.02,
+    "label_mismatch": -0.01,
+    "language_model": 0.09,
+    "pbc": 0.015,
+    "distortion": 0.05,
+    "chunk_cost": 0.025,
+    "chunk_distortion": 0.02,
 }
-FURTHER_LANGUAGE_MODEL = 0.05
+FURTHER_LANGUAGE_MODEL = 0.02
 ORIENTATION = 0.04
 
 

@@ -24,7 +24,7 @@ class TuningSettings:
     optimizer: Literal["mert", "mira", "expected_bleu"] = "mert"  # what fits the weights to the k-best lists
     rounds: int = 6  # most rounds of decoding and optimising; 0 keeps the initial weights
     k_best: int = 100  # translations of each sentence in each round
-    restarts: int = 11  # MERT's random starting points, besides the current weights
+    restarts: int = 5  # MERT's random starting points, around the expected BLEU optimum
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,8 @@ def _optimize(
         return weights
     if settings.optimizer == "mira":
         return optimize_mira(candidates, geometry, weights, random)
+    smooth = optimize_expected_bleu(candidates, geometry, weights)
     if settings.optimizer == "expected_bleu":
-        return optimize_expected_bleu(candidates, geometry, weights)
-    return optimize_mert(candidates, geometry, weights, settings.restarts, random, threads)
+        return smooth
+    # Line searches stall where several weights must move together, and the smooth objective does not.
+    return optimize_mert(candidates, geometry, smooth, settings.restarts, random, threads)
