@@ -57,7 +57,7 @@ class AlignedTrees:
     def instances(self, rules: RuleSettings) -> Instances:
         """Every rule within the limits, also with each choice of the unaligned target words beside it."""
         found = self._fragments()
-        plain = ~self._variables(found.leaves).any(axis=1)
+        plain = np.count_nonzero(self._variables(found.leaves), axis=1) == 0
         unlabelled = found._replace(heads=np.full_like(found.heads, ANY_LABEL))
         parts = [
             found.take(~plain),

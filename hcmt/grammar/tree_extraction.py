@@ -84,7 +84,7 @@ def extract_tree_rules(
         sources, labelled = pairs.sources(found), found.heads != ANY_LABEL
         targets = row_keys(np.column_stack([pairs.targets(found)[0], labelled]))
         lexical = pairs.lexical_weights(found, lexicon).sum(axis=1)
-        return _Hashed(row_keys(sources), targets, lexical, is_slot(sources).any(axis=1))  # type: ignore[union-attr]
+        return _Hashed(row_keys(sources), targets, lexical, np.count_nonzero(is_slot(sources), axis=1) > 0)
 
     def spell_block(block: int) -> _Spelt:
         pairs, (first, stop) = aligned(block), np.searchsorted(kept, offsets[block : block + 2])

@@ -26,7 +26,7 @@ class Bracketing(NamedTuple):
         clipped = [
             (name, max(low, start) - start, min(high, end) - start) for name, low, high in self.phrases
         ]
-        phrases = [phrase for phrase in clipped if phrase[START] < phrase[END]]
+        phrases = [(name, low, high) for name, low, high in clipped if low < high]
         return Bracketing(self.words[start:end], self.tags[start:end], phrases)
 
 
@@ -40,7 +40,7 @@ class Trees:
 
     @classmethod
     def of(cls, sentences: Sequence[Bracketing]) -> "Trees":
-        rows = [tree.tags for tree in sentences] + [[p[LABEL] for p in tree.phrases] for tree in sentences]
+        rows = [tree.tags for tree in sentences] + [[name for name, *_ in t.phrases] for t in sentences]
         labels, names = numbered(rows)
         phrases = labels.slice(len(sentences), len(rows))
         spans = np.array([phrase[START:] for tree in sentences for phrase in tree.phrases], np.int32)

@@ -55,6 +55,10 @@ def plan(run: Run) -> dict[str, Stage]:
 def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
     codec, labels = TextCodec.load(parts["corpus"]), tuple(load_json(parts["rules"], trees.LABELS))
     given = _given_trees(parts, config, codec)
+    if given and config.glossary:
+        raise HcmtError(
+            "a glossary makes each term one word, which your own trees do not: leave out glossary="
+        )
     parse = given.find if given else trees.load_parser(parts, machine)
     system = TreeSystem(
         RuleTable.load(parts["rules"]), config.tree, config.chart, load_language_models(parts), config.search,

@@ -1,0 +1,2 @@
+# the constituency parser, with labelled bracket precision, recall and F1
+name: parser
