@@ -13,6 +13,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.text.casing import Casing, capitalize, sentence_openers, token_kinds
+from hcmt.text.compounds import split_compounds
 from hcmt.text.glossary import Glossary, Term, read_glossary
 from hcmt.text.languages import base_language
 from hcmt.text.protected import is_number, is_verbatim
@@ -62,6 +63,9 @@ class TextCodec:
     def segment(self, lines: Sequence[str], split: bool = True, glossary: Glossary | None = None) -> Segments:
         """Without `split`, each line is exactly one segment, however long or blank."""
         rows = self._tokenize_source(lines)
+        if not self.settings.tokenized and base_language(self.settings.source) in ("zh", "yue"):
+            known, terms = self.source_vocabulary.ids, glossary or ()
+            rows = [split_compounds(row, lambda word: word in known or word in terms) for row in rows]
         tokens, continues, line_offsets = [], [], [0]
         for row in map(glossary.mark, rows) if glossary else rows:
             for sentence in split_sentences(row) if split and not self.settings.tokenized else [row]:
@@ -75,9 +79,9 @@ class TextCodec:
         if not self.settings.tokenized:
             self._protect(words)
         copies = self.target_vocabulary.encode_words(folded)
-        terms = self._hide_terms(spellings, words, copies) if glossary else {}
+        translations = self._hide_terms(spellings, words, copies) if glossary else {}
         offsets = np.array(line_offsets, np.int64)
-        return Segments(tokens, words, copies, offsets, np.array(continues, bool), terms)
+        return Segments(tokens, words, copies, offsets, np.array(continues, bool), translations)
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
         """Target text as the model sees it."""

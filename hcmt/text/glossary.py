@@ -40,6 +40,9 @@ class Glossary:
         self._starts_anywhere = in_pieces and is_unspaced(tokenizer.language)
         self._ends_anywhere = self._starts_anywhere or in_pieces and base_language(tokenizer.language) == "ko"
 
+    def __contains__(self, term: str) -> bool:
+        return term.lower() in self._translations
+
     def mark(self, tokens: list[str]) -> list[str]:
         """Replace terms by `Term`s, from left to right and the longest first."""
         marked, waiting, start = [], list(tokens), 0

@@ -55,6 +55,12 @@ def test_a_copied_chinese_word_stands_apart_in_english_but_a_number_does_not_in_
     assert say(chinese, "42", "他", 0, "北京") == "他42北京"
 
 
+def test_an_unknown_chinese_compound_is_cut_into_known_words_but_not_into_single_characters():
+    codec = trained(["美国，纽约，国有企业，国有，企业，双，管，齐，下"], ["x"], ("zh", "en"))
+    tokens = codec.segment(["美国纽约", "国有企业", "双管齐下"]).tokens
+    assert tokens == [["美国", "纽约"], ["国有企业"], ["双管齐下"]]
+
+
 def test_a_lower_case_corpus_gives_lower_case_output():
     assert echo(trained([line.lower() for line in ENGLISH], tokenized=True), ["We saw DNA"]) == ["we saw dna"]
 
