@@ -128,10 +128,11 @@ function drawGrid({ source_words, target_words, links }) {
 
 function drawFeatures({ features, weights, score }) {
   const terms = Object.entries(features).map(([name, value]) => [name, value, weights[name] ?? 0]);
-  const largest = Math.max(...terms.map(([, value, weight]) => Math.abs(value * weight))) || 1;
+  const tuned = terms.filter(([name]) => name !== "unknown_words"); // whose fixed cost would dwarf the rest
+  const largest = Math.max(0, ...tuned.map(([, value, weight]) => Math.abs(value * weight))) || 1;
   const rows = terms.map(([name, value, weight]) => {
     const bar = box(value * weight < 0 ? "bar negative" : "bar");
-    bar.style.width = `${(BAR_PIXELS * Math.abs(value * weight)) / largest}px`;
+    bar.style.width = `${BAR_PIXELS * Math.min(1, Math.abs(value * weight) / largest)}px`;
     return row("td", [name, value.toFixed(2), weight.toFixed(3), (value * weight).toFixed(2), bar]);
   });
   const total = row("td", ["model score", "", "", score.toFixed(2), ""]);
