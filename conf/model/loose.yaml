@@ -5,3 +5,5 @@ model:
   family: chart
 rules:
   cohesion: slots
+chart:
+  joins: true

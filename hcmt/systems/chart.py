@@ -37,14 +37,14 @@ CPU_BATCH_WORDS = 600  # small enough for a batch's forest to stay in the CPU's 
 TENSOR_BYTES_A_CANDIDATE = 4_000  # of one word's cell at one width, with its share of the chart
 
 
-def kind_features(cohesion: str) -> KindFeatures:
+def kind_features(cohesion: str, joins: bool = False) -> KindFeatures:
     shared = {"rule_penalty": dict.fromkeys(Kind, 1.0), UNKNOWN_WORDS: {Kind.UNKNOWN: UNKNOWN_COST}}
     if cohesion == "rules":
         return shared | {
             "default_rules": {Kind.GLUE: 1, Kind.DEFAULT: 1},
             "fallback_joins": {Kind.FALLBACK: 1},
         }
-    return shared | {"glue": {Kind.GLUE: 1}}
+    return shared | {"glue": {Kind.GLUE: 1}} | ({"joins": {Kind.FALLBACK: 1}} if joins else {})
 
 
 class ChartSystem:
@@ -66,7 +66,7 @@ class ChartSystem:
         self.search, self.boundaries = search, boundaries
         self._chart_settings, self._threads = chart_settings, threads
         self._lms = stack_models(language_models)
-        kinds = kinds or kind_features(rule_settings.cohesion)
+        kinds = kinds or kind_features(rule_settings.cohesion, chart_settings.joins)
         self._layout = ChartFeatures(table.feature_names, kinds, len(language_models), boundaries == "soft")
         names = self._layout.names
         self.features = FeatureSet(names, initial_weights(names, self._layout.tunable), self._layout.tunable)
@@ -175,7 +175,7 @@ class ChartSystem:
         assert source.chunks is not None
         soft = rules.labels == "soft"
         if rules.cohesion == "slots":
-            return loose_spans(source.chunks, rules.max_span, soft, chart.partial_chunks)
+            return loose_spans(source.chunks, rules.max_span, soft, chart.partial_chunks, chart.joins)
         return tight_spans(source.chunks, rules.max_span, soft, chart.default_rules == "unmatched")
 
     def _boundaries(self, source: Source) -> pbc.Boundaries:

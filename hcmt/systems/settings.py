@@ -7,6 +7,7 @@ from typing import Literal
 @dataclass(frozen=True)
 class ChartSettings:
     partial_chunks: bool = False  # a labelled nonterminal may cover part of a chunk
+    joins: bool = False  # a loose model may also join spans in order under a nonterminal
     default_rules: Literal["unmatched", "all"] = "unmatched"  # the spans of a tight model that get them
 
 

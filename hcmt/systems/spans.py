@@ -27,11 +27,14 @@ def hiero_spans(words: Ragged, max_span: int) -> Spans:
     return Spans(np.full(shape, PLAIN_SLOT | PLAIN_RULE | GLUE, np.int16), np.zeros(shape, np.int32))
 
 
-def loose_spans(chunks: Chunks, max_span: int, soft_labels: bool, partial_chunks: bool) -> Spans:
-    """A rule covers any span, and its nonterminals whole chunks."""
+def loose_spans(chunks: Chunks, max_span: int, soft_labels: bool, partial_chunks: bool, joins: bool) -> Spans:
+    """A rule covers any span, and its nonterminals whole chunks, which `joins` may build in order."""
     labels = span_labels(chunks, max_span, cohesive=not partial_chunks)
     slot = LABELLED_SLOT | PLAIN_SLOT * soft_labels
-    return Spans((PLAIN_RULE | GLUE | slot * (labels != NO_LABEL)).astype(np.int16), labels)
+    permits = PLAIN_RULE | GLUE | slot * (labels != NO_LABEL)
+    if joins:
+        permits |= FALLBACK * chunk_starts(chunks, max_span)[:, None]
+    return Spans(permits.astype(np.int16), labels)
 
 
 def tight_spans(chunks: Chunks, max_span: int, soft_labels: bool, unmatched_only: bool) -> Spans:

@@ -12,6 +12,7 @@ TYPICAL_WEIGHTS = {
     "lexical_source_given_target": 0.04,
     "rarity": -0.25,
     "rule_penalty": -0.04,
+    "joins": 0.06,
     "default_rules": 0.06,
     "word_penalty": -0.2,
     "glue": 0.06,

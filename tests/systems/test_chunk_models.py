@@ -62,6 +62,13 @@ def test_soft_labels_admit_unlabelled_rules_over_whole_chunks_only(cohesion):
     assert not any("de" in words.split() for words in translations(system_of(rules, cohesion), source))
 
 
+def test_joins_build_a_loose_nonterminal_that_no_one_rule_covers():
+    rules = ["X -> NP for NP, 2 de 1", "X -> a, bei", "X -> request, shenqing", "X -> shares, gufen"]
+    source = chunked("NP: a request | IN: for | NP: shares")
+    assert translations(system_of(rules, "slots"), source) == ["bei shenqing ? gufen"]
+    assert translations(system_of(rules, "slots", joins=True), source)[0] == "gufen de bei shenqing"
+
+
 def test_tight_model_falls_back_on_words_inside_an_unmatched_chunk_only():
     words = ["X -> a, bei", "X -> request, shenqing", "X -> request for, de", "IN -> for, dijiao"]
     source = chunked("NP: a request | IN: for")

@@ -1,0 +1,13 @@
+# @package _global_
+# hiero as the chunk-to-string paper describes it, with none of hcmt's improvements
+model:
+  name: hiero-paper
+  family: chart
+rules:
+  cohesion: none
+  min_nonterminal_width: 1
+  max_unaligned_source: 0
+  smoothing: none
+  min_count: 1
+  word_rules: 0
+  rarity_feature: false
