@@ -12,7 +12,7 @@ import re
 import shutil
 import statistics
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sacrebleu.metrics import BLEU
@@ -26,7 +26,8 @@ POP_LIMIT = 30
 POP_LIMITS = (5, 10, 20, 60)
 SEARCHES = ((3, 6, 10), (4, 8, 20), (6, 11, 40), (12, 20, 150))  # threshold, margin and candidates
 LONGEST = 200  # hcmt would cut a longer line, and Moses2 would not
-SCORE_TOLERANCE = 0.01
+AGREEMENT_LINES, WIDE_POP_LIMIT = 200, 1000
+WIDE_SEARCH = ("search.beam=200", "search.candidates=1000", "search.threshold=30", "search.margin=30")
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,6 @@ class Contest:
         usage, figures = run_hcmt("decode", settings, "".join(f"{line}\n" for line in self.lines))
         lines, seconds = usage.output.split("\n")[:-1], figures["seconds"]
         return Result(lines, [figures["mean_score"]], seconds, usage.seconds - seconds, usage.peak_megabytes)
-
-    def hcmt_scores(self) -> list[float]:
-        self.hcmt(1, f"nbest={self.scratch / 'nbest'}", "k=1")
-        return [float(line.rpartition("|||")[2]) for line in read_lines(self.scratch / "nbest")]
 
 
 def binarise(programs: Path, ini: Path, folder: Path) -> Path:
@@ -127,14 +124,18 @@ def compare(contest: Contest, references: list[str], bleu: BLEU, repeats: int) -
     return single
 
 
-def print_agreement(theirs: Result, ours: Result, our_scores: list[float]) -> None:
+def print_agreement(contest: Contest) -> None:
+    """Search widely, so that where both give one translation, both have found its best derivation."""
+    contest = replace(contest, lines=sorted(contest.lines, key=len)[:AGREEMENT_LINES])
+    theirs = contest.moses2(2, WIDE_POP_LIMIT)
+    ours = contest.hcmt(2, *WIDE_SEARCH, f"nbest={contest.scratch / 'nbest'}", "k=1")
+    our_scores = [float(line.rpartition("|||")[2]) for line in read_lines(contest.scratch / "nbest")]
     pairs = zip(theirs.lines, ours.lines, theirs.scores, our_scores, strict=True)
     gaps = [abs(a - b) for line, other, a, b in pairs if line.lower().split() == other.lower().split()]
-    close = sum(gap <= SCORE_TOLERANCE for gap in gaps)
     print(
-        f"{len(gaps)} of {len(ours.lines)} translations are the same; of those, {close} scores agree within"
+        f"With a wide search on the {len(ours.lines)} shortest lines, {len(gaps)} translations are the same, "
+        f"and their scores differ by {max(gaps):.4f} at most.\n"
     )
-    print(f"{SCORE_TOLERANCE} (median difference {statistics.median(gaps):.5f}).\n")
 
 
 def draw(contest: Contest, defaults: dict[str, Result], path: Path) -> None:
@@ -178,10 +179,9 @@ def main() -> None:
             run_hcmt("train", [*options.settings, "task=export", f"output={scratch / 'export'}"])
         binary = binarise(programs, ini or scratch / "export" / "moses.ini", scratch)
         contest = Contest(programs, binary, options.settings, lines, ini is None, scratch)
-        our_scores = contest.hcmt_scores()  # this also fills the caches
+        print_agreement(contest)  # this also fills the caches
         bleu = BLEU(lowercase=True, tokenize=options.tokenize, force=True)
         defaults = compare(contest, [reference for _, reference in usable], bleu, options.repeats)
-        print_agreement(defaults["Moses2"], defaults["hcmt"], our_scores)
         if options.plot:
             draw(contest, defaults, options.plot)
 

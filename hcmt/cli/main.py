@@ -12,6 +12,8 @@ def train(arguments: Sequence[str] | None = None) -> int:
 
 
 def decode(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours: keep Numba from loading SciPy's BLAS, which no kernel calls
+        sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     return _main("decode", arguments)
 
 
