@@ -5,3 +5,5 @@ model:
   family: chart
 rules:
   cohesion: rules
+search:
+  candidates: 30  # its search errs no more at 30 than that of hiero at 60

@@ -33,7 +33,8 @@ def loose_spans(chunks: Chunks, max_span: int, soft_labels: bool, partial_chunks
     slot = LABELLED_SLOT | PLAIN_SLOT * soft_labels
     permits = PLAIN_RULE | GLUE | slot * (labels != NO_LABEL)
     if joins:
-        permits |= FALLBACK * chunk_starts(chunks, max_span)[:, None]
+        starts = chunk_starts(chunks, max_span)
+        permits |= FALLBACK * ((labels != NO_LABEL) | (starts[:, None] & _inside_one_chunk(starts, max_span)))
     return Spans(permits.astype(np.int16), labels)
 
 
