@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from hcmt.core.errors import HcmtError
     from hcmt.pipeline.api import Chunk, Translator, load, train
     from hcmt.pipeline.kbest import Candidate
+    from hcmt.pipeline.provenance import Example, Fragment
 
 __version__ = "0.1.0"
-__all__ = ["Candidate", "Chunk", "HcmtError", "Translator", "load", "train"]
+__all__ = ["Candidate", "Chunk", "Example", "Fragment", "HcmtError", "Translator", "load", "train"]
 
 
 def __getattr__(name: str) -> Any:

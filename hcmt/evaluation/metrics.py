@@ -1,4 +1,4 @@
-"""Corpus BLEU and chrF, through sacrebleu."""
+"""Corpus BLEU, chrF and TER, through sacrebleu; and NIST."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from hcmt.core.errors import HcmtError
+from hcmt.evaluation.nist import corpus_nist
 
 if TYPE_CHECKING:
     from sacrebleu.metrics import BLEU
@@ -54,6 +55,36 @@ def score_corpus(
     score = metric._compute_score_from_stats(statistics.sum(0).tolist())
     chrf = CHRF(lowercase=settings.lowercase).corpus_score(hypotheses, references)
     return Scores(score.score, chrf.score, score.ratio, signature, statistics)
+
+
+def score_nist(
+    hypotheses: Sequence[str],
+    references: Sequence[Sequence[str]],
+    settings: BleuSettings,
+    language: str,
+    tokenized: bool,
+) -> float:
+    """Over the tokens that BLEU counts."""
+    check_references(references, len(hypotheses))
+    tokenize = metric_tokenizer(settings, language, tokenized)
+    own, *given = (list(map(tokenize, lines)) for lines in (hypotheses, *references))
+    return corpus_nist(own, given)
+
+
+def score_ter(
+    hypotheses: Sequence[str],
+    references: Sequence[Sequence[str]],
+    settings: BleuSettings,
+    language: str,
+    tokenized: bool,
+) -> float:
+    """Edits for 100 reference tokens, of those that BLEU counts. Far slower than the other metrics."""
+    from sacrebleu.metrics import TER
+
+    check_references(references, len(hypotheses))
+    tokenize = metric_tokenizer(settings, language, tokenized)
+    own, *given = ([" ".join(tokenize(line)) for line in lines] for lines in (hypotheses, *references))
+    return TER(case_sensitive=True).corpus_score(own, given).score
 
 
 def check_references(references: Sequence[Sequence[str]], sentences: int) -> None:

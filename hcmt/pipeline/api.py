@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from os import PathLike, fspath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,9 +13,15 @@ from hcmt.pipeline.choices import configure
 from hcmt.pipeline.config import WRITTEN_KEYS
 from hcmt.pipeline.engine import batch_lines
 from hcmt.pipeline.kbest import Candidate
+from hcmt.pipeline.provenance import Example as Example
+from hcmt.pipeline.provenance import Fragment, trace
 from hcmt.pipeline.schema import flatten
 from hcmt.pipeline.trained import Trained, find_trained
 
+if TYPE_CHECKING:
+    from hcmt.pipeline.memory import ExampleEngine
+
+TRACED_LINES = 100  # at once, as they share one lattice
 COMMAND_LINE_KEYS = ("task", "task.name", "model_dir", "input", "baseline", *WRITTEN_KEYS)
 
 
@@ -52,6 +58,28 @@ class Translator:
     def chunk(self, lines: Iterable[str]) -> list[list[Chunk]]:
         """Source text as the system chunks it. The model must be one that uses chunks, such as `loose`."""
         return [chunks for batch in _batches(lines) for chunks in self._chunk(batch)]
+
+    def add(self, sources: Iterable[str], targets: Iterable[str]) -> None:
+        """Teach an example-based model more sentence pairs, at once, and keep them in its folder."""
+        from hcmt.pipeline.memory import save_pairs
+
+        engine = self._example_engine()
+        save_pairs(self._trained.folder, list(_each(sources)), list(_each(targets)))
+        self._engine = engine.recall(self._trained.folder)
+
+    def fragments(self, lines: Iterable[str]) -> list[list[Fragment]]:
+        """The pieces of each line's translation by an example-based model, and the pairs they came from."""
+        engine, remaining = self._example_engine(), _each(lines)
+        batches = iter(lambda: list(islice(remaining, TRACED_LINES)), [])
+        return [fragments for batch in batches for fragments in trace(engine, batch)]
+
+    def _example_engine(self) -> "ExampleEngine":
+        from hcmt.pipeline.memory import ExampleEngine
+
+        if not isinstance(self._engine, ExampleEngine):
+            name = self._trained.config.model.name
+            raise HcmtError(f"model={name} keeps no examples: train model=ebmt or model=chunk_ebmt")
+        return self._engine
 
     def _chunk(self, lines: list[str]) -> list[list[Chunk]]:
         segments = self._engine.codec.segment(lines)

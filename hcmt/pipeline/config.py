@@ -15,6 +15,7 @@ from hcmt.chunking.boundaries.settings import (
 from hcmt.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.core.errors import HcmtError
 from hcmt.evaluation.metrics import BleuSettings
+from hcmt.examples.settings import EbmtSettings
 from hcmt.grammar.settings import RuleSettings
 from hcmt.grammar.tree_settings import TreeSettings
 from hcmt.lm.kneser_ney import LmSettings
@@ -114,6 +115,7 @@ class Config:
     chart: ChartSettings = ChartSettings()
     phrase: PhraseSettings = PhraseSettings()
     dynamic: DynamicSettings = DynamicSettings()
+    ebmt: EbmtSettings = EbmtSettings()
     search: SearchSettings = SearchSettings()
     tuning: TuningSettings = TuningSettings()
     bleu: BleuSettings = BleuSettings()
@@ -123,6 +125,7 @@ class Config:
     encoding: str | None = None  # of `input` and `glossary`
     output: str | None = None
     metrics: str | None = None
+    ter: bool = False  # also score the test set by TER, which is slow
     nbest: str | None = None
     k: int = 100
     segmentation: str | None = None
@@ -199,7 +202,7 @@ WRITTEN_KEYS = ("output", "metrics", "nbest", "segmentation", "links", "details"
 # These belong to one run: a model folder does not remember them.
 RUN_KEYS = {
     *("task.name", "executor.name", "executor.address", "model_dir", "input", "tree.input", "encoding", "k"),
-    *("device", "threads", "memory", "search.kernels", "baseline", "glossary", *WRITTEN_KEYS),
+    *("device", "threads", "memory", "search.kernels", "baseline", "glossary", "ter", *WRITTEN_KEYS),
 }
 # Decoding takes these sections as they were in training, unless the user chooses otherwise.
 DECODING_SECTIONS = ("search", "bleu")

@@ -15,13 +15,14 @@ from hcmt.core.threads import blocks
 from hcmt.pipeline.choices import check_destinations, configure
 from hcmt.pipeline.commands import command
 from hcmt.pipeline.config import Choices, Config
-from hcmt.pipeline.engine import Translations, add_rates, batch_lines
+from hcmt.pipeline.engine import Translations, add_rates, batch_lines, share_of
 from hcmt.pipeline.executors import open_executor
 from hcmt.pipeline.files import text_output, write_json
 from hcmt.pipeline.kbest import moses_lines
 from hcmt.pipeline.sharding import batch_translator
 from hcmt.pipeline.stages import Figures
 from hcmt.pipeline.trained import Trained, find_or_train
+from hcmt.systems.base import Rate
 from hcmt.text.lines import read_batches
 from hcmt.text.parallel import ParallelText
 
@@ -101,7 +102,7 @@ def _stream(
     """Write each batch's results before reading the next. Only a test set's translations are kept."""
     sentences, seconds, total_score = 0, 0.0, 0.0
     kept: list[str] = []
-    rates: dict[str, tuple[int, int]] = {}
+    rates: dict[str, Rate] = {}
     paths = {"output": config.output or "-", "nbest": config.nbest, "segmentation": config.segmentation}
     paths |= {"links": config.links, "details": config.details}
     with ExitStack() as stack:
@@ -120,7 +121,7 @@ def _stream(
             kept += batch.lines if test else []
             if not files["output"].isatty():
                 progress.advance(len(lines))
-    shares = {name: count / max(total, 1) for name, (count, total) in rates.items()}
+    shares = {name: share_of(rate) for name, rate in rates.items()}
     if shares:
         log.info(", ".join(f"{name.replace('_', ' ')} {share:.1%}" for name, share in shares.items()))
     figures = {"sentences": sentences, "seconds": seconds, "mean_score": total_score / max(sentences, 1)}
@@ -170,8 +171,13 @@ def _write(batch: Translations, files: dict[str, TextIO], first_line: int) -> No
 
 
 def _score(lines: list[str], test: ParallelText, config: Config) -> Figures:
-    from hcmt.evaluation.metrics import score_corpus
+    from hcmt.evaluation.metrics import score_corpus, score_nist, score_ter
 
-    scores = score_corpus(lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized)
-    log.info(f"BLEU {scores.bleu:.2f}, chrF {scores.chrf:.2f} on the test set ({scores.signature})")
-    return {"bleu": scores.bleu, "chrf": scores.chrf, "bleu_signature": scores.signature}
+    scored = lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized
+    scores = score_corpus(*scored)
+    figures = {"BLEU": scores.bleu, "chrF": scores.chrf, "NIST": score_nist(*scored)}
+    if config.ter:
+        figures["TER"] = score_ter(*scored)
+    shown = ", ".join(f"{name} {value:.2f}" for name, value in figures.items())
+    log.info(f"{shown} on the test set ({scores.signature})")
+    return {name.lower(): value for name, value in figures.items()} | {"bleu_signature": scores.signature}

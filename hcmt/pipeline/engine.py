@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
+from operator import add, or_
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.pipeline.kbest import Candidate, line_candidates
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
-from hcmt.systems.base import System
+from hcmt.systems.base import Rate, System
 from hcmt.text.codec import TextCodec
 from hcmt.text.escapes import escape
 from hcmt.text.glossary import Glossary
@@ -39,16 +40,22 @@ class Translations:
     scores: list[float]  # each line's model score
     candidates: list[list[Candidate]] | None  # where k was given
     segmentations: list[str] | None  # the source, with " | " between its translation spans
-    rates: dict[str, tuple[int, int]] = field(default_factory=dict)  # a system's own counts, and their totals
+    rates: dict[str, Rate] = field(default_factory=dict)  # a system's own counts, and their totals
     details: "list[Details]" = field(default_factory=list)  # where they were asked for
 
 
-def add_rates(*parts: Mapping[str, tuple[int, int]]) -> dict[str, tuple[int, int]]:
-    sums: dict[str, tuple[int, int]] = {}
+def add_rates(*parts: Mapping[str, Rate]) -> dict[str, Rate]:
+    sums: dict[str, Rate] = {}
     for name, (count, total) in chain.from_iterable(part.items() for part in parts):
-        earlier = sums.get(name, (0, 0))
-        sums[name] = earlier[0] + count, earlier[1] + total
+        join = or_ if isinstance(count, frozenset) else add
+        earlier = sums.get(name, (type(count)(), type(total)()))
+        sums[name] = join(earlier[0], count), join(earlier[1], total)
     return sums
+
+
+def share_of(rate: Rate) -> float:
+    count, total = (len(part) if isinstance(part, frozenset) else part for part in rate)
+    return count / max(total, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +100,9 @@ class Engine:
         else:
             hypotheses = self.system.decode(source, k or 1, derivations=segmentation or bool(count_rates))
             described = []
+        rates = count_rates(source, hypotheses) if count_rates else {}
+        if coverage := getattr(self.system, "coverage", None):
+            rates |= coverage(segments.tokens, source)
         best = hypotheses.best()
         line_ids = np.repeat(np.arange(len(lines)), np.diff(segments.line_offsets))
         return Translations(
@@ -102,7 +112,7 @@ class Engine:
             if k
             else None,
             segmentations=self._segmentations(segments, source, hypotheses) if segmentation else None,
-            rates=count_rates(source, hypotheses) if count_rates else {},
+            rates=rates,
             details=described,
         )
 

@@ -69,6 +69,8 @@ class Trained:
         engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)
         if "weights" in self.parts:
             engine.system.load_weights(self.parts["weights"])
+        if recall := getattr(engine, "recall", None):  # a translation memory
+            engine = recall(self.folder)
         if self.config.glossary:
             path, corpus = Path(self.config.glossary), self.config.corpus
             glossary = engine.codec.read_glossary(path, corpus.source, corpus.target, self.config.encoding)

@@ -11,6 +11,8 @@ from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 
 TuningDecoder = Callable[[np.ndarray, int], Hypotheses]  # (weights, k) to k-best lists
+# A count and its total; or, for a share of distinct things, those that count and all of them.
+Rate = tuple[int, int] | tuple[frozenset[str], frozenset[str]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,9 @@ TYPICAL_WEIGHTS = {
     "distortion": 0.05,
     "chunk_cost": 0.025,
     "chunk_distortion": 0.02,
+    "aligner_source": 0.005,
+    "aligner_target": 0.005,
+    "chunk_template": -0.2,
 }
 FURTHER_LANGUAGE_MODEL = 0.02
 ORIENTATION = 0.04

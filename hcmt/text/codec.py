@@ -56,6 +56,11 @@ class TextCodec:
         settings = TextSettings("und", "und", tokenized=True, lowercase=False)
         return cls(settings, source_vocabulary, target_vocabulary, Conventions())
 
+    def with_vocabularies(self, source: Vocabulary, target: Vocabulary) -> "TextCodec":
+        if source is self.source_vocabulary and target is self.target_vocabulary:
+            return self
+        return TextCodec(self.settings, source, target, self._conventions)
+
     def read_glossary(self, path: Path, source: str, target: str, encoding: str | None = None) -> Glossary:
         """`source` and `target` are the languages that its header may name."""
         return read_glossary(path, source, target, encoding, self._tokenize_source)

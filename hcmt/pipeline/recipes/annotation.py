@@ -23,8 +23,10 @@ def chunking_parts(run: Run) -> dict[str, Stage]:
 @once
 def corpus_chunks_stage(run: Run) -> Stage:
     """The chunks of the training text's source side."""
-    parts = chunking_parts(run)
+    return source_chunks_stage(run, chunking_parts(run))
 
+
+def source_chunks_stage(run: Run, parts: Mapping[str, Stage]) -> Stage:
     def build(folder: Path) -> None:
         corpus = load_corpus(run)
         source = Source(corpus.source, copies=corpus.source.values)  # only decoders read the copies
