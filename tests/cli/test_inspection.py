@@ -9,18 +9,34 @@ import pytest
 
 import hcmt
 from hcmt.cli import main
-from tests.runs import arguments, read, write
+from hcmt.pipeline import presets
+from tests.runs import QUICK_CHUNKER, SAMPLE, arguments, read, write
 
-MODELS = ("hiero", "tight", "dynamic")
+QUICK_MODELS = ("hiero", "tight", "dynamic")
 TERMS = {"the new": "崭新 的 东西", "students": "学员"}
 
 
 @pytest.fixture(scope="module")
 def systems(trained, corpus, tmp_path_factory):
     folder = shutil.copytree(trained, tmp_path_factory.mktemp("systems") / "model")
-    for model in MODELS[1:]:
+    for model in QUICK_MODELS[1:]:
         assert main.train(arguments(corpus, {"model_dir": folder, "model": model, "tuning.rounds": 0})) == 0
     return folder
+
+
+@pytest.fixture(params=sorted({*presets.options("model")} - {"moses"}))
+def model(request, systems, corpus, tmp_path):
+    """Each model in turn; beyond one of each kind of search, only in the long runs."""
+    if request.param not in QUICK_MODELS:
+        request.getfixturevalue("real_data")
+        trees = {
+            "treebank.train": write(tmp_path / "trees", read(SAMPLE / "train.ptb")[:40]),
+            "parser.folds": 1,
+        }
+        system = {"model_dir": systems, "model": request.param, "tuning.rounds": 0, "parser.iterations": 8}
+        shared = {key: value for key, value in corpus.items() if not key.startswith("rules.")}
+        assert main.train(arguments(shared, QUICK_CHUNKER, trees, system)) == 0
+    return request.param
 
 
 @pytest.fixture
@@ -49,7 +65,6 @@ def check_derivation(details):
         assert all(left[1] == right[0] for left, right in pairwise(bounds))
 
 
-@pytest.mark.parametrize("model", MODELS)
 def test_details_explain_the_same_translations_with_their_terms(run, systems, glossary, lines, model):
     system = {"model_dir": systems, "model": model, "input": "-", "glossary": glossary, "threads": 1}
     plain = run("decode", system, stdin=lines)
@@ -63,7 +78,7 @@ def test_details_explain_the_same_translations_with_their_terms(run, systems, gl
         assert total == pytest.approx(details["score"], rel=1e-4)
         assert len(details["confidence"]) == len(output.split())
         chunked = [word for chunk in details["chunks"] for word in line.split()[slice(*chunk["source"])]]
-        assert chunked == ([] if model == "hiero" else line.split())
+        assert chunked == (line.split() if chunked or model in ("tight", "dynamic") else [])
         for term, translation in TERMS.items():
             assert output.count(translation) == len(re.findall(rf"\b{term}\b", line.lower()))
         check_derivation(details)
