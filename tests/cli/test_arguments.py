@@ -38,7 +38,7 @@ def chosen(monkeypatch):
     ("argument", "expected"),
     [
         ("modle=loose", "did you mean model?"),
-        ("model=lose", "hiero, loose, moses, noncohesive"),
+        ("model=lose", "loose, loose-paper, moses, noncohesive"),
         ("lm.ordr=3", "lm.classes, lm.models, lm.order"),
         ("beam=3", "did you mean search.beam?"),
         ("alignment.symmetrization=grow", "grow-diag-final-and, intersection, union"),

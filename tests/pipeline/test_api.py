@@ -22,7 +22,8 @@ def translator(model_dir):
     return hcmt.load(model_dir)
 
 
-def test_the_best_candidate_is_the_translation(translator):
+def test_the_best_candidate_is_the_translation(model_dir):
+    translator = hcmt.load(model_dir, settings={"search.threshold": 99, "search.margin": 99})  # to fill lists
     lists = translator.k_best(iter(LINES), 3)
     assert [candidates[0].text for candidates in lists] == translator.translate(LINES)
     assert list(map(len, lists)) == [3, 3, 3, 1]
