@@ -11,7 +11,7 @@ from hcmt.grammar.reordering import DISCONTINUOUS, FOLLOWING
 from hcmt.search.stack.bits import Whole, below, count_bits, fill_down, least, pick, shared, trailing_zeros
 from hcmt.search.stack.moves import Opening, Place, mix
 from hcmt.search.stack.settings import WINDOW
-from hcmt.search.stack.space import Space
+from hcmt.search.stack.space import UNPAID, Space
 
 FORWARD, BACKWARD, GROWING = range(3)
 
@@ -118,9 +118,10 @@ def advance_chunk(chunking: Chunking, place: Place, after: Place) -> Chunking:
 
 @shared
 def future_jump_cost(space: Space, place: Place, chunking: Chunking) -> Whole:
-    """Back to the first untranslated chunk, then over the chunks that are covered."""
+    """Back to the first untranslated chunk, then over the chunks that are covered. None follows the last."""
     jumps = abs(chunking.cursor) + count_bits(chunking.starts & place.covered)
-    return space.terms.chunk_jump * jumps * (place.gap != space.ends[place.gap])
+    refund = space.chunk_orientations[chunking.edge, UNPAID]
+    return pick(place.gap == space.ends[place.gap], refund, space.terms.chunk_jump * jumps)
 
 
 @shared

@@ -12,11 +12,11 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.grammar.reordering import FOLLOWING
 from hcmt.search.chart.chart import ESTIMATE
 from hcmt.search.selection import kth_largest
-from hcmt.search.stack import chunk_moves
-from hcmt.search.stack.bits import Whole, trailing_zeros
+from hcmt.search.stack import bits, chunk_moves, moves
+from hcmt.search.stack.bits import Whole
 from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_cost
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT
-from hcmt.search.stack.moves import Opening, Place, cover, open_gap, orientation, phrase_gain
+from hcmt.search.stack.moves import Opening, Place, cover, open_gap, phrase_gain
 from hcmt.search.stack.space import CHUNK_STARTS, GAIN, LOSS, UNIT, Space
 from hcmt.search.stack.stacks import Limits, Scorer
 
@@ -26,6 +26,11 @@ PARENT, START, END, BASE, MARKED, WAY, ENTRY, RANK = range(8)
 CANDIDATE_COLUMNS = 8
 NO_ENTRY = -1
 BEST, FLOOR = range(2)
+
+# A kernel from each module of shared functions, so that a change there makes these kernels compile again.
+trailing_zeros = inline_kernel(bits.trailing_zeros)
+orientation = inline_kernel(moves.orientation)
+may_leave = inline_kernel(chunk_moves.may_leave)
 
 
 class States(NamedTuple):
@@ -83,7 +88,7 @@ def expand_chunks(job: Expansion, stack: int, parent: int, slack: np.float32) ->
     space, place, chunking = job.space, place_of(job.hypotheses, parent), chunking_of(job.hypotheses, parent)
     opening = chunk_moves.open_current(space, place, chunking)
     _offer(job, stack, parent, opening, chunking, (np.int64(0), np.int64(0), np.int64(NO_ENTRY)))
-    if not chunk_moves.may_leave(chunking):
+    if not may_leave(chunking):
         return
     for length in range(chunk_moves.markable(space, place, chunking) + 1):
         for way in range(space.markings.shape[2]):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.grammar.reordering import FOLLOWING, MONOTONE
 from hcmt.grammar.table import COPY_RULE
 from hcmt.search.chart.chart import ESTIMATE, Ranking
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT, Lattice
@@ -20,6 +21,7 @@ NEVER = 1 << 60
 # Columns of a marking: a bit for the first word of each of its chunks; what it adds to a hypothesis' score
 # and future cost; and what it is expected to lose once the jumps over it are paid too.
 CHUNK_STARTS, GAIN, LOSS = range(3)
+UNPAID = 6  # the column after a point's orientations: what is refunded if the last chunk ends there
 
 
 class Prices(NamedTuple):
@@ -59,7 +61,7 @@ class Space(NamedTuple):
     copies: np.ndarray  # (point,) int32
     futures: np.ndarray  # (point, window + 2) int64: of the next words, by count; last, of all that remain
     chunk_gains: np.ndarray  # (point,) int64: for starting a chunk here
-    chunk_orientations: np.ndarray  # (point, 6) int64
+    chunk_orientations: np.ndarray  # (point, 7) int64: beyond what `chunk_gains` has paid
     markings: np.ndarray  # (point, words, way, 3) int64: the best ways to cut the next words into chunks
 
 
@@ -74,7 +76,7 @@ def price(
     """`order` is a distortion limit in words, or dynamic chunking. Valid until this thread's next call."""
     points, sizes = len(lattice.copies), np.diff(lattice.firsts)
     costs = map(int, _fixed(np.array([prices.phrase, prices.copy, prices.word_jump, prices.chunk_jump])))
-    gains, orientations, ways = np.zeros(points, np.int64), np.zeros((points, 6), np.int64), 0
+    gains, orientations, ways = np.zeros(points, np.int64), np.zeros((points, UNPAID + 1), np.int64), 0
     if isinstance(order, DynamicSettings):
         assert lattice.boundaries is not None
         rules = (
@@ -91,7 +93,8 @@ def price(
         gains[lattice.firsts[1:] - 1] = 0
         ways = order.segmentations + (order.min_open > 1)
         if lattice.orientations is not None:
-            orientations = _fixed(lattice.orientations * prices.chunk_orientations)
+            orientations[:, :UNPAID] = _fixed(lattice.orientations * prices.chunk_orientations)
+            _prepay_monotone(orientations, gains, lattice.firsts[1:] - 1)
     else:
         terms = Terms._make([*costs, order, order, 0, 0, 0, 0, 1])
     spans = lattice.spans.copy()
@@ -112,6 +115,16 @@ def price(
     if ways:
         _find_markings(space)
     return space
+
+
+def _prepay_monotone(orientations: np.ndarray, gains: np.ndarray, ends: np.ndarray) -> None:
+    """Move the price of a monotone step into each boundary's gain, where the future cost sees it."""
+    before, after = orientations[:, MONOTONE].copy(), orientations[:, FOLLOWING + MONOTONE].copy()
+    after[ends] = 0
+    gains += before + after
+    orientations[:, :FOLLOWING] -= before[:, None]
+    orientations[:, FOLLOWING:UNPAID] -= after[:, None]
+    orientations[:, UNPAID] = after
 
 
 def _fixed(scores: np.ndarray) -> np.ndarray:
