@@ -41,6 +41,13 @@ def test_own_trees_stand_in_for_the_parser(run, corpus, model_dir, tmp_path):
     assert "line 10: word 1" in refused.err
 
 
+def test_held_out_pairs_keep_their_own_trees(run, corpus, tmp_path):
+    settings = settings_of(corpus, tmp_path / "model") | {"model": "tree", "tuning.rounds": 0}
+    del settings["corpus.dev"]
+    trees = write_trees(f"{corpus['corpus.train']}.en", tmp_path / "trees")
+    assert run("train", settings, {"tree.train": trees}).metrics["dev_bleu"] > 5
+
+
 def test_settings_that_tree_cannot_honour_are_refused(run, corpus, model_dir):
     settings = settings_of(corpus, model_dir) | {"model": "tree"}
     for extra, cure in (
