@@ -77,7 +77,6 @@ def follow(tmp_path):
     return follow
 
 
-@pytest.mark.skipif(not (ROOT / "README.md").exists(), reason="this checkout has no README")
 def test_the_readmes_commands_run(follow):
     assert re.search(r"BLEU [1-9][\d.]+, chrF", follow("README.md"))
 

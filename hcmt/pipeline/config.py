@@ -147,6 +147,8 @@ class Config:
         for key in ("model.name", "corpus.source", "corpus.target"):  # they name files
             if not re.fullmatch(r"\w[\w.@+-]{0,63}", values[key]):
                 raise HcmtError(f"{key} cannot be {values[key]!r}: use a short name of letters, digits and -")
+        if len(self.lm.models) > MOST_FURTHER_MODELS:
+            raise HcmtError(f"lm.models has {len(self.lm.models)} files: give {MOST_FURTHER_MODELS} at most")
         check_device(self.device)
         parse_memory(self.memory)
         if self.executor.address and self.executor.name == "local":
@@ -163,6 +165,7 @@ def _check_range(key: str, value: float) -> None:
 
 
 LARGEST = 2**31 - 1
+MOST_FURTHER_MODELS = 14  # the decoders' cache numbers 16 language models
 # The least and the most of a number. Any other is 0 or more, and its own settings class may ask for more.
 RANGES: dict[str, tuple[float, float]] = {
     "alignment.iterations": (1, LARGEST),
