@@ -28,7 +28,9 @@ def write_corpus(folder):
     for part, size in SIZES.items():
         for language, words in (("en", SYNTAX_WORDS), ("zh", SYNTAX_WORDS[1:] + SYNTAX_WORDS[:1])):
             lines = read(SAMPLE / f"train.{language}")
-            lines = {"train": lines[:size] + 3 * words, "dev": lines[145:][:size], "test": lines[-size:]}[part]
+            lines = {"train": lines[:size] + 3 * words, "dev": lines[145:][:size], "test": lines[-size:]}[
+                part
+            ]
             write(folder / f"{part}.{language}", lines)
     languages = {"corpus": "files", "corpus.source": "en", "corpus.target": "zh", "corpus.tokenized": True}
     return languages | {f"corpus.{part}": folder / part for part in SIZES}

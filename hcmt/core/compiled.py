@@ -2,7 +2,8 @@
 
 `kernel` may allocate arrays. `tight_kernel` may not, and in return passes arrays, slices and named
 tuples of arrays around with no atomic reference counting, which otherwise dominates small functions.
-`inline_kernel` is a `tight_kernel` that is always inlined into its callers.
+`inline_kernel` is a `tight_kernel` that is always inlined into its callers; a private one runs as plain
+Python if Python calls it.
 """
 
 import sys
@@ -30,7 +31,7 @@ def tight_kernel(function: Function) -> Function:
 
 def inline_kernel(function: Function) -> Function:
     if function.__name__.startswith("_"):
-        # Only kernels call it, so spare it the wrappers and the cache file that take most of its compile time.
+        # Only kernels call it, so it needs no wrappers and no cache file, which are slow to make.
         return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return _compile(function, _nrt=False, forceinline=True)
 

@@ -43,7 +43,7 @@ def record_name(config: Config) -> str:
     task = config.task.name
     if task in ("all", "tune", "export"):
         return system_name(config)
-    variant = dict.fromkeys(("tagger", "chunker", "parser"), config.treebank.name)
+    variant: dict[str, str] = dict.fromkeys(("tagger", "chunker", "parser"), config.treebank.name)
     variant["rules"] = config.model.name
     return f"task-{task}-{variant[task]}" if task in variant else f"task-{task}"
 
