@@ -75,7 +75,7 @@ def test_details_explain_the_same_translations_with_their_terms(run, systems, gl
         assert (details["source_words"], details["target_words"]) == (line.split(), output.split())
         assert links.split() == [f"{i}-{j}" for i, j in details["links"]]
         total = sum(value * details["weights"][name] for name, value in details["features"].items())
-        assert total == pytest.approx(details["score"], rel=1e-4)
+        assert total == pytest.approx(details["score"], rel=1e-4, abs=1e-4)  # the values are rounded
         assert len(details["confidence"]) == len(output.split())
         chunked = [word for chunk in details["chunks"] for word in line.split()[slice(*chunk["source"])]]
         assert chunked == (line.split() if chunked or model in ("tight", "dynamic") else [])

@@ -109,4 +109,10 @@ def test_scores_and_features_are_those_of_moses2_on_its_own_model(real_data, tmp
     assert found.scores.mean() >= scores.mean() - 0.01
     same = np.array([line == fields[1].strip() for line, fields in zip(lines, theirs, strict=True)])
     assert same.mean() > 0.9
-    assert np.isclose(found.scores[same], scores[same], atol=0.01).mean() > 0.98
+    # Moses2 lists words, rules, four table scores, glue and the language model; it omits unknown words.
+    values = np.array([[float(v) for v in fields[2].split() if not v.endswith("=")] for fields in theirs])
+    close = np.isclose(found.features[:, [4, 5, 0, 1, 2, 3, 7, 8]], values, atol=2e-3)
+    assert close[same][:, [0, -1]].all()
+    same_rules = same & close[:, 1:6].all(axis=1)  # equal words may still come from other rules
+    assert same_rules.mean() > 0.7
+    assert found.scores[same_rules] == pytest.approx(scores[same_rules], abs=2e-3)
