@@ -1,11 +1,12 @@
 # Keys, types and defaults come from the dataclasses in hcmt/pipeline/config.py; the groups change a few.
 defaults:
   - schema
+  - preset: default
   - task: all
   - corpus: sample
-  - treebank: auto
-  - model: hiero
-  - pbc: none
+  - treebank: null  # null: the schema's default stands, unless the preset has another
+  - model: null
+  - pbc: null
   - search: default
   - executor: local
   - _self_

@@ -1,5 +1,7 @@
 # @package _global_
 # loose as the chunk-to-string paper describes it, with none of hcmt's improvements
+preset:
+  name: paper
 model:
   name: loose-paper
   family: chart

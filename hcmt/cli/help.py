@@ -11,6 +11,7 @@ OPENINGS = {
     "train": """Train a translation system, or a part of one. Stages that are up to date are skipped.
 
   {train} model=loose
+  {train} preset=paper model=loose
   {train} task=chunker treebank=conll2000
   {train} corpus=files corpus.source=de corpus.target=en corpus.train=my/train model=hiero
   {train} -m corpus=coursera-en-zh model=hiero,loose,tight seed=1,2,3""",
@@ -21,7 +22,7 @@ OPENINGS = {
   {decode} model_dir=models/files/de-en model=hiero input=-
   {decode} model_dir=models/files/de-en task=align input=new/pairs""",
 }
-GROUPS = ("task", "model", "corpus", "treebank", "pbc", "search", "executor")
+GROUPS = ("preset", "task", "model", "corpus", "treebank", "pbc", "search", "executor")
 KEYS = {
     "corpus.source=, .target=": "language codes; swapping them reverses a named corpus",
     "corpus.train=, .dev=, .test=": "a prefix that takes the language as suffix, or one TSV, CSV or TMX file",

@@ -22,6 +22,7 @@ from hcmt.lm.kneser_ney import LmSettings
 from hcmt.parsing.settings import ParserSettings
 from hcmt.pipeline.machine import check_device, parse_memory
 from hcmt.pipeline.schema import flatten
+from hcmt.rescoring.settings import NeuralSettings, RescoringSettings
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.settings import DynamicSettings, PhraseSettings
 from hcmt.systems.settings import Boundaries, ChartSettings
@@ -30,6 +31,11 @@ from hcmt.tuning.tune import TuningSettings
 
 # What a user chose: options by their group, such as {"model": "loose"}, and values by their dotted key.
 Choices = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class PresetConfig:
+    name: Literal["default", "paper", "best"] = "default"
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,7 @@ class ExecutorConfig:
 
 @dataclass(frozen=True)
 class Config:
+    preset: PresetConfig = PresetConfig()
     task: TaskConfig = TaskConfig()
     corpus: CorpusConfig = CorpusConfig()
     treebank: TreebankConfig = TreebankConfig()
@@ -118,6 +125,8 @@ class Config:
     ebmt: EbmtSettings = EbmtSettings()
     search: SearchSettings = SearchSettings()
     tuning: TuningSettings = TuningSettings()
+    neural: NeuralSettings = NeuralSettings()
+    rescoring: RescoringSettings = RescoringSettings()
     bleu: BleuSettings = BleuSettings()
     executor: ExecutorConfig = ExecutorConfig()
     model_dir: str | None = None

@@ -18,6 +18,7 @@ from hcmt.pipeline.recipes.alignment import alignment_stage
 from hcmt.pipeline.recipes.annotation import chunking_parts, corpus_chunks_stage
 from hcmt.pipeline.recipes.boundaries import chunk_boundary_stage, phrase_boundary_parts
 from hcmt.pipeline.recipes.lm import language_model_stages
+from hcmt.pipeline.recipes.rescoring import rescoring_parts
 from hcmt.pipeline.recipes.text import corpus_stage, dev_stage, test_stage
 from hcmt.pipeline.recipes.treebank import chunker_stage, has_treebank, tagger_stage
 from hcmt.pipeline.recipes.trees import parser_parts
@@ -43,6 +44,7 @@ def _system(run: Run) -> Parts:
     parts = family.plan(run)
     if family.IMPORTED:
         return parts
+    parts |= rescoring_parts(run, parts)
     texts = {"corpus": corpus_stage(run), "dev": dev_stage(run), "test": test_stage(run)}
     return {role: stage for role, stage in texts.items() if stage} | parts  # a faulty text is found first
 
@@ -147,6 +149,6 @@ def _summary(figures: Figures, folder: ModelFolder) -> str:
 
 def _next(choices: Choices) -> str:
     naming = ("corpus", "corpus.name", "corpus.source", "corpus.target")
-    variant = ("model_dir", "model", "model.name", "pbc", "pbc.name", "seed")
+    variant = ("model_dir", "preset", "preset.name", "model", "model.name", "pbc", "pbc.name", "seed")
     keys = variant if "model_dir" in choices else (*naming, *variant)
     return command("decode", {key: choices[key] for key in keys if key in choices})

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-VARIANT_KEYS = ("model.name", "pbc.name", "seed")
+VARIANT_KEYS = ("preset.name", "model.name", "pbc.name", "seed")
 
 
 class NotTrainedError(HcmtError):
@@ -69,6 +69,10 @@ class Trained:
         engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)
         if "weights" in self.parts:
             engine.system.load_weights(self.parts["weights"])
+        if "rescoring" in self.parts:
+            from hcmt.pipeline.recipes.rescoring import with_rescoring
+
+            engine = with_rescoring(engine, self.parts, self.config, self.machine)
         if recall := getattr(engine, "recall", None):  # a translation memory
             engine = recall(self.folder)
         if self.config.glossary:
@@ -107,7 +111,12 @@ def find_trained(choices: Choices) -> Trained:
         raise _not_trained(f"{folder.path} has no trained {_variant(flatten(asked))}", choices, folder)
     folder.require_header()
     record = folder.read_record(name)
-    values = flatten(asked)
+    values, its_preset = flatten(asked), _preset_of(record.settings)
+    if its_preset != asked.preset.name:
+        other = f"the system in {folder.path} was trained with preset={its_preset}"
+        if "preset.name" in chosen:
+            raise _not_trained(f"{other}, not {asked.preset.name}", choices, folder)
+        log.info("Note that %s", other)
     for key in sorted(chosen & record.settings.keys()):
         if values[key] == record.settings[key] or _is_for_decoding(key):
             continue
@@ -150,12 +159,14 @@ def _is_for_decoding(key: str) -> bool:
 
 def _chosen_keys(choices: Choices) -> set[str]:
     """An option stands for its name, and a corpus for its languages too: the rest are only its defaults."""
+    given, of_preset = flatten(choices), {"preset", "preset.name"}
     named = {
         key
-        for key, value in presets.expand(choices).items()
+        for key, value in presets.expand({key: given[key] for key in given.keys() - of_preset}).items()
         if (key.endswith(".name") or key in CORPUS_IDENTITY) and value not in (None, "auto")
     }
-    return named | (flatten(choices).keys() & DEFAULTS.keys())
+    named = named | {"preset.name"} if of_preset & given.keys() else named - of_preset
+    return named | (given.keys() & DEFAULTS.keys())
 
 
 def _find_record(asked: Config, chosen: set[str], folder: ModelFolder) -> str | None:
@@ -165,27 +176,50 @@ def _find_record(asked: Config, chosen: set[str], folder: ModelFolder) -> str | 
             return name
     if asked.model_dir is None:
         return None
-    values = flatten(asked)
+    values, systems = flatten(asked), _systems(folder)
     fitting = {
         name: settings
-        for name, settings in _systems(folder).items()
+        for name, settings in systems.items()
         if all(settings[key] == values[key] for key in VARIANT_KEYS if key in chosen)
     }
     if len(fitting) != 1:
         return None
     ((name, settings),) = fitting.items()
+    held = {other["preset.name"] for other in systems.values()}
+    if settings["preset.name"] != asked.preset.name and len(held) > 1 and "model.name" not in chosen:
+        return None  # where presets stand side by side, the user must name one
     log.info("Using %s, the only such system in %s", _variant(settings), folder.path)
     return name
 
 
 def _systems(folder: ModelFolder) -> dict[str, dict[str, Any]]:
-    names = [name for name in folder.record_names() if name.startswith(SYSTEM)]
-    return {name: folder.read_record(name).settings for name in names}
+    found = {
+        name: folder.read_record(name).settings for name in folder.record_names() if name.startswith(SYSTEM)
+    }
+    return {name: settings | {"preset.name": _preset_of(settings)} for name, settings in found.items()}
+
+
+def _preset_of(settings: Mapping[str, Any]) -> str:
+    """Records from before there were presets show theirs only in the model's name."""
+    return settings.get("preset.name", "paper" if settings["model.name"].endswith("-paper") else "default")
 
 
 def _variant(settings: Mapping[str, Any]) -> str:
-    shown = [key for key in VARIANT_KEYS if key == "model.name" or settings[key] != DEFAULTS[key]]
-    return " ".join(f"{key.removesuffix('.name')}={settings[key]}" for key in shown)
+    """The arguments that name a system."""
+    preset, name, models = settings["preset.name"], settings["model.name"], presets.options("model")
+    naming = {} if preset == "default" else {"preset": preset}
+    model = name.removesuffix(f"-{preset}") if naming else name
+    if model in models and presets.expand(naming | {"model": model})["model.name"] == name:
+        naming["model"] = model
+    elif presets.expand(naming).get("model.name") != name:
+        naming["model.name"] = name
+    implied = DEFAULTS | presets.expand(naming)
+    naming |= {
+        key.removesuffix(".name"): settings[key]
+        for key in ("pbc.name", "seed")
+        if settings[key] != implied[key]
+    }
+    return " ".join(f"{key}={value}" for key, value in naming.items())
 
 
 def _not_trained(cause: str, choices: Choices, folder: ModelFolder) -> NotTrainedError:

@@ -1,0 +1,7 @@
+# @package _global_
+# the chunk-based EBMT paper's baseline, which is ebmt as it stands
+preset:
+  name: paper
+model:
+  name: ebmt-paper
+  family: ebmt

@@ -1,0 +1,2 @@
+# hcmt's own settings, a balance of time and BLEU
+{}
