@@ -9,6 +9,7 @@ defaults:
   - pbc: null
   - search: default
   - executor: local
+  - experiment: null
   - _self_
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none

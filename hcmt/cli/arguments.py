@@ -25,6 +25,9 @@ FLAGS_WITH_VALUE |= {"-cd", "--config-dir", "-i", "--info"}
 FLAGS = FLAGS_WITH_VALUE | {"-m", "--multirun", "-r", "--run", "--resolve", "--hydra-help"}
 FLAGS |= {"-sc", "--shell-completion"}
 OWN_CONFIG_FLAGS = {"-cp", "--config-path", "-cd", "--config-dir"}
+EXPERIMENT_KEYS = {"experiment", "sweep.row", "sweep.corpus", "sweep.corpora"}  # see experiments.py
+# Hydra takes `results=` for a config group if a user's config folder, such as ".", has a results/ in it.
+RESULTS_ALIAS = "results_folder"
 SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle)\(.*\)")
 QUOTED = re.compile(r"""(['"]).*\1""", re.DOTALL)
 
@@ -78,7 +81,7 @@ def _for_sweep(override: str, scratch: Path) -> str:
 def _prepare(override: str, sweep: bool, own_configs: bool) -> str:
     key, (written_key, _, value) = override_key(override), override.partition("=")
     types = key_types(Config)
-    if key.startswith(("hydra.", "hydra/")) or override.startswith("~"):
+    if key.startswith(("hydra.", "hydra/")) or override.startswith("~") or key in EXPERIMENT_KEYS:
         return override
     if key in presets.groups():
         for option in [] if own_configs or SWEEP_FUNCTION.fullmatch(value) else _items(key, value, sweep):
@@ -87,8 +90,10 @@ def _prepare(override: str, sweep: bool, own_configs: bool) -> str:
     if own_configs and key not in types:
         return override
     check_key(key, types)
+    if own_configs and key == "results":
+        written_key = f"+{RESULTS_ALIAS}"
     if value == "null" or QUOTED.fullmatch(value) or (sweep and SWEEP_FUNCTION.fullmatch(value)):
-        return override
+        return f"{written_key}={value}"
     return f"{written_key}={_value(key, value, alternatives(types[key])[0], sweep)}"
 
 

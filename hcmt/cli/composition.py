@@ -4,13 +4,14 @@ Hydra merges option files one over another. What a preset sets depends on the ot
 `presets.expand` knows, so its values are written over Hydra's before any `${key}` is resolved.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from hcmt.cli.arguments import override_key
+from hcmt.cli.arguments import RESULTS_ALIAS, override_key
 from hcmt.core.errors import HcmtError
 from hcmt.pipeline import presets
 from hcmt.pipeline.commands import spell
@@ -18,9 +19,18 @@ from hcmt.pipeline.config import DEFAULTS, Choices
 from hcmt.pipeline.schema import flatten
 
 
-def read_choices(composed: DictConfig, overrides: list[str]) -> Choices:
-    """What the user chose, as opposed to the defaults: on the command line, or in their own config files."""
+def read_choices(
+    composed: DictConfig, overrides: list[str], complete: Callable[[Choices], Choices] = dict
+) -> Choices:
+    """What the user chose, as opposed to the defaults: on the command line, or in their own config files.
+
+    `complete` adds the choices of an experiment's row, so that `${key}` sees those too.
+    """
     named, runtime = set(map(override_key, overrides)), HydraConfig.get().runtime.choices
+    if RESULTS_ALIAS in composed:
+        with open_dict(composed):
+            composed.results = cast(dict[str, Any], OmegaConf.to_container(composed))[RESULTS_ALIAS]
+            del composed[RESULTS_ALIAS]
     options = {
         group: runtime[group]
         for group in presets.groups()
@@ -33,7 +43,7 @@ def read_choices(composed: DictConfig, overrides: list[str]) -> Choices:
         for key, value in flatten(OmegaConf.to_container(composed)).items()
         if key in named or key not in merged or value != merged[key]
     }
-    for key, value in _corrections(options | own, merged).items():
+    for key, value in _corrections(complete(options | own), own, merged).items():
         OmegaConf.update(composed, key, value, force_add=True)
     try:
         values = flatten(OmegaConf.to_container(composed, resolve=True))
@@ -51,14 +61,14 @@ def with_shown_keys(arguments: list[str]) -> list[str]:
         group: given[group] for group in presets.groups() if given.get(group) in presets.options(group)
     }
     keys = {key: value for key, value in given.items() if key in DEFAULTS}
-    corrections = _corrections(options | keys, DEFAULTS | presets.merged(options))
+    corrections = _corrections(options | keys, keys, DEFAULTS | presets.merged(options))
     return [*(f"{key}={spell(value)}" for key, value in corrections.items()), *arguments]
 
 
-def _corrections(choices: Choices, merged: dict[str, Any]) -> dict[str, Any]:
+def _corrections(choices: Choices, given: Choices, merged: dict[str, Any]) -> dict[str, Any]:
     """The values that the choices imply, where merging their files gives others."""
     implied = DEFAULTS | presets.expand(choices)
-    return {key: value for key, value in implied.items() if key not in choices and value != merged.get(key)}
+    return {key: value for key, value in implied.items() if key not in given and value != merged.get(key)}
 
 
 def explain(error: Exception) -> str:

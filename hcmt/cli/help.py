@@ -14,7 +14,8 @@ OPENINGS = {
   {train} preset=paper model=loose
   {train} task=chunker treebank=conll2000
   {train} corpus=files corpus.source=de corpus.target=en corpus.train=my/train model=hiero
-  {train} -m corpus=coursera-en-zh model=hiero,loose,tight seed=1,2,3""",
+  {train} -m corpus=coursera-en-zh model=hiero,loose,tight seed=1,2,3
+  {train} -m experiment=chunk_to_string results=results/chunk_to_string""",
     "decode": """Translate with a trained system. With no input=, translate and score the test set.
 
   {decode} model=tight
@@ -30,6 +31,8 @@ KEYS = {
     "model_dir=": "the model folder; by default models/<corpus>/<source>-<target>",
     "input=, output=": "a file, or - for standard input or output",
     "metrics=": "a JSON file for the run's figures",
+    "results=": "a folder that gets each training job's test scores, for hcmt-collect",
+    "row=": "some rows of an experiment",
     "nbest=, k=": "a file for the k best translations of each line, in Moses' format",
     "segmentation=": "a file for the source spans that each translation used",
     "links=, details=": "files for each translation's word links, and for its derivation as JSON",
@@ -52,6 +55,9 @@ def help_text(verb: str) -> str:
         default = DEFAULTS.get(f"{group}.name", "default")
         rows = {option: presets.description(group, option) for option in presets.options(group)}
         sections.append(_table(f"{group}= (default: {default})", {default: rows[default], **rows}))
+    if verb == "train":
+        rows = {name: presets.description("experiment", name) for name in presets.options("experiment")}
+        sections.append(_table("experiment= (with -m and results=)", rows))
     keys = {key: meaning.format(memory=DEFAULTS["memory"]) for key, meaning in KEYS.items()}
     others = dict.fromkeys(key.partition(".")[0] + ".*" for key in DEFAULTS if "." in key)
     closing = textwrap.fill(f"docs/configuration.md explains the rest: {', '.join(others)}", WIDTH)

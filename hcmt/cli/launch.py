@@ -22,7 +22,8 @@ from hcmt.cli.composition import explain, read_choices, with_shown_keys
 from hcmt.cli.console import FAILED, exit_status, log_to_stderr
 from hcmt.core.errors import HcmtError
 from hcmt.pipeline import presets
-from hcmt.pipeline.config import DEFAULTS, Choices
+from hcmt.pipeline.commands import program
+from hcmt.pipeline.config import DEFAULTS
 from hcmt.pipeline.schema import nest
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,12 @@ log = logging.getLogger(__name__)
 def launch(verb: str, arguments: list[str]) -> None:
     ConfigStore.instance().store(name="schema", node=nest(DEFAULTS))
     job = {"train": _train_job, "decode": _decode_job}[verb]
+    if {"experiment", "row"} & set(map(override_key, arguments)):
+        if verb != "train":
+            raise HcmtError(f"an experiment is run by {program('train')}, which also translates its test set")
+        from hcmt.cli.experiments import sweep_arguments
+
+        arguments = sweep_arguments(arguments)
     with tempfile.TemporaryDirectory(prefix="hcmt-") if is_sweep(arguments) else nullcontext("") as scratch:
         prepared = hydra_arguments(with_shown_keys(arguments), Path(scratch))
         try:
@@ -54,25 +61,43 @@ def _compose(overrides: list[str]) -> DictConfig:
 
 
 def _train_job(composed: DictConfig) -> None:
+    _run_job(lambda overrides: _train(composed, overrides))
+
+
+def _train(composed: DictConfig, overrides: list[str]) -> None:
+    from hcmt.cli.experiments import take_planner
+    from hcmt.experiments.plan import Job
     from hcmt.pipeline.tasks import run_training
 
-    _run_job(run_training, composed)
+    hydra_config = HydraConfig.get()
+    if name := hydra_config.runtime.choices.get("experiment"):
+        plan = take_planner(composed, name)
+        job = plan(read_choices(composed, overrides, lambda given: plan(given).choices))
+    else:
+        position = hydra_config.job.num if hydra_config.mode == RunMode.MULTIRUN else 0
+        job = Job(read_choices(composed, overrides), position)
+    if job.choices.get("results") is None:
+        run_training(job.choices)
+    else:
+        from hcmt.experiments.measuring import run_and_measure
+
+        run_and_measure(job)
 
 
 def _decode_job(composed: DictConfig) -> None:
     from hcmt.pipeline.decoding import run_decoding
 
-    _run_job(run_decoding, composed)
+    _run_job(lambda overrides: run_decoding(read_choices(composed, overrides)))
 
 
-def _run_job(run: Callable[[Choices], object], composed: DictConfig) -> None:
-    """A launcher may run this in another process, which has no logging set up."""
+def _run_job(run: Callable[[list[str]], object]) -> None:
+    """A launcher may run this in another process, which has no logging set up. `run` gets the overrides."""
     overrides = list(HydraConfig.get().overrides.task)
     sweep = HydraConfig.get().mode == RunMode.MULTIRUN
     with log_to_stderr():
         if sweep:
             log.info("Job %s: %s", HydraConfig.get().job.num, " ".join(overrides))
-        status = exit_status(lambda: run(read_choices(composed, overrides)))
+        status = exit_status(lambda: run(overrides))
     if sweep and status == FAILED:  # Hydra lets the other jobs run, then raises this
         raise HcmtError("a job of the sweep failed: its error is above")
     if status:

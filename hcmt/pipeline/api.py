@@ -22,7 +22,16 @@ if TYPE_CHECKING:
     from hcmt.pipeline.memory import ExampleEngine
 
 TRACED_LINES = 100  # at once, as they share one lattice
-COMMAND_LINE_KEYS = ("task", "task.name", "model_dir", "input", "baseline", *WRITTEN_KEYS)
+COMMAND_LINE_KEYS = (
+    "task",
+    "task.name",
+    "model_dir",
+    "input",
+    "baseline",
+    "results",
+    "experiment",
+    *WRITTEN_KEYS,
+)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ PIPE_BYTES = 1 << 20
 def run_decoding(choices: Choices) -> Figures:
     config = configure(choices)[0]
     check_destinations(config)
+    if config.results is not None:
+        raise HcmtError(
+            f"results= is for training, which skips what is up to date:\n  {command('train', choices)}"
+        )
     if config.task.name == "align":
         figures = _align(choices, config)
     elif config.task.name == "all":

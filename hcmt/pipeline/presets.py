@@ -74,6 +74,7 @@ def _fitting(offered: dict[str, Any], chosen: Mapping[str, str], values: Mapping
         "pbc": not has_pbc and task != "pbc",
         "boundary": family != "dynamic" and task != "boundary",
         "rules": family != own_family,
+        "chart": family != own_family,
         "search": "search" in chosen,  # or search=default, which sets no key, would change nothing
     }
     kept = {

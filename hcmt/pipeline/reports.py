@@ -106,7 +106,19 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
         threads=run.machine.threads,
     )
     _show(run, report.table())
-    return {"f1": report.f1, "precision": report.overall.precision, "recall": report.overall.recall}
+    rows = [("All", report.overall), ("One", report.one_word), *report.by_type.items()]
+    return {
+        "f1": report.f1,
+        "precision": report.overall.precision,
+        "recall": report.overall.recall,
+        "words": report.words,
+        "chunks": report.overall.reference,
+        "word_accuracy": report.accuracy,
+        "by_type": [
+            {"type": name, "precision": row.precision, "recall": row.recall, "f1": row.f1, "found": row.found}
+            for name, row in rows
+        ],
+    }
 
 
 def parser(run: Run, parts: Mapping[str, Stage]) -> Figures:

@@ -24,7 +24,7 @@ from hcmt.pipeline.recipes.treebank import chunker_stage, has_treebank, tagger_s
 from hcmt.pipeline.recipes.trees import parser_parts
 from hcmt.pipeline.run import Run
 from hcmt.pipeline.stages import Figures, Stage
-from hcmt.pipeline.trained import find_or_train
+from hcmt.pipeline.trained import Trained, find_or_train
 from hcmt.pipeline.training import finish, training_run
 
 log = logging.getLogger(__name__)
@@ -90,11 +90,16 @@ TASKS = {
 }
 
 
-def run_training(choices: Choices) -> Figures:
+def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] | None = None) -> Figures:
     config, folder = configure(choices)
     exporting = config.task.name == "export"
     _check_files(config, ("output",) if exporting else TASKS[config.task.name].takes)
-    figures = _export(choices, config) if exporting else train(config, folder)[1]
+    if measure:
+        with folder.writing():  # keeps the stages, should another job replace the record meanwhile
+            record, figures = train(config, folder)
+            measure(Trained(config, folder, record), figures)
+    else:
+        figures = _export(choices, config) if exporting else train(config, folder)[1]
     if config.metrics:
         write_json(config.metrics, figures)
     if config.task.name in ("all", "tune"):

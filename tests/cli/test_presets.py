@@ -18,7 +18,7 @@ BEST = """# @package _global_
 lm: {order: 3}
 pbc: {name: soft}
 rules: {cohesion: slots, max_span: 12, smoothing: good-turing}
-chart: {joins: true}
+chart: {joins: true, default_rules: all}
 phrase: {reordering: msd}
 search: {beam: 50}
 """
@@ -67,6 +67,7 @@ def test_the_paper_preset_keeps_the_classifiers_to_their_printed_features():
         ({"model": "hiero"}, {"model.name": "hiero-best", "chart.joins": False, "rules.max_span": 12}),
         ({"model": "phrase"}, {"pbc.name": "none", "rules.cohesion": "none", "phrase.reordering": "msd"}),
         ({"model": "tree"}, {"pbc.name": "none", "rules.max_span": 10, "rules.smoothing": "good-turing"}),
+        ({"model": "dynamic"}, {"rules.max_span": 7, "chart.default_rules": "unmatched"}),
         ({"model": "ebmt"}, {"pbc.name": "none", "phrase.reordering": "none", "lm.order": 3}),
         ({"pbc": "none", "search": "default"}, {"pbc.name": "none", "search.beam": 30}),
         ({"search": "fast", "search.beam": 7, "model.name": "x"}, {"search.beam": 7, "model.name": "x"}),

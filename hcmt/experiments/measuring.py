@@ -1,0 +1,154 @@
+"""`train.py results=DIR`: train, translate the test set, and write the job's result."""
+
+import logging
+import time
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.threads import blocks
+from hcmt.evaluation.metrics import score_corpus, score_nist, score_ter
+from hcmt.examples.chunk_matches import count_chunk_matches
+from hcmt.experiments.plan import NAMING_OPTIONS, Job
+from hcmt.experiments.results import Result, write_result
+from hcmt.pipeline import presets, tasks
+from hcmt.pipeline.choices import CORPUS_IDENTITY, SYSTEM, absolute, configure, record_name
+from hcmt.pipeline.config import DEFAULTS, RUN_KEYS, Config
+from hcmt.pipeline.engine import add_rates, batch_lines, share_of
+from hcmt.pipeline.executors import open_executor
+from hcmt.pipeline.files import check_writable, json_digest
+from hcmt.pipeline.recipes.annotation import SourceAnalyzer
+from hcmt.pipeline.recipes.examples import load_example_base
+from hcmt.pipeline.recipes.text import load_text, read_part
+from hcmt.pipeline.sharding import batch_translator
+from hcmt.pipeline.stages import Figures
+from hcmt.pipeline.trained import Trained
+from hcmt.search.source import Source
+from hcmt.text.corpus import Corpus
+from hcmt.text.parallel import ParallelText
+
+log = logging.getLogger(__name__)
+
+# These say where a result stands in the tables, or nothing about it: they are no change to a row.
+PLACING_KEYS = {"seed", "corpus", "corpus.test", "executor", *CORPUS_IDENTITY}
+
+
+def run_and_measure(job: Job) -> Figures:
+    config = configure(job.choices)[0]
+    if not config.results:
+        raise HcmtError("results is empty: give a folder, or leave the setting out")
+    if config.task.name == "export":
+        raise HcmtError("task=export measures nothing: leave out results=")
+    check_writable(absolute(config.results) / "result.json")
+    return tasks.run_training(job.choices, partial(_write, job))
+
+
+def _write(job: Job, trained: Trained, figures: Figures) -> None:
+    config, record, corpus = trained.config, trained.record, trained.config.corpus
+    is_system, test, dev = record_name(config).startswith(SYSTEM), None, None
+    if is_system and ("test" in record.parts or corpus.test):
+        kept = "test" in record.parts
+        text = load_text(trained.parts["test"], "the test set") if kept else read_part(corpus, "test")
+        test = _measure(trained, text, config.ter)
+        log.info("BLEU %.2f, NIST %.2f on the test set (%s)", test["bleu"], test["nist"], test["signature"])
+    elif is_system:
+        log.warning("the result has no test scores: set corpus.test")
+    if is_system and "examples" in record.parts:  # the paper analyses the dev set too
+        dev = _measure(trained, load_text(trained.parts["dev"], "the dev set"), ter=False)
+    result = Result(
+        experiment=job.experiment,
+        corpus=job.corpus or f"{corpus.name} ({corpus.source} to {corpus.target})",
+        row=job.row or _own_row(config),
+        changes=_given_changes(job) if job.row else _own_changes(job, trained),
+        seed=config.seed if is_system else None,
+        position=job.position,
+        baselines=job.baselines,
+        choices=dict(job.choices),
+        settings={key: record.settings[key] for key in record.used if key in record.settings},
+        figures=figures,
+        test=test,
+        dev=dev,
+    )
+    log.info("Wrote %s", write_result(absolute(str(config.results)), result))
+
+
+def _own_row(config: Config) -> str:
+    name = record_name(config)
+    if not name.startswith(SYSTEM):
+        return name.removeprefix("task-")
+    implied = DEFAULTS | presets.expand({"preset": config.preset.name})
+    plain = config.pbc.name == (implied["pbc.name"] if config.model.family == "chart" else "none")
+    return config.model.name + ("" if plain else f" pbc={config.pbc.name}")
+
+
+def _given_changes(job: Job) -> dict[str, Any]:
+    """The same for all rows of an experiment, so that they stay in one table."""
+    return {key: job.given[key] for key in sorted(job.given.keys() - RUN_KEYS - PLACING_KEYS)}
+
+
+def _own_changes(job: Job, trained: Trained) -> dict[str, Any]:
+    """The choices that the row's name does not stand for, where they change anything."""
+    naming = {key: value for key, value in job.choices.items() if key.removesuffix(".name") in NAMING_OPTIONS}
+    implied = DEFAULTS | presets.expand(naming | {"corpus": trained.config.corpus.name})
+    settings, groups = trained.record.settings, presets.groups()
+    changes = {}
+    of_corpus = (key for key in settings if key.startswith("corpus."))  # a folder may have remembered them
+    for key in sorted({*job.choices, *of_corpus} - PLACING_KEYS - naming.keys()):
+        if key in groups and job.choices[key] != implied.get(f"{key}.name", "default"):
+            changes[key] = job.choices[key]
+        elif key in settings and settings[key] != implied[key]:
+            changes[key] = settings[key]
+    return changes
+
+
+def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
+    config, size = trained.config, len(text.source)
+    with closing(open_executor(config.executor, trained.machine.threads)) as executor:
+        translate = batch_translator(trained, executor, None, False, None)
+        started, cpu_started = time.perf_counter(), time.process_time()
+        batches = [translate(text.source[start:stop]) for start, stop in blocks(size, batch_lines(None))]
+        seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+    lines = [line for batch in batches for line in batch.lines]
+    scored = lines, text.references, config.bleu, config.corpus.target, config.corpus.tokenized
+    scores = score_corpus(*scored)
+    return {
+        "bleu": scores.bleu,
+        "chrf": scores.chrf,
+        "nist": score_nist(*scored),
+        "ter": score_ter(*scored) if ter else None,
+        "signature": scores.signature,
+        "digest": json_digest([text.source, text.references]),
+        "sentences": size,
+        "seconds_per_sentence": seconds / size,
+        "cpu_seconds_per_sentence": None if executor.remote else cpu_seconds / size,
+        "threads": trained.machine.threads,
+        "device": trained.machine.device,
+        "rates": {name: share_of(rate) for name, rate in add_rates(*(b.rates for b in batches)).items()},
+        "translations": lines,
+        "statistics": scores.statistics.tolist(),
+        "chunk_matches": chunk_matches(trained, text).tolist() if "chunk_pairs" in trained.parts else None,
+    }
+
+
+def chunk_matches(trained: Trained, text: ParallelText) -> np.ndarray:
+    """(line, 2): C(i) and P(i) of the chunk-based EBMT paper, for a `chunk_ebmt` system."""
+    corpus = Corpus.load(trained.parts["corpus"])
+    base, codec = load_example_base(trained.parts, corpus, trained.config.ebmt), corpus.codec
+    analyze = SourceAnalyzer(trained.parts, trained.machine)
+    counts = np.zeros((len(text.source), 2), np.int64)
+    for start, stop in blocks(len(text.source), 200):
+        segments = codec.segment(text.source[start:stop])
+        if not len(segments):
+            continue
+        chunks = analyze(segments.tokens, Source(segments.words, segments.copies)).chunks
+        assert chunks is not None
+        lines = np.repeat(np.arange(stop - start), np.diff(segments.line_offsets))  # of each segment
+        references = [
+            codec.target_vocabulary.encode(codec.target_tokens(side[start:stop])).take(lines)
+            for side in text.references
+        ]
+        np.add.at(counts, start + lines, count_chunk_matches(base, segments.words, chunks.starts, references))
+    return counts
