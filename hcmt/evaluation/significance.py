@@ -2,6 +2,9 @@
 
 Both tests take the (sentence, STATISTICS) arrays of two systems on one test set, as `Scores.statistics`
 holds them. Both are two-sided, and give identical systems a p-value of 1.
+
+Given (seed, sentence, STATISTICS), they pair the two systems' seeds in order and test the mean BLEU over
+seeds. The unit stays the sentence: more seeds do not make the test set larger.
 """
 
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.evaluation.bleu import bleu, corpus_bleu
+from hcmt.evaluation.bleu import bleu
 
 TIE = 1e-9  # BLEU points
 
@@ -30,8 +33,9 @@ class Bootstrap:
 
 def sign_test(baseline: np.ndarray, system: np.ndarray) -> SignTest:
     """Collins, Koehn and Kucerova (2005): a sentence is better if swapping it in raises corpus BLEU."""
-    _check_paired(baseline, system)
-    gains = bleu(baseline.sum(0) - baseline + system) - corpus_bleu(baseline)
+    baseline, system = _paired(baseline, system)
+    totals = baseline.sum(1, keepdims=True)
+    gains = (bleu(totals - baseline + system) - bleu(totals)).mean(0)  # (sentence,)
     better, worse = int((gains > TIE).sum()), int((gains < -TIE).sum())
     trials, steps = better + worse, np.arange(1, min(better, worse) + 1)
     log_binomials = np.concatenate([[0.0], np.cumsum(np.log((trials - steps + 1) / steps))])
@@ -42,21 +46,26 @@ def paired_bootstrap(
     baseline: np.ndarray, system: np.ndarray, *, seed: int, samples: int = 1000
 ) -> Bootstrap:
     """Koehn (2004): score both systems on the same resampled test sets. A tie counts against both."""
-    _check_paired(baseline, system)
-    random, size = np.random.default_rng(seed), len(baseline)
-    both = np.hstack([baseline, system]).astype(np.float64)
+    baseline, system = _paired(baseline, system)
+    random, (seeds, size, _) = np.random.default_rng(seed), baseline.shape
+    both = np.hstack([*baseline, *system]).astype(np.float64)
     totals = [np.bincount(random.integers(size, size=size), minlength=size) @ both for _ in range(samples)]
-    scores = bleu(np.array(totals).reshape(samples, 2, -1))  # (sample, system)
+    scores = bleu(np.array(totals).reshape(samples, 2, seeds, -1)).mean(2)  # (sample, system)
     differences = scores[:, 1] - scores[:, 0]
     upsets = int(min((differences <= TIE).sum(), (differences >= -TIE).sum()))
     low, high = np.percentile(differences, [2.5, 97.5]).tolist()
     p_value = min(1.0, 2 * (upsets + 1) / (samples + 1))
-    return Bootstrap(corpus_bleu(system) - corpus_bleu(baseline), (low, high), p_value)
+    return Bootstrap(float((bleu(system.sum(1)) - bleu(baseline.sum(1))).mean()), (low, high), p_value)
 
 
-def _check_paired(baseline: np.ndarray, system: np.ndarray) -> None:
-    if len(baseline) != len(system) or not len(system):
+def _paired(baseline: np.ndarray, system: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Both as (seed, sentence, STATISTICS)."""
+    baseline, system = (side if side.ndim == 3 else side[None] for side in (baseline, system))
+    if baseline.shape[1] != system.shape[1] or not system.shape[1]:
         raise HcmtError(
-            f"the baseline has {len(baseline):,} sentences and the system {len(system):,}: "
+            f"the baseline has {baseline.shape[1]:,} sentences and the system {system.shape[1]:,}: "
             "score both on the same test set"
         )
+    if len(baseline) != len(system):
+        raise ValueError(f"the baseline has {len(baseline)} seeds and the system {len(system)}")
+    return baseline, system

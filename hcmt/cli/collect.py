@@ -1,0 +1,54 @@
+"""`hcmt-collect`: Markdown tables and a plot, from the folders that `train.py results=DIR` wrote."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from hcmt.cli.console import exit_status, log_to_stderr, stopping_on_sigterm
+
+log = logging.getLogger("hcmt")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = ArgumentParser(
+        "hcmt-collect", description="Print the results of a sweep as Markdown tables, and plot them."
+    )
+    parser.add_argument(
+        "folders", nargs="+", type=Path, metavar="DIR", help="what results= named in training"
+    )
+    parser.add_argument(
+        "--baseline", metavar="ROW", help="compare every row with this one; by default a sweep's first"
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="by default bleu.png in the first DIR")
+    options = parser.parse_args(arguments)
+    with log_to_stderr(), stopping_on_sigterm():
+        return exit_status(lambda: _collect(options))
+
+
+def _collect(options: Namespace) -> None:
+    from hcmt.experiments.results import read_results
+    from hcmt.experiments.rows import gather
+    from hcmt.experiments.tables import render
+    from hcmt.pipeline.files import text_output
+
+    folders = [folder.expanduser() for folder in options.folders]
+    groups = gather(read_results(folders), options.baseline)
+    with text_output("-") as output:
+        print(render(groups), file=output)
+    scored = [group for group in groups if all(runs.latest.test for runs in group.rows.values())]
+    if not scored:
+        log.info("There is no plot, as no run has a test score")
+    elif find_spec("matplotlib") is None:
+        log.info("There is no plot, as matplotlib is missing: pip install matplotlib, or hcmt's plot extra")
+    else:
+        from hcmt.experiments.plot import plot_bleu
+
+        path = (options.plot or folders[0] / "bleu.png").expanduser()
+        plot_bleu(scored, path)
+        log.info("Wrote %s", path)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
