@@ -1,7 +1,7 @@
 """All that is known of each line's translation, in the form that `details=` writes as JSON.
 
-Positions count the words of the whole line from 0, though the decoder saw it in segments, and saw a
-glossary's term as one word.
+Positions count the words of the whole line from 0, though the decoder saw it in segments, a
+glossary's term as one word, and a compound as several.
 """
 
 import json
@@ -49,7 +49,8 @@ class Details:
 class _Segment:
     """One segment's best translation, with positions as the decoder counts them."""
 
-    tokens: list[str]
+    tokens: list[str]  # the input's own
+    origins: list[int]  # (position,) the token that each of the decoder's words is from
     outputs: list[str]
     copied: dict[int, str]  # for each copied token, why: "term", "verbatim" or "unknown"
     output_ids: list[int]
@@ -79,8 +80,8 @@ def describe(
                 -1 - word: _why_copied(codec, segments, row, -1 - word) for word in ids[row] if word < 0
             }
             segment = _Segment(
-                segments.tokens[row], outputs[row], copied, ids[row], confidences[row].tolist(),
-                links[row], chunks[row], derived.steps[row],
+                segments.whole.tokens[row], segments.origins[row].tolist(), outputs[row], copied, ids[row],
+                confidences[row].tolist(), links[row], chunks[row], derived.steps[row],
             )  # fmt: skip
             _append(segment, details)
         described.append(details)
@@ -94,7 +95,9 @@ def describe_blank(line: str, system: Any) -> Details:
 
 
 def _append(segment: _Segment, details: Details) -> None:
-    sources = _add_words(segment.tokens, details.source_words)
+    bounds = _add_words(segment.tokens, details.source_words)
+    starts = [*(bounds[origin] for origin in segment.origins), bounds[-1]]
+    stops = [bounds[0], *(bounds[origin + 1] for origin in segment.origins)]  # by a span's end
     targets = _add_words(segment.outputs, details.target_words)
     for word, confidence, (start, stop) in zip(
         segment.output_ids, segment.confidence, pairwise(targets), strict=True
@@ -103,20 +106,22 @@ def _append(segment: _Segment, details: Details) -> None:
         details.confidence.extend(
             [0.0 if why == "unknown" else 1.0 if why else round(confidence, 3)] * (stop - start)
         )
-    links = (
-        [*link]
+    links = {
+        link
         for source, target in segment.links
-        for link in product(range(*sources[source : source + 2]), range(*targets[target : target + 2]))
-    )
-    details.links.extend(sorted(links))
+        for link in product(range(starts[source], stops[source + 1]), range(*targets[target : target + 2]))
+    }
+    details.links.extend(map(list, sorted(links)))
     details.unknown.extend(
-        sources[place] for place, why in sorted(segment.copied.items()) if why == "unknown"
+        sorted({starts[place] for place, why in segment.copied.items() if why == "unknown"})
     )
-    details.chunks.extend(
-        {"type": name, "source": [sources[start], sources[stop]]} for name, start, stop in segment.chunks
+    details.chunks.extend(  # a compound is in the chunk of its last part
+        {"type": name, "source": [starts[start], starts[stop]]}
+        for name, start, stop in segment.chunks
+        if starts[start] < starts[stop]
     )
     for kind, depth, source, target in segment.steps:
-        spans = {"source": [sources[at] for at in source], "target": [targets[at] for at in target]}
+        spans = {"source": [starts[source[0]], stops[source[1]]], "target": [targets[at] for at in target]}
         name = segment.copied.get(source[0], kind) if kind == "copy" else kind
         details.derivation.append({"kind": name, "depth": depth, **spans})
 

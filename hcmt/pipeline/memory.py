@@ -70,10 +70,11 @@ class ExampleEngine(Engine):
 
     def _extended(self, pairs: tuple[Pair, ...]) -> "ExampleEngine":
         sources, targets = zip(*pairs, strict=True)
-        sides = self.trained.segment(sources, split=False).tokens, self.trained.target_tokens(targets)
+        segments = self.trained.segment(sources, split=False, back_off=False)  # new words are to be learnt
+        sides = segments.tokens, self.trained.target_tokens(targets)
         fold = str.lower if self.trained.settings.lowercase else str
         usable = [0 < min(map(len, pair)) <= max(map(len, pair)) <= self.trained.settings.max_length
-                  for pair in zip(*sides, strict=True)]  # fmt: skip
+                  for pair in zip(segments.whole.tokens, sides[1], strict=True)]  # fmt: skip
         source, target = (
             [list(map(fold, row)) * kept for row, kept in zip(side, usable, strict=True)] for side in sides
         )

@@ -58,8 +58,9 @@ def _search(engine: "ExampleEngine", segments: "Segments") -> list[list[Fragment
     best = engine.system.decode_lattice(lattice, 1, True)
     outputs, lengths = iter(engine.codec.output_tokens(segments, best.words)), lattice.options.targets.lengths
 
-    def describe(tokens: list[str], step: np.ndarray) -> Fragment:
-        option, text = step[STEP_RULE], " ".join(tokens[step[STEP_START] : step[STEP_END]])
+    def describe(tokens: list[str], origins: np.ndarray, step: np.ndarray) -> Fragment:
+        first, last = origins[step[STEP_START]], origins[step[STEP_END] - 1]
+        option, text = step[STEP_RULE], " ".join(tokens[first : last + 1])
         written = " ".join(next(outputs) for _ in range(lengths[option]))
         if not option:
             return Fragment(text, written, "copy", ())
@@ -68,8 +69,10 @@ def _search(engine: "ExampleEngine", segments: "Segments") -> list[list[Fragment
         return Fragment(text, written, KINDS[fragments.kinds[option - 1]], examples)
 
     return [
-        [describe(tokens, step) for step in steps]
-        for tokens, steps in zip(segments.tokens, best_steps(best), strict=True)
+        [describe(tokens, origins, step) for step in steps]
+        for tokens, origins, steps in zip(
+            segments.whole.tokens, segments.origins, best_steps(best), strict=True
+        )
     ]
 
 

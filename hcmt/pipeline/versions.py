@@ -13,7 +13,7 @@ from hcmt.core.errors import HcmtError
 FORMAT = 1
 
 # For a setting that older folders lack: the value that does what they did, where that is not its default.
-FORMER_VALUES: dict[str, Any] = {}
+FORMER_VALUES: dict[str, Any] = {"corpus.compounds": "keep", "corpus.back_off": "copy"}
 
 # MIGRATIONS[n] turns a record of format n into one of format n + 1. It works in memory, as folders may be
 # read-only: rename or drop keys of record["settings"] here.

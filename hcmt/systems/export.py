@@ -1,5 +1,6 @@
 """Writing a trained system as a Moses model that gives its translations the same scores."""
 
+import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,6 +23,9 @@ from hcmt.systems.moses_config import REORDERING
 from hcmt.systems.moses_phrase import REORDERING_TYPE, write_orientations
 from hcmt.systems.phrase import PhraseSystem
 from hcmt.text.codec import TextCodec
+from hcmt.text.escapes import escape
+
+log = logging.getLogger(__name__)
 
 GLUE_LINKS = {Kind.BEGIN: "0-0", Kind.END: "0-0 1-1", Kind.GLUE: "0-0 1-1"}
 PENALTIES = {
@@ -36,6 +40,19 @@ MosesFeatures = dict[str, tuple[str, Sequence[float]]]
 
 def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
     """Write moses.ini and the files that it names."""
+    _export_model(system, codec, folder)
+    if compounds := codec.compounds:
+        rows = (
+            f"{escape(word)}\t{' '.join(map(escape, parts))}\n" for word, parts in sorted(compounds.items())
+        )
+        (folder / "compounds.tsv").write_text("".join(rows), "utf-8")
+        log.warning(
+            "Moses splits no compounds: in its input, replace the words in compounds.tsv by their parts, "
+            "or export a system with corpus.compounds=keep"
+        )
+
+
+def _export_model(system: System, codec: TextCodec, folder: Path) -> None:
     if isinstance(system, PhraseSystem) and isinstance(system.order, int):
         _export_phrases(system, codec, folder)
         return

@@ -1,7 +1,7 @@
 """Lines to word ids and back: `segment` the input, decode each segment, then `render` the result."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import chain, pairwise
 from pathlib import Path
@@ -12,10 +12,12 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.text.back_off import Reader, spell_like
 from hcmt.text.casing import Casing, capitalize, sentence_openers, token_kinds
 from hcmt.text.compounds import split_compounds
 from hcmt.text.glossary import Glossary, Term, read_glossary
 from hcmt.text.languages import base_language
+from hcmt.text.lexicon import Lexicon
 from hcmt.text.protected import is_number, is_verbatim
 from hcmt.text.segments import Segments, cut_to_length, split_sentences
 from hcmt.text.settings import TextSettings
@@ -24,6 +26,9 @@ from hcmt.text.tokenizer import JOINER, Tokenizer
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
 
 _SIDES = ("source", "target")
+_LEXICON = "source_lexicon"
+_MODELS = ("source_pieces", "target_pieces", "back_off_pieces")
+_FORMER_SETTINGS = {"compounds": "keep", "back_off": "copy"}  # for a codec that was saved without them
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Conventions:
     spacing: Spacing = field(default_factory=Spacing)
     converting_units: list[str] = field(default_factory=list)  # a number before one of these is translated
     piece_models: tuple[bytes, bytes] = (b"", b"")  # source and target; empty where words stay whole
+    lexicon: Lexicon | None = None  # where compounds are split or unknown words backed off from
+    back_off_model: bytes = b""  # sentencepiece's, for a language whose endings are not known
 
 
 class TextCodec:
@@ -49,6 +56,8 @@ class TextCodec:
         self._conventions = conventions
         self._tokenize_source = Tokenizer(settings, settings.source, conventions.piece_models[0])
         self._tokenize_target = Tokenizer(settings, settings.target, conventions.piece_models[1])
+        lexicon, model = conventions.lexicon, conventions.back_off_model
+        self._reader = Reader(settings, lexicon, target_vocabulary.ids, model) if lexicon else None
 
     @classmethod
     def plain(cls, source_vocabulary: Vocabulary, target_vocabulary: Vocabulary) -> "TextCodec":
@@ -59,14 +68,31 @@ class TextCodec:
     def with_vocabularies(self, source: Vocabulary, target: Vocabulary) -> "TextCodec":
         if source is self.source_vocabulary and target is self.target_vocabulary:
             return self
-        return TextCodec(self.settings, source, target, self._conventions)
+        codec = TextCodec(self.settings, source, target, self._conventions)
+        codec._reader = self._reader  # new target words must not change how a compound is split
+        return codec
+
+    @property
+    def compounds(self) -> dict[str, tuple[str, ...]]:
+        """The lower-cased words that training split, with the model's words for them."""
+        lexicon, reader = self._conventions.lexicon, self._reader
+        return {word: reader.read(word, False) for word in lexicon.compounds} if lexicon and reader else {}
 
     def read_glossary(self, path: Path, source: str, target: str, encoding: str | None = None) -> Glossary:
         """`source` and `target` are the languages that its header may name."""
         return read_glossary(path, source, target, encoding, self._tokenize_source)
 
-    def segment(self, lines: Sequence[str], split: bool = True, glossary: Glossary | None = None) -> Segments:
-        """Without `split`, each line is exactly one segment, however long or blank."""
+    def segment(
+        self,
+        lines: Sequence[str],
+        split: bool = True,
+        glossary: Glossary | None = None,
+        back_off: bool = True,
+    ) -> Segments:
+        """Without `split`, each line is exactly one segment, however long or blank.
+
+        Without `back_off`, new words stay as they would in training.
+        """
         rows = self._tokenize_source(lines)
         if not self.settings.tokenized and base_language(self.settings.source) in ("zh", "yue"):
             known, terms = self.source_vocabulary.ids, glossary or ()
@@ -86,7 +112,8 @@ class TextCodec:
         copies = self.target_vocabulary.encode_words(folded)
         translations = self._hide_terms(spellings, words, copies) if glossary else {}
         offsets = np.array(line_offsets, np.int64)
-        return Segments(tokens, words, copies, offsets, np.array(continues, bool), translations)
+        segments = Segments(tokens, words, copies, offsets, np.array(continues, bool), translations)
+        return self._read_unknown(segments, spellings, back_off and self.settings.backs_off)
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
         """Target text as the model sees it."""
@@ -99,9 +126,27 @@ class TextCodec:
         lines = (
             tokens[start:stop] for start, stop in pairwise(outputs.offsets[segments.line_offsets].tolist())
         )
-        if self.settings.tokenized:
-            return list(map(" ".join, lines))
-        return [self._conventions.spacing.join(list(filter(None, line))) for line in lines]
+        join = " ".join if self.settings.tokenized else self._conventions.spacing.join
+        return [join(list(filter(None, line))) for line in lines]
+
+    def _read_unknown(self, segments: Segments, spellings: list[str], back_off: bool) -> Segments:
+        """Put known words in place of unknown ones. A word that stays one word keeps its spelling."""
+        if self._reader is None:
+            return segments
+        ids, places, parts = segments.words.values, [], []
+        for place in np.flatnonzero(ids == UNKNOWN).tolist():
+            reading = () if place in segments.terms else self._reader.read(spellings[place], back_off)
+            if len(reading) == 1:
+                ids[place] = self.source_vocabulary.ids[reading[0]]
+            elif reading:
+                places.append(place)
+                parts.append(reading)
+        if not places:
+            return segments
+        part_ids = self.source_vocabulary.encode_words(chain.from_iterable(parts))
+        if self.settings.lowercase:
+            parts = list(map(spell_like, map(spellings.__getitem__, places), parts))
+        return segments.cut(places, parts, part_ids)
 
     def _hide_terms(self, tokens: list[str], words: Ragged, copies: np.ndarray) -> dict[int, str]:
         """Have each term copied, and let the language model see the last word of its translation."""
@@ -140,10 +185,7 @@ class TextCodec:
         tokens, kinds = (table[np.maximum(ids, 0)] for table in self._target_forms)  # (word,)
         copied = np.flatnonzero(ids < 0)
         rows = np.searchsorted(outputs.offsets, copied, side="right") - 1
-        copies = [
-            segments.tokens[row][at]
-            for row, at in zip(rows.tolist(), (-1 - ids[copied]).tolist(), strict=True)
-        ]
+        copies = _copied_tokens(segments, rows, -1 - ids[copied])
         verbatim = ids < 0
         if segments.terms:
             places = (segments.words.offsets[rows] - 1 - ids[copied]).tolist()
@@ -164,40 +206,56 @@ class TextCodec:
         return tokens
 
     def save(self, folder: Path) -> None:
-        learnt = asdict(self._conventions)
-        models = dict(zip(_SIDES, learnt.pop("piece_models"), strict=True))
+        learnt, checksums = asdict(replace(self._conventions, lexicon=None)), {}
+        del learnt["lexicon"]
+        models = *learnt.pop("piece_models"), learnt.pop("back_off_model")
+        for name, model in zip(_MODELS, models, strict=True):
+            if model:
+                save_array(folder, name, np.frombuffer(model, np.uint8))
+                checksums[f"{name}.npy"] = crc32(model)
         for side, vocabulary in zip(_SIDES, (self.source_vocabulary, self.target_vocabulary), strict=True):
             vocabulary.save(folder, f"{side}_vocabulary")
-            if models[side]:
-                save_array(folder, f"{side}_pieces", np.frombuffer(models[side], np.uint8))
-        checksums = {
-            **{f"{side}_pieces.npy": crc32(model) for side, model in models.items() if model},
-            "source_vocabulary.json": _checksum(self.source_vocabulary),
-            "target_vocabulary.json": _checksum(self.target_vocabulary),
-        }
+            checksums[f"{side}_vocabulary.json"] = _checksum(vocabulary)
+        if self._conventions.lexicon:
+            save_json(folder, _LEXICON, vars(self._conventions.lexicon))
+            checksums[f"{_LEXICON}.json"] = _file_checksum(folder / f"{_LEXICON}.json")
         save_json(folder, "codec", {"settings": asdict(self.settings), "checksums": checksums, **learnt})
 
     @classmethod
     def load(cls, folder: Path) -> "TextCodec":
         saved = load_json(folder, "codec")
         try:
-            settings, checksums = TextSettings(**saved["settings"]), dict(saved["checksums"])
+            settings = TextSettings(**_FORMER_SETTINGS | saved["settings"])
+            checksums = dict(saved["checksums"])
             learnt = Casing(**saved["casing"]), Spacing(**saved["spacing"]), list(saved["converting_units"])
         except (KeyError, TypeError, ValueError, HcmtError) as error:
             raise _changed(folder / "codec.json") from error
-        vocabularies, models = [], []
-        for side in _SIDES:
-            vocabularies.append(Vocabulary.load(folder, f"{side}_vocabulary"))
-            has_pieces = f"{side}_pieces.npy" in checksums
-            models.append(load_array(folder, f"{side}_pieces").tobytes() if has_pieces else b"")
-            found = {
-                f"{side}_vocabulary.json": _checksum(vocabularies[-1]),
-                f"{side}_pieces.npy": crc32(models[-1]),
-            }
-            for name, checksum in found.items():
-                if checksums.get(name, 0) != checksum:
-                    raise _changed(folder / name)
-        return cls(settings, vocabularies[0], vocabularies[1], Conventions(*learnt, (models[0], models[1])))
+        source, target = (Vocabulary.load(folder, f"{side}_vocabulary") for side in _SIDES)
+        models = [
+            load_array(folder, name).tobytes() if f"{name}.npy" in checksums else b"" for name in _MODELS
+        ]
+        found = {"source_vocabulary.json": _checksum(source), "target_vocabulary.json": _checksum(target)}
+        found |= {f"{name}.npy": crc32(model) for name, model in zip(_MODELS, models, strict=True)}
+        entries = load_json(folder, _LEXICON) if f"{_LEXICON}.json" in checksums else None
+        if entries is not None:
+            found[f"{_LEXICON}.json"] = _file_checksum(folder / f"{_LEXICON}.json")
+        for name, checksum in found.items():
+            if checksums.get(name, 0) != checksum:
+                raise _changed(folder / name)
+        lexicon = None if entries is None else Lexicon(**entries)
+        return cls(settings, source, target, Conventions(*learnt, (models[0], models[1]), lexicon, models[2]))
+
+
+def _copied_tokens(segments: Segments, rows: np.ndarray, positions: np.ndarray) -> list[str]:
+    """A part is never written: the first that is copied stands for its whole word, and the others for ""."""
+    if segments.uncut is None:
+        return [segments.tokens[row][at] for row, at in zip(rows.tolist(), positions.tolist(), strict=True)]
+    whole = segments.uncut
+    origins = segments.origins.values[segments.words.offsets[rows] + positions]
+    tokens = np.full(len(rows), "", object)
+    firsts = np.unique(whole.words.offsets[rows] + origins, return_index=True)[1]
+    tokens[firsts] = np.array(_copied_tokens(whole, rows[firsts], origins[firsts]), object)
+    return tokens.tolist()
 
 
 def _is_folded_verbatim(word: str) -> bool:
@@ -206,6 +264,10 @@ def _is_folded_verbatim(word: str) -> bool:
 
 def _checksum(vocabulary: Vocabulary) -> int:
     return crc32("\n".join(vocabulary.words).encode())
+
+
+def _file_checksum(path: Path) -> int:
+    return crc32(path.read_bytes())
 
 
 def _changed(path: Path) -> HcmtError:

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import chain, count
 from pathlib import Path
 
@@ -14,9 +14,13 @@ from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, load_ragged, save_json, save_ragged
 from hcmt.core.threads import blocks
+from hcmt.text.back_off import Reader, spell_like
 from hcmt.text.casing import Casing, learn_casing
 from hcmt.text.checks import warn_if_shifted, warn_if_swapped, warn_of_overlap
 from hcmt.text.codec import Conventions, TextCodec
+from hcmt.text.decompounding import split_lexicon
+from hcmt.text.lexicon import Lexicon, learn_lexicon
+from hcmt.text.morphology import morphology_of
 from hcmt.text.parallel import ParallelText
 from hcmt.text.protected import learn_converting_units
 from hcmt.text.settings import TextSettings
@@ -54,6 +58,7 @@ class Corpus:
     cased_source: Ragged  # (line, word) int32 indices into source_spellings
     source_spellings: list[str]
     report: CorpusReport
+    part_counts: Ragged | None = None  # (line, token) int32: the words of `source` in each, if any is split
 
     def source_tokens(self) -> list[list[str]]:
         """The rows of `source`, as they were spelt."""
@@ -67,11 +72,15 @@ class Corpus:
             save_ragged(folder, name, getattr(self, name))
         save_json(folder, "source_spellings", self.source_spellings)
         save_json(folder, "report", asdict(self.report))
+        if self.part_counts is not None:
+            save_ragged(folder, "part_counts", self.part_counts)
 
     @classmethod
     def load(cls, folder: Path) -> "Corpus":
+        codec = TextCodec.load(folder)
         return cls(
-            codec=TextCodec.load(folder),
+            codec=codec,
+            part_counts=load_ragged(folder, "part_counts") if codec.settings.splits_compounds else None,
             source_spellings=load_json(folder, "source_spellings"),
             report=CorpusReport(**load_json(folder, "report")),
             **{name: load_ragged(folder, name) for name in _ROWS},
@@ -101,6 +110,19 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
     cased_source = _keep_rows(source.text, kept)
     source_vocabulary, source_ids = _number(source.spellings, cased_source, settings.lowercase)
     target_vocabulary, target_ids = _number(target.spellings, target.text, settings.lowercase)
+    lexicon, part_counts, back_off_model = None, None, b""
+    if settings.splits_compounds or settings.backs_off:
+        lexicon = learn_lexicon(source_vocabulary, source_ids, target_vocabulary, target_ids)
+    if lexicon and settings.splits_compounds:
+        target_words = set(map(str.lower, target_vocabulary.words))
+        lexicon = split_lexicon(lexicon, morphology_of(settings.source), target_words)
+        source, part_counts = _split_compounds(_Side(source.spellings, cased_source), lexicon, settings)
+        cased_source = source.text
+        source_vocabulary, source_ids = _number(source.spellings, cased_source, settings.lowercase)
+    if settings.backs_off and not morphology_of(settings.source).paradigms:
+        from hcmt.text.pieces import learn_pieces  # imports sentencepiece
+
+        back_off_model = learn_pieces(source.spellings, cased_source, settings.pieces)
     conventions = Conventions(learn_casing(target.spellings, target.text) if settings.lowercase else Casing())
     if not settings.tokenized:
         sample = train.references[0][:: max(len(train.source) // SPACING_LINES, 1)]
@@ -110,6 +132,7 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
             learn_converting_units(source_vocabulary.words, source_ids, target_vocabulary.words, target_ids),
             (source.piece_model, target.piece_model),
         )
+    conventions = replace(conventions, lexicon=lexicon, back_off_model=back_off_model)
     return Corpus(
         codec=TextCodec(settings, source_vocabulary, target_vocabulary, conventions),
         source=source_ids,
@@ -118,6 +141,7 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
         cased_source=cased_source,
         source_spellings=source.spellings,
         report=report,
+        part_counts=part_counts,
     )
 
 
@@ -147,9 +171,28 @@ def _cut_into_pieces(side: _Side, most: int) -> _Side:
 
     if not (model := learn_pieces(side.spellings, side.text, most)):
         return side
-    cut = _index([list(map(Pieces(model).cut, side.spellings))])  # a row for each distinct word
+    return replace(_cut(side, list(map(Pieces(model).cut, side.spellings)))[0], piece_model=model)
+
+
+def _split_compounds(side: _Side, lexicon: Lexicon, settings: TextSettings) -> tuple[_Side, Ragged]:
+    reader = Reader(settings, lexicon, ())
+
+    def parts(token: str) -> tuple[str, ...]:
+        if token.lower() not in lexicon.compounds:
+            return (token,)
+        words = reader.read(token, False)
+        return spell_like(token, words) if settings.lowercase else words
+
+    log.info(f"split {len(lexicon.compounds):,} distinct compounds")
+    return _cut(side, list(map(parts, side.spellings)))
+
+
+def _cut(side: _Side, parts: Sequence[Sequence[str]]) -> tuple[_Side, Ragged]:
+    """The text with each spelling's parts in its place, and (line, word) how many those are."""
+    cut = _index([parts])  # a row for each distinct word
     running = cut.text.take(side.text.values)  # a row for each running word
-    return _Side(cut.spellings, Ragged(running.values, running.offsets[side.text.offsets]), model)
+    text = Ragged(running.values, running.offsets[side.text.offsets])
+    return _Side(cut.spellings, text), side.text.with_values(running.lengths.astype(np.int32))
 
 
 def _usable_pairs(

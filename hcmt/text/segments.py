@@ -1,11 +1,14 @@
 """Input lines as the decoder takes them: in segments of bounded length."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from hcmt.core.ragged import Ragged
+from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.casing import SENTENCE_ENDS
+from hcmt.text.parts import part_origins
 from hcmt.text.tokenizer import JOINER
 
 MAX_SEGMENT_WORDS = 200
@@ -21,9 +24,44 @@ class Segments:
     line_offsets: np.ndarray  # (line + 1,) int64: each line's range of segments
     continues: np.ndarray  # (segment,) bool: cut from the same sentence as the segment before it
     terms: dict[int, str] = field(default_factory=dict)  # a glossary's translations, by word of the batch
+    uncut: "Segments | None" = None  # the same before some words were cut into parts, if any was
+    sizes: np.ndarray | None = None  # (uncut word,) int64: how many words each became
 
     def __len__(self) -> int:
         return len(self.tokens)
+
+    @property
+    def whole(self) -> "Segments":
+        """The segments with the input's own tokens, which are those that users count."""
+        return self if self.uncut is None else self.uncut
+
+    @cached_property
+    def origins(self) -> Ragged:
+        """(segment, word) int64: the position in `whole`'s segment of the token that each word is from."""
+        sizes = np.ones(len(self.copies), np.int64) if self.sizes is None else self.sizes
+        return part_origins(self.whole.words.with_values(sizes))
+
+    def written(self) -> list[str]:
+        """(word,) the input's tokens, each at its last part, which is its head; "" at its other parts."""
+        tokens = np.array(list(chain.from_iterable(self.whole.tokens)), object)
+        if self.sizes is None:
+            return tokens.tolist()
+        written = np.full(len(self.copies), "", object)
+        written[np.cumsum(self.sizes) - 1] = tokens
+        return written.tolist()
+
+    def cut(self, places: list[int], spellings: list[tuple[str, ...]], ids: np.ndarray) -> "Segments":
+        """With parts for the words at these rising places of the batch. `ids` is (part,)."""
+        sizes = np.ones(len(self.copies), np.int64)
+        sizes[places] = list(map(len, spellings))
+        starts, is_part = offsets_of(sizes), np.repeat(sizes > 1, sizes)
+        tokens = np.repeat(np.array(list(chain.from_iterable(self.tokens)), object), sizes)
+        tokens[is_part] = np.array(list(chain.from_iterable(spellings)), object)
+        words = Ragged(np.repeat(self.words.values, sizes), starts[self.words.offsets])
+        words.values[is_part] = ids
+        terms = {int(starts[place]): translation for place, translation in self.terms.items()}
+        rows, copies = words.with_values(tokens).tolist(), np.repeat(self.copies, sizes)
+        return Segments(rows, words, copies, self.line_offsets, self.continues, terms, self, sizes)
 
 
 def split_sentences(tokens: list[str]) -> list[list[str]]:

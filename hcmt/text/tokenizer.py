@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from hcmt.text.languages import needs_pieces
 from hcmt.text.settings import TextSettings
 
 if TYPE_CHECKING:
@@ -25,9 +24,7 @@ class Tokenizer:
 
     @property
     def wants_pieces(self) -> bool:
-        choice = self._settings.tokenizer
-        chosen = choice == "pieces" or choice == "auto" and needs_pieces(self.language)
-        return chosen and not self._settings.tokenized
+        return self._settings.uses_pieces(self.language)
 
     def __call__(self, lines: Sequence[str]) -> list[list[str]]:
         rows = self.words(lines)

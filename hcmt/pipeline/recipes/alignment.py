@@ -18,6 +18,7 @@ from hcmt.pipeline.schema import narrow
 from hcmt.pipeline.stages import Figures, Stage
 from hcmt.text.codec import TextCodec
 from hcmt.text.parallel import read_parallel
+from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,9 @@ def alignment_stage(run: Run) -> Stage:
         from hcmt.alignment.pharaoh import read_links
 
         corpus = load_corpus(run)
-        return _save_links(read_links(own[0], corpus.source.lengths, corpus.target.lengths), folder)
+        sizes = corpus.part_counts
+        links = read_links(own[0], (corpus.source if sizes is None else sizes).lengths, corpus.target.lengths)
+        return _save_links(links if sizes is None else links_of_parts(links, sizes), folder)
 
     own = [] if config.links is None else [Path(config.links)]
     if own:
@@ -55,7 +58,14 @@ def alignment_stage(run: Run) -> Stage:
 
 
 def load_links(folder: Path) -> Ragged:
+    """Between the model's words, among which are the parts of compounds."""
     return load_ragged(folder, "links")
+
+
+def training_links(run: Run) -> Ragged:
+    """Between the training text's own tokens."""
+    links, sizes = load_links(alignment_stage(run).folder), load_corpus(run).part_counts
+    return links if sizes is None else links_of_wholes(links, part_origins(sizes))
 
 
 def align_lines(
@@ -74,7 +84,7 @@ def align_lines(
     segments = codec.segment(sources, split=False)
     source = Ragged(segments.words.values, segments.words.offsets[segments.line_offsets])
     target = codec.target_vocabulary.encode(codec.target_tokens(targets))
-    too_long = np.maximum(source.lengths, target.lengths) > codec.settings.max_length
+    too_long = np.maximum(segments.whole.words.lengths, target.lengths) > codec.settings.max_length
     if too_long.any():
         log.warning("%d pairs are over corpus.max_length words, and get no links", too_long.sum())
     kept = ~too_long & (np.minimum(source.lengths, target.lengths) > 0)
@@ -82,7 +92,8 @@ def align_lines(
         Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
         for side in (source, target)
     )
-    return Aligner.load(parts["alignment"] / ALIGNER).align(source, target, threads=threads)
+    links = Aligner.load(parts["alignment"] / ALIGNER).align(source, target, threads=threads)
+    return links if segments.uncut is None else links_of_wholes(links, segments.origins)
 
 
 def write_links(parts: Mapping[str, Path], config: Config, pairs: str, threads: int) -> Figures:

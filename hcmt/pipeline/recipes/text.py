@@ -7,7 +7,7 @@ from typing import Any
 from hcmt.core.errors import HcmtError
 from hcmt.core.storage import load_json, save_json
 from hcmt.pipeline.choices import CORPUS_IDENTITY
-from hcmt.pipeline.config import CorpusConfig
+from hcmt.pipeline.config import Config, CorpusConfig
 from hcmt.pipeline.run import Run, once
 from hcmt.pipeline.schema import flatten, narrow
 from hcmt.pipeline.stages import Figures, Stage
@@ -40,6 +40,13 @@ def read_part(corpus: CorpusConfig, part: str) -> ParallelText:
     return read_parallel(place, corpus.source, corpus.target, corpus.encoding)
 
 
+def text_settings(config: Config) -> TextSettings:
+    settings = narrow(config.corpus, TextSettings)
+    if config.alignment.links is not None and settings.compounds == "auto":  # they link whole words
+        settings = replace(settings, compounds="keep")
+    return settings.resolved()
+
+
 @once
 def corpus_stage(run: Run) -> Stage:
     config = run.config.corpus
@@ -47,13 +54,13 @@ def corpus_stage(run: Run) -> Stage:
 
     def build(folder: Path) -> Figures:
         text = read_part(config, "train")
-        corpus = prepare_corpus(_split(text)[0] if holds_out else text, narrow(config, TextSettings))
+        corpus = prepare_corpus(_split(text)[0] if holds_out else text, text_settings(run.config))
         corpus.save(folder)
         report = corpus.report
         return {"pairs": report.kept, "dropped": report.dropped, "held_out": report.held_out}
 
     settings = {
-        "corpus": narrow(config, TextSettings),
+        "corpus": text_settings(run.config),
         "corpus.encoding": config.encoding,
         "holds_out": holds_out,
     }

@@ -12,10 +12,19 @@ from hcmt.parsing.trees import Bracketing, Trees
 from hcmt.pipeline.machine import Machine
 from hcmt.pipeline.recipes import SHARED_SEED, treebank
 from hcmt.pipeline.recipes.alignment import alignment_stage, load_links
-from hcmt.pipeline.recipes.text import corpus_stage, dev_stage, load_corpus, load_text, location, read_part
+from hcmt.pipeline.recipes.text import (
+    corpus_stage,
+    dev_stage,
+    load_corpus,
+    load_text,
+    location,
+    read_part,
+    text_settings,
+)
 from hcmt.pipeline.run import Run, once
 from hcmt.pipeline.schema import narrow
 from hcmt.pipeline.stages import Figures, Stage, folders
+from hcmt.text.settings import TextSettings
 
 LABELS = "labels"  # the file, beside a rule table, of the names by which its trees were numbered
 Parse = Callable[[list[list[str]]], Trees]
@@ -74,6 +83,7 @@ def parsed_corpus_stage(run: Run) -> Stage:
 
 def own_corpus_stage(run: Run) -> Stage:
     """The trees in `tree.train`, but for those of pairs that training leaves out."""
+    check_whole_words(text_settings(run.config))
 
     def build(folder: Path) -> None:
         used = load_corpus(run).source.lengths > 0
@@ -99,6 +109,14 @@ def own_dev_stage(run: Run) -> Stage:
 
     inputs = [corpus_stage(run), dev_stage(run)]
     return run.store.stage("dev_trees", build, inputs=inputs, files=[_own_path(run, part)])
+
+
+def check_whole_words(settings: TextSettings) -> None:
+    if settings.cuts_words:
+        raise HcmtError(
+            "your own trees have whole words, but this model would cut some into parts: "
+            "train with corpus.compounds=keep corpus.back_off=copy"
+        )
 
 
 def _own_path(run: Run, part: str) -> Path:

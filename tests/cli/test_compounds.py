@@ -1,0 +1,74 @@
+"""Whatever the model splits, positions count the user's own tokens."""
+
+import json
+from itertools import permutations
+
+import pytest
+
+import hcmt
+from hcmt.cli import main
+from tests.runs import arguments, read, write
+
+NOUNS = {"wahl": "election", "recht": "law", "schule": "school", "buch": "book", "markt": "market"}
+PAIRS = [(f"{a} und {b}", f"{NOUNS[a]} and {NOUNS[b]}") for a, b in permutations(NOUNS, 2)]
+PAIRS += [*NOUNS.items(), ("wahlrecht und buch", "election law and book")]
+LINE, TRANSLATION = "schulbuch und zorb und markt", "school book and zorb and market"
+LINKS = "0-0 0-1 1-2 2-3 3-4 4-5"
+
+
+@pytest.fixture(scope="module")
+def german(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("german")
+    for language, side in zip(("de", "en"), zip(*PAIRS, strict=True), strict=True):
+        write(folder / f"train.{language}", side)
+    settings = {"corpus": "files", "corpus.source": "de", "corpus.target": "en", "corpus.tokenized": True}
+    settings |= {"corpus.train": folder / "train", "corpus.dev": folder / "train", "model": "phrase"}
+    settings |= {"corpus.compounds": "split", "corpus.back_off": "parts", "tuning.rounds": 0, "threads": 1}
+    settings |= {"model_dir": folder / "model"}
+    assert main.train(arguments(settings)) == 0
+    return settings
+
+
+def test_details_and_links_count_a_compound_as_one_word(run, german, tmp_path):
+    files = {"details": tmp_path / "details", "links": tmp_path / "links"}
+    assert run("decode", german, files, "input=-", stdin=[LINE]).lines == [TRANSLATION]
+    details = json.loads(read(files["details"])[0])
+    assert (details["source_words"], details["unknown"]) == (LINE.split(), [2])
+    assert max(step["source"][1] for step in details["derivation"]) == len(LINE.split())
+    assert read(files["links"]) == [LINKS]
+
+
+def test_new_pairs_are_aligned_by_whole_words(german):
+    links = hcmt.load(german["model_dir"], "phrase").align(
+        ["schulbuch und markt"], ["school book and market"]
+    )
+    assert links == [[(0, 0), (0, 1), (1, 2), (2, 3)]]
+
+
+def test_own_links_are_given_for_whole_words(run, german, tmp_path):
+    own = [*20 * ["0-0 1-1 2-2"], *5 * ["0-0"], "0-0 0-1 1-2 3-3"]
+    settings = german | {"model_dir": tmp_path / "model", "alignment.links": tmp_path / "own"}
+    write(tmp_path / "own", own)
+    assert "outside a pair of 3 source" in run("train", settings, "task=align", status=1).err
+    write(tmp_path / "own", [*own[:-1], "0-0 0-1 1-2 2-3"])
+    assert run("train", settings, "task=align").metrics["links"] == 60 + 5 + 6
+
+
+def test_own_trees_are_refused_with_the_cure(run, german, tmp_path):
+    trees = dict.fromkeys(("tree.train", "tree.dev"), write(tmp_path / "trees", ["(S (N wahl))"]))
+    outcome = run("train", german | {"model": "tree", "model_dir": tmp_path / "model"}, trees, status=1)
+    assert "corpus.compounds=keep corpus.back_off=copy" in outcome.err
+
+
+def test_an_export_lists_the_compounds_that_its_rules_lack(run, german, tmp_path):
+    run("train", german, "task=export", {"output": tmp_path / "moses"})
+    assert read(tmp_path / "moses" / "compounds.tsv") == ["wahlrecht\twahl recht"]
+
+
+def test_a_memory_learns_a_new_form_and_traces_whole_words(german, tmp_path):
+    settings = {key: value for key, value in german.items() if key not in ("model", "model_dir")}
+    translator = hcmt.train(tmp_path / "model", "ebmt", settings)
+    assert translator.translate(["bücher"]) == ["book"]
+    assert {fragment.source for fragment in translator.fragments(["marktbuch"])[0]} == {"marktbuch"}
+    translator.add(["markt und bücher"], ["market and books"])
+    assert translator.translate(["wahl und bücher"]) == ["election and books"]
