@@ -1,4 +1,4 @@
-"""Corpus BLEU, chrF and TER, through sacrebleu; and NIST."""
+"""Corpus BLEU and chrF, through sacrebleu; and NIST and TER."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -78,13 +78,13 @@ def score_ter(
     language: str,
     tokenized: bool,
 ) -> float:
-    """Edits for 100 reference tokens, of those that BLEU counts. Far slower than the other metrics."""
-    from sacrebleu.metrics import TER
+    """Edits for 100 reference tokens, of those that BLEU counts."""
+    from hcmt.evaluation.ter import corpus_ter
 
     check_references(references, len(hypotheses))
     tokenize = metric_tokenizer(settings, language, tokenized)
-    own, *given = ([" ".join(tokenize(line)) for line in lines] for lines in (hypotheses, *references))
-    return TER(case_sensitive=True).corpus_score(own, given).score
+    own, *given = (list(map(tokenize, lines)) for lines in (hypotheses, *references))
+    return corpus_ter(own, given)
 
 
 def check_references(references: Sequence[Sequence[str]], sentences: int) -> None:

@@ -135,7 +135,7 @@ class Config:
     output: str | None = None
     metrics: str | None = None
     results: str | None = None  # a folder that gets a file of scores for each training job
-    ter: bool = False  # also score the test set by TER, which is slow
+    ter: bool = False  # also score the test set by TER
     nbest: str | None = None
     k: int = 100
     segmentation: str | None = None
@@ -215,17 +215,8 @@ WRITTEN_KEYS = ("output", "metrics", "nbest", "segmentation", "links", "details"
 # These belong to one run: a model folder does not remember them.
 RUN_KEYS = {
     *("task.name", "executor.name", "executor.address", "model_dir", "input", "tree.input", "encoding", "k"),
-    *(
-        "device",
-        "threads",
-        "memory",
-        "search.kernels",
-        "baseline",
-        "glossary",
-        "ter",
-        "results",
-        *WRITTEN_KEYS,
-    ),
+    *("device", "threads", "memory", "search.kernels", "baseline", "glossary", "ter", "results"),
+    *WRITTEN_KEYS,
 }
 # Decoding takes these sections as they were in training, unless the user chooses otherwise.
 DECODING_SECTIONS = ("search", "bleu")
