@@ -1,9 +1,11 @@
 """The torch twins of the look-up in `table.py`: bit-equal, on any device, and with no host sync."""
 
+from functools import reduce
+
 import torch
 from torch import Tensor
 
-from hcmt.lm.table import BUCKET_CELLS, LENGTH_BITS, LOW_HALF, LmTables, bucket_pair
+from hcmt.lm.table import BUCKET_CELLS, CONTEXTS, LENGTH_BITS, LOW_HALF, LmTables, bucket_pair
 from hcmt.text.vocabulary import UNKNOWN
 
 
@@ -24,19 +26,21 @@ class TensorLm:
         states, words = torch.broadcast_tensors(states.long(), words.long())
         known = (words >= 0) & (words < self._word_maps.shape[1])
         inner = self._word_maps[model].take(torch.where(known, words, UNKNOWN)).long()
-        backed_off = torch.zeros(states.shape, dtype=torch.float32, device=states.device)
-        slots = torch.zeros_like(states)  # 0 until the n-gram is found
-        for _ in range(self.orders[model] - 1):
-            slots = torch.where(slots > 0, slots, self._find_slots(model, states, inner))
-            weights, states = self.back_off(model, states)
-            backed_off = torch.where(slots > 0, backed_off, backed_off + weights)
-        log_probs, after = _unpack(self._cells.take(torch.where(slots > 0, slots + 1, unigrams + inner)))
-        return backed_off + log_probs, after
+        contexts, weights = self.back_off_chain(model, states)
+        slots = self._find_slots(model, contexts, inner[..., None])  # (..., link): 0 where it has no n-gram
+        missed = slots.cumsum(-1) == 0
+        arcs = torch.cat([slots + 1, inner[..., None] + unigrams], -1).gather(-1, missed.sum(-1, True))
+        log_probs, after = _unpack(self._cells.take(arcs[..., 0]))
+        return reduce(torch.add, torch.where(missed, weights, 0).unbind(-1)) + log_probs, after
 
-    def back_off(self, model: int, states: Tensor) -> tuple[Tensor, Tensor]:
-        """Each state's back-off weight, and the state that is one word shorter."""
-        contexts, _, _, _ = self._layout[model]
-        return _unpack(self._cells.take(2 * (states.long() >> LENGTH_BITS) + (contexts + 1)))
+    def back_off_chain(self, model: int, states: Tensor) -> tuple[Tensor, Tensor]:
+        """(..., link): each int64 state and ever shorter ones, and their back-off weights."""
+        first_arc = self._layout[model][CONTEXTS] + 1
+        chain, arcs = [states], [self._cells.take(2 * (states >> LENGTH_BITS) + first_arc)]
+        for _ in range(self.orders[model] - 2):
+            chain.append(arcs[-1] & LOW_HALF)
+            arcs.append(self._cells.take(2 * (chain[-1] >> LENGTH_BITS) + first_arc))
+        return torch.stack(chain, -1), _unpack(torch.stack(arcs, -1))[0]
 
     def _find_slots(self, model: int, states: Tensor, inner: Tensor) -> Tensor:
         _, _, buckets, bucket_count = self._layout[model]

@@ -85,13 +85,15 @@ def test_torch_look_up_is_bit_equal_to_the_compiled_one(models, model):
         twin = TensorLm(tables, torch.device("cpu"))
         with OperationCounter() as counter:
             advanced = twin.advance(model, state_tensor[:, None], word_tensor)
-            backed_off = twin.back_off(model, state_tensor)
+            chain, weights = twin.back_off_chain(model, state_tensor.long())
     assert counter.syncs == 0
-    assert [part.dtype for part in (*advanced, *backed_off)] == [torch.float32, torch.int64] * 2
+    assert [part.dtype for part in (*advanced, weights, chain)] == [torch.float32, torch.int64] * 2
     expected = [advance(tables, model, state, word) for state in states for word in words]
     assert list(zip(*(part.flatten().tolist() for part in advanced), strict=True)) == expected
-    expected = [back_off(tables, model, state) for state in states]
-    assert list(zip(*(part.tolist() for part in backed_off), strict=True)) == expected
+    assert chain[:, 0].tolist() == states
+    for links, own_weights in zip(chain.tolist(), weights.tolist(), strict=True):
+        expected = list(zip(own_weights, [*links[1:], EMPTY_STATE], strict=True))
+        assert [back_off(tables, model, state) for state in links] == expected
 
 
 def test_a_table_with_no_room_grows_and_loses_nothing(models, monkeypatch, tmp_path):
