@@ -15,6 +15,7 @@ from hcmt.lm.table import LanguageModel, stack_models
 from hcmt.search.batching import decode_batches, halving, plan_batches
 from hcmt.search.chart import boundaries as pbc
 from hcmt.search.chart.chart import Ranking
+from hcmt.search.chart.cohesion import COHESION_FEATURES, mark_cohesion
 from hcmt.search.chart.decoder import ChartDecoder, Weighted
 from hcmt.search.chart.derivations import word_links
 from hcmt.search.chart.features import UNKNOWN_WORDS, ChartFeatures
@@ -67,6 +68,7 @@ class ChartSystem:
         self._chart_settings, self._threads = chart_settings, threads
         self._lms = stack_models(language_models)
         kinds = kinds or kind_features(rule_settings.cohesion, chart_settings.joins)
+        kinds = {**kinds, **(COHESION_FEATURES if chart_settings.cohesion_features else {})}
         self._layout = ChartFeatures(table.feature_names, kinds, len(language_models), boundaries == "soft")
         names = self._layout.names
         self.features = FeatureSet(names, initial_weights(names, self._layout.tunable), self._layout.tunable)
@@ -155,9 +157,13 @@ class ChartSystem:
         if self.boundaries == "hard":
             assert source.boundary_tags is not None
             spans = within_boundaries(spans, source.words, source.boundary_tags)
-        return match(
+        forest = match(
             self.table.trie, self.table.max_children, source.words, source.copies, spans, self._workspace
         )
+        if self._chart_settings.cohesion_features:
+            assert source.chunks is not None
+            mark_cohesion(forest, source.chunks.starts)
+        return forest
 
     def word_links(self, hypotheses: Hypotheses) -> Ragged:
         assert hypotheses.steps is not None, "decode with derivations=True"

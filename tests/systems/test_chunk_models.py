@@ -101,3 +101,19 @@ def test_hard_boundaries_bar_rules_that_cross_a_translation_span_and_still_trans
     bound = translations(system_of(rules, cohesion, "soft", "hard", default_rules="all"), source)
     assert sorted(free) == ["de bei ?", "de shenqing", "pochan ?"]
     assert sorted(bound) == ["de bei ?", "de shenqing"]
+
+
+def test_cohesion_features_count_the_spans_of_whole_chunks_and_those_that_cross_one():
+    rules = ["X -> a, bei", "X -> request, shenqing", "X -> for, de", "X -> shares, gufen"]
+    rules += ["X -> request for, pochan", "X -> a X for shares, dijiao 1", "X -> X shares, goumai 1"]
+    system = system_of(rules, "none", cohesion_features=True)
+    source = chunked("NP: a request | IN: for | NP: shares")
+    names = ["glue", "cohesive_rules", "crossing_rules", "cohesive_glue", "crossing_glue"]
+    values = system.decode(source, k=50).features[:, [system.features.names.index(name) for name in names]]
+    counts = dict(zip(translations(system, source), values.tolist(), strict=True))
+    assert counts["bei shenqing de gufen"] == [4, 2, 0, 2, 0]  # "a" and "request" lie inside one chunk
+    assert counts["bei pochan gufen"] == [3, 1, 1, 1, 1]
+    assert counts["bei goumai pochan"] == [2, 0, 2, 0, 1]
+    assert counts["dijiao shenqing"] == [1, 1, 0, 1, 0]
+    assert sorted(counts) == sorted(translations(system_of(rules, "none"), source))
+    assert best_steps(system, source) == [("GLUE", 0, 4), ("RULE", 0, 4), ("RULE", 1, 2)]

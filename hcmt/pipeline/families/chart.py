@@ -25,7 +25,7 @@ IMPORTED = False
 def plan(run: Run) -> dict[str, Stage]:
     config = run.config
     parts = {"corpus": corpus_stage(run), "alignment": alignment_stage(run), **language_model_stages(run)}
-    if config.rules.cohesion != "none":
+    if config.rules.cohesion != "none" or config.chart.cohesion_features:
         parts |= chunking_parts(run)
     if config.pbc.name != "none":
         parts |= phrase_boundary_parts(run)

@@ -93,6 +93,7 @@ def _check(config: Config) -> None:
         if name not in SHARED_SETTINGS and getattr(config.rules, name) != default
     ]
     idle += ["pbc"] * (config.pbc.name != "none") + ["chart.partial_chunks"] * config.chart.partial_chunks
+    idle += ["chart.cohesion_features"] * config.chart.cohesion_features
     if idle:
         raise HcmtError(f"model={config.model.name} has no use for {idle[0]}: leave out {idle[0]}=")
     if config.rules.labels == "smoothed":

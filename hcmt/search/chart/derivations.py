@@ -8,7 +8,7 @@ from hcmt.core.compiled import kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.grammar.table import BEGIN_RULE, END_RULE, RuleTable
 from hcmt.search.chart.chart import BUNDLE, RANK, Chart, Targets
-from hcmt.search.chart.forest import END, FIRST_BUNDLE, KIND, NO_CHILD, SENTENCE_START, START, Forest, Kind
+from hcmt.search.chart.forest import END, FIRST_BUNDLE, KIND, NO_CHILD, PLAIN_KINDS, SENTENCE_START, START, Forest, Kind
 from hcmt.search.chart.kbest import Derivations
 from hcmt.search.hypotheses import STEP_CHILDREN, STEP_COLUMNS, STEP_END, STEP_KIND, STEP_RULE, STEP_START
 from hcmt.text import vocabulary
@@ -55,7 +55,8 @@ def _list_steps(
             edge = derivations.edges[derivation]
             rule, bundle = rules[chart.edges[edge, RANK]], chart.edges[edge, BUNDLE]
             cell, step = forest.cells[_cell_of(forest, bundle)], steps[count]
-            step[STEP_RULE], step[STEP_KIND], step[STEP_CHILDREN] = rule, forest.bundles[bundle, KIND], 0
+            kind = forest.bundles[bundle, KIND]
+            step[STEP_RULE], step[STEP_KIND], step[STEP_CHILDREN] = rule, PLAIN_KINDS[kind], 0
             step[STEP_START] = cell[START] - cell[SENTENCE_START]
             step[STEP_END] = cell[END] - cell[SENTENCE_START]
             for child in range(derivations.parts.shape[1] - 1, -1, -1):
@@ -63,7 +64,7 @@ def _list_steps(
                     stack[depth] = derivations.parts[derivation, child]
                     depth += 1
                     step[STEP_CHILDREN] += 1
-            out.kinds[hypothesis, step[STEP_KIND]] += 1
+            out.kinds[hypothesis, kind] += 1
             for feature in range(features.shape[1]):
                 out.table_features[hypothesis, feature] += features[rule, feature]
             for value in range(chart.values.shape[1]):
@@ -136,31 +137,52 @@ def word_links(steps: Ragged, table: RuleTable) -> Ragged:
     """Each hypothesis' (source, target) word links, int16 and sorted, from its rules' own."""
     targets = Targets(table.targets.values, table.targets.offsets)
     _, origins, offsets = _spell_out(steps.values, steps.offsets, targets)
-    step_of_word, place_of_word = origins.T
     patterns = table.patterns[steps.values[:, STEP_RULE]]
-    slots = table.pattern_slots.take(patterns)
-    sources = _symbol_positions(steps.values, slots.values, slots.offsets)  # laid out as `slots`
-    links = table.pattern_links.take(patterns[step_of_word])  # every link of each word's rule
-    word = links.row_ids()
-    own = links.values[:, 1] == place_of_word[word]
-    word, symbol = word[own], links.values[own, 0]
-    hypothesis = np.searchsorted(offsets, word, side="right") - 1
-    pairs = np.stack(
-        [sources[slots.offsets[step_of_word[word]] + symbol], word - offsets[hypothesis]], axis=1
-    )
-    order = np.lexsort((pairs[:, 1], pairs[:, 0], hypothesis))
-    return Ragged(pairs[order].astype(np.int16), offsets_of(np.bincount(hypothesis, minlength=len(steps))))
+    slots, links = table.pattern_slots, table.pattern_links
+    firsts = offsets_of(slots.lengths[patterns])
+    sources = _symbol_positions(steps.values, slots.values, slots.offsets[patterns], firsts)
+    room = int(links.lengths[patterns].sum())
+    pairs, bounds = _link(origins, offsets, patterns, links.values, links.offsets, sources, firsts, room)
+    return Ragged(pairs, bounds)
 
 
 @kernel
-def _symbol_positions(steps: np.ndarray, slots: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Where each source symbol of each step begins in its sentence."""
-    positions, after = np.empty(len(slots), np.int64), _subtree_ends(steps)
+def _link(
+    origins: np.ndarray,
+    offsets: np.ndarray,
+    patterns: np.ndarray,
+    links: np.ndarray,
+    link_offsets: np.ndarray,
+    sources: np.ndarray,
+    firsts: np.ndarray,
+    room: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    pairs, bounds, count = np.empty((room, 2), np.int16), np.zeros(len(offsets), np.int64), 0
+    for hypothesis in range(len(offsets) - 1):
+        for word in range(offsets[hypothesis], offsets[hypothesis + 1]):
+            step = origins[word, 0]
+            for link in range(link_offsets[patterns[step]], link_offsets[patterns[step] + 1]):
+                if links[link, 1] != origins[word, 1]:
+                    continue
+                source, row = sources[firsts[step] + links[link, 0]], count
+                while row > bounds[hypothesis] and pairs[row - 1, 0] > source:  # they come nearly sorted
+                    pairs[row, 0], pairs[row, 1] = pairs[row - 1, 0], pairs[row - 1, 1]
+                    row -= 1
+                pairs[row, 0], pairs[row, 1] = source, word - offsets[hypothesis]
+                count += 1
+        bounds[hypothesis + 1] = count
+    return pairs[:count], bounds
+
+
+@kernel
+def _symbol_positions(steps: np.ndarray, slots: np.ndarray, starts: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """Where each source symbol of each step begins in its sentence. `starts` has each step's row of `slots`."""
+    positions, after = np.empty(firsts[-1], np.int64), _subtree_ends(steps)
     for step in range(len(steps)):
         position, child = steps[step, STEP_START], step + 1
-        for symbol in range(offsets[step], offsets[step + 1]):
-            positions[symbol] = position
-            if slots[symbol]:
+        for symbol in range(firsts[step + 1] - firsts[step]):
+            positions[firsts[step] + symbol] = position
+            if slots[starts[step] + symbol]:
                 position, child = steps[child, STEP_END], after[child]
             else:
                 position += 1

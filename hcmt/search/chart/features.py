@@ -10,7 +10,7 @@ import numpy as np
 
 from hcmt.search.chart.chart import Scoring
 from hcmt.search.chart.derivations import Totals
-from hcmt.search.chart.forest import Kind
+from hcmt.search.chart.forest import PLAIN_KINDS, Kind
 from hcmt.search.chart.ranking import RuleWeights
 
 UNKNOWN_WORDS = "unknown_words"
@@ -31,7 +31,10 @@ class ChartFeatures:
         self._kinds = slice(self._word + 1, self._word + 1 + len(kind_features))
         self._models = slice(self._kinds.stop, self._kinds.stop + language_models)
         self._kind_values = np.array(
-            [[row.get(kind, 0.0) for row in kind_features.values()] for kind in Kind]
+            [
+                [row.get(kind, row.get(Kind(PLAIN_KINDS[kind]), 0.0)) for row in kind_features.values()]
+                for kind in Kind
+            ]
         )
         self.tunable = np.array([name != UNKNOWN_WORDS for name in self.names])
 

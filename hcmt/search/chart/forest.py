@@ -29,6 +29,15 @@ class Kind(IntEnum):
     GLUE = 4
     DEFAULT = 5
     FALLBACK = 6
+    # Variants, by how the rule's span or the glued span lies among the chunks.
+    COHESIVE_RULE = 7
+    CROSSING_RULE = 8
+    COHESIVE_GLUE = 9
+    CROSSING_GLUE = 10
+
+
+# What each kind is a variant of. Derivations name only these.
+PLAIN_KINDS = np.array([*range(Kind.COHESIVE_RULE), Kind.RULE, Kind.RULE, Kind.GLUE, Kind.GLUE], np.int32)
 
 
 class Forest(NamedTuple):
