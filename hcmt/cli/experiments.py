@@ -25,6 +25,10 @@ def sweep_arguments(arguments: list[str]) -> list[str]:
     if "experiment" not in given:
         raise HcmtError("row= picks rows of an experiment: add experiment=NAME")
     experiment = _read(given["experiment"], arguments)
+    if given.keys() & {"-c", "--cfg"}:
+        raise HcmtError(
+            f"--cfg shows one run: see experiment/{experiment.name}.yaml, and give a row's settings"
+        )
     rows = given["row"].split(",") if "row" in given else list(experiment.rows)
     for row in rows:
         check_choice("row", row, experiment.rows)

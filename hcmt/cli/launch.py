@@ -7,24 +7,24 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any, cast
 
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from hcmt.cli.arguments import hydra_arguments, is_sweep, override_key
-from hcmt.cli.composition import explain, read_choices, with_shown_keys
+from hcmt.cli.arguments import RESULTS_ALIAS, hydra_arguments, is_sweep, override_key
 from hcmt.cli.console import FAILED, exit_status, log_to_stderr
 from hcmt.core.errors import HcmtError
 from hcmt.pipeline import presets
-from hcmt.pipeline.commands import program
-from hcmt.pipeline.config import DEFAULTS
-from hcmt.pipeline.schema import nest
+from hcmt.pipeline.commands import program, spell
+from hcmt.pipeline.config import DEFAULTS, Choices
+from hcmt.pipeline.schema import flatten, nest
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def launch(verb: str, arguments: list[str]) -> None:
 
         arguments = sweep_arguments(arguments)
     with tempfile.TemporaryDirectory(prefix="hcmt-") if is_sweep(arguments) else nullcontext("") as scratch:
-        prepared = hydra_arguments(with_shown_keys(arguments), Path(scratch))
+        prepared = hydra_arguments(_with_shown_keys(arguments), Path(scratch))
         try:
             if any(argument.startswith("-") or "hydra" in override_key(argument) for argument in prepared):
                 with _as_hydra_expects(prepared):
@@ -47,7 +47,7 @@ def launch(verb: str, arguments: list[str]) -> None:
             else:
                 job(_compose(prepared))
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
-            raise HcmtError(explain(error)) from error
+            raise HcmtError(_explain(error)) from error
 
 
 def _compose(overrides: list[str]) -> DictConfig:
@@ -72,10 +72,10 @@ def _train(composed: DictConfig, overrides: list[str]) -> None:
     hydra_config = HydraConfig.get()
     if name := hydra_config.runtime.choices.get("experiment"):
         plan = take_planner(composed, name)
-        job = plan(read_choices(composed, overrides, lambda given: plan(given).choices))
+        job = plan(_choices(composed, overrides, lambda given: plan(given).choices))
     else:
         position = hydra_config.job.num if hydra_config.mode == RunMode.MULTIRUN else 0
-        job = Job(read_choices(composed, overrides), position)
+        job = Job(_choices(composed, overrides), position)
     if job.choices.get("results") is None:
         run_training(job.choices)
     else:
@@ -87,7 +87,7 @@ def _train(composed: DictConfig, overrides: list[str]) -> None:
 def _decode_job(composed: DictConfig) -> None:
     from hcmt.pipeline.decoding import run_decoding
 
-    _run_job(lambda overrides: run_decoding(read_choices(composed, overrides)))
+    _run_job(lambda overrides: run_decoding(_choices(composed, overrides)))
 
 
 def _run_job(run: Callable[[list[str]], object]) -> None:
@@ -104,6 +104,59 @@ def _run_job(run: Callable[[list[str]], object]) -> None:
         raise SystemExit(status)
 
 
+def _choices(
+    composed: DictConfig, overrides: list[str], complete: Callable[[Choices], Choices] = dict
+) -> Choices:
+    """What the user chose, as opposed to the defaults: on the command line, or in their own config files.
+
+    What a preset sets depends on the other options, which Hydra cannot express, so those values are written
+    over Hydra's before any `${key}` is resolved. `complete` adds the choices of an experiment's row to them.
+    """
+    named, runtime = set(map(override_key, overrides)), HydraConfig.get().runtime.choices
+    if RESULTS_ALIAS in composed:
+        with open_dict(composed):
+            composed.results = cast(dict[str, Any], OmegaConf.to_container(composed))[RESULTS_ALIAS]
+            del composed[RESULTS_ALIAS]
+    options = {
+        group: runtime[group]
+        for group in presets.groups()
+        if runtime.get(group) in presets.options(group)
+        and (group in named or runtime[group] != DEFAULTS.get(f"{group}.name", "default"))
+    }
+    merged = DEFAULTS | presets.merged(options)
+    own = {
+        key: value
+        for key, value in flatten(OmegaConf.to_container(composed)).items()
+        if key in named or key not in merged or value != merged[key]
+    }
+    for key, value in _corrections(complete(options | own), own, merged).items():
+        OmegaConf.update(composed, key, value, force_add=True)
+    try:
+        values = flatten(OmegaConf.to_container(composed, resolve=True))
+    except OmegaConfBaseException as error:
+        raise HcmtError(f"{_explain(error)}: write \\${{ for a literal ${{") from error
+    return options | {key: values[key] for key in own}
+
+
+def _with_shown_keys(arguments: list[str]) -> list[str]:
+    """`--cfg` runs no job, so what a preset sets must reach Hydra as arguments."""
+    if not any(argument.partition("=")[0] in ("-c", "--cfg") for argument in arguments):
+        return arguments
+    given = {override_key(argument): argument.partition("=")[2] for argument in arguments}
+    options = {
+        group: given[group] for group in presets.groups() if given.get(group) in presets.options(group)
+    }
+    keys = {key: value for key, value in given.items() if key in DEFAULTS}
+    corrections = _corrections(options | keys, keys, DEFAULTS | presets.merged(options))
+    return [*(f"{key}={spell(value)}" for key, value in corrections.items()), *arguments]
+
+
+def _corrections(choices: Choices, given: Choices, merged: dict[str, Any]) -> dict[str, Any]:
+    """The values that the choices imply, where merging their files gives others."""
+    implied = DEFAULTS | presets.expand(choices)
+    return {key: value for key, value in implied.items() if key not in given and value != merged.get(key)}
+
+
 @contextmanager
 def _as_hydra_expects(arguments: list[str]) -> Iterator[None]:
     """Hydra reads `sys.argv`, and prints errors in its own way unless the environment says otherwise."""
@@ -118,3 +171,11 @@ def _as_hydra_expects(arguments: list[str]) -> Iterator[None]:
             del os.environ["HYDRA_FULL_ERROR"]
         else:
             os.environ["HYDRA_FULL_ERROR"] = full_error
+
+
+def _explain(error: Exception) -> str:
+    text = str(error).partition("Config search path:")[0].partition("\n    full_key")[0].strip()
+    if "hydra/launcher/" in text:
+        text += "\nLaunchers are plugins: pip install hydra-joblib-launcher, or hydra-submitit-launcher"
+    cause = error.__cause__
+    return f"{text}: {_explain(cause)}" if isinstance(cause, OmegaConfBaseException) else text

@@ -91,13 +91,21 @@ def _given_changes(job: Job) -> dict[str, Any]:
 
 def _own_changes(job: Job, trained: Trained) -> dict[str, Any]:
     """The choices that the row's name does not stand for, where they change anything."""
-    naming = {key: value for key, value in job.choices.items() if key.removesuffix(".name") in NAMING_OPTIONS}
+    if not record_name(trained.config).startswith(SYSTEM):
+        named: tuple[str, ...] = ("task",)
+    else:
+        named = ("task", "pbc") if "model.name" in job.choices else NAMING_OPTIONS
+    naming = {
+        key: value
+        for key, value in job.choices.items()
+        if key.removesuffix(".name") in named or key == "model.name"
+    }
     implied = DEFAULTS | presets.expand(naming | {"corpus": trained.config.corpus.name})
     settings, groups = trained.record.settings, presets.groups()
-    changes = {}
+    changes, has_preset = {}, trained.config.preset.name != "default"  # which even a default option changes
     of_corpus = (key for key in settings if key.startswith("corpus."))  # a folder may have remembered them
     for key in sorted({*job.choices, *of_corpus} - PLACING_KEYS - naming.keys()):
-        if key in groups and job.choices[key] != implied.get(f"{key}.name", "default"):
+        if key in groups and (job.choices[key] != DEFAULTS.get(f"{key}.name", "default") or has_preset):
             changes[key] = job.choices[key]
         elif key in settings and settings[key] != implied[key]:
             changes[key] = settings[key]

@@ -15,9 +15,11 @@ LARGEST_SURPLUS = 5  # of C(i) - P(i), for a subset of its own
 
 
 def render(groups: list[Group]) -> str:
-    blocks, compared = [], False
+    blocks, compared, heading = [], False, None
     for group in groups:
-        blocks += [f"## {escape(group.title)}", f"With {escape(group.changes)}." if group.changes else ""]
+        if heading != (group.title, group.changes):
+            blocks += [f"## {escape(group.title)}", f"With {escape(group.changes)}." if group.changes else ""]
+        heading = group.title, group.changes
         if group.has_systems:
             differences = _differences(group)
             compared |= bool(differences)
@@ -71,13 +73,14 @@ def _differences(group: Group) -> str:
                 continue
             found = compare_seeds(group.rows[label].statistics("test", seeds), runs.statistics("test", seeds))
             spread = "" if found.spread is None else f" ± {found.spread:.2f}"
+            note = " (one seed)" * (len(seeds) == 1)
             rows.append(
                 [
                     *(runs.label, label, str(len(seeds))),
                     f"{found.bootstrap.difference:+.2f}{spread}",
                     "{:+.2f} to {:+.2f}".format(*found.bootstrap.interval),
                     *(_p_value(test.p_value) for test in (found.bootstrap, found.signs)),
-                    *((CLAIMS[kind], found.verdict(kind)) if kind in CLAIMS else ("", "")),
+                    *((CLAIMS[kind], found.verdict(kind) + note) if kind in CLAIMS else ("", "")),
                 ]
             )
     header = ["system", "against", "seeds", "test BLEU difference", "95% interval"]

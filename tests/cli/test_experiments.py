@@ -102,6 +102,7 @@ def test_a_faulty_experiment_file_is_named_with_its_fault(run, jobs, tmp_path, t
     [
         ("train", ["experiment=chunk_to_string"], "add -m"),
         ("train", ["-m", "experiment=chunk_to_string", "row=lose"], "did you mean loose?"),
+        ("train", ["experiment=chunk_ebmt", "--cfg", "job"], "shows one run"),
         ("train", ["row=loose"], "add experiment="),
         ("train", ["results=/dev/null/results"], "cannot be written"),
         ("decode", ["results=out"], "is for training"),
@@ -131,6 +132,12 @@ def test_a_sweep_of_one_systems_settings_keeps_a_result_for_each(run, corpus, mo
     run("train", "-m", settings, "lm.order=5,2")
     run("train", settings)  # the first job again
     assert sorted(result["settings"]["lm.order"] for result in results(tmp_path / "results")) == [2, 5]
+
+
+def test_a_tasks_results_under_two_presets_are_both_kept(run, corpus, model_dir, tmp_path):
+    settings = corpus | {"model_dir": model_dir, "results": tmp_path / "results"}
+    run("train", "-m", settings, "task=lm", "model=phrase", "preset=default,paper")
+    assert sorted(result["settings"]["lm.order"] for result in results(tmp_path / "results")) == [3, 5]
 
 
 def test_a_chunkers_result_gives_its_table(run, tmp_path, capsys):
