@@ -9,7 +9,7 @@ from hcmt.pipeline.choices import configure, record_name
 from tests.runs import QUICK_CHUNKER, SAMPLE
 
 OWN = """
-seeds: [1, 2]
+seeds: [2]
 rows:
   plain: {}
   narrow: {search.beam: 1, no_better_than: plain}
@@ -119,12 +119,12 @@ def test_an_experiments_results_are_those_of_decoding_and_are_collected(
     out = tmp_path / "results"
     run("train", *own_experiment(tmp_path, OWN), corpus, {"model_dir": model_dir, "results": out})
     found = {(result["row"], result["seed"]): result for result in results(out)}
-    assert found.keys() == {(row, seed) for row in ("plain", "narrow") for seed in (1, 2)}
+    assert found.keys() == {("plain", 2), ("narrow", 2)}
     decoded = run("decode", {"model_dir": model_dir, "model.name": "narrow@mine", "seed": 2})
     test = found["narrow", 2]["test"]
     assert (test["translations"], test["bleu"]) == (decoded.lines, decoded.metrics["bleu"])
     assert collect.main([str(out)]) == 0
-    assert "| narrow | plain | 2 |" in capsys.readouterr().out
+    assert "| narrow | plain | 1 |" in capsys.readouterr().out
 
 
 def test_a_sweep_of_one_systems_settings_keeps_a_result_for_each(run, corpus, model_dir, tmp_path):

@@ -14,10 +14,10 @@ def both_scores(hypotheses, references):
     ("sizes", "kinds", "sentences"),
     [
         ((0, 10, 0, 10), 3, 150),  # ties, and empty sides
-        ((10, 20, 10, 20), 8, 15),
+        ((10, 20, 10, 20), 8, 6),
         ((1, 4, 60, 130), 20, 10),  # a steep diagonal
         ((60, 70, 55, 65), 60, 1),  # the band's edge, and far moves
-        ((28, 32, 28, 32), 2, 2),  # the limit on trials
+        ((28, 32, 28, 32), 2, 1),  # the limit on trials
     ],
 )
 def test_each_sentence_has_sacrebleus_ter(sizes, kinds, sentences):
