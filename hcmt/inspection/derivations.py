@@ -8,6 +8,7 @@ import numpy as np
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks
 from hcmt.grammar.table import BEGIN_RULE, END_RULE
+from hcmt.rescoring.rescorer import Rescorer
 from hcmt.search.chart.forest import Kind
 from hcmt.search.hypotheses import STEP_CHILDREN, STEP_END, STEP_KIND, STEP_RULE, STEP_START, Hypotheses
 from hcmt.search.source import Source
@@ -31,11 +32,13 @@ class Derived:
     steps: list[list[Step]]  # of each sentence's best hypothesis, parents first
 
 
-def derive(system: Any, source: Source, k: int) -> Derived:
+def derive(system: Any, source: Source, k: int, rescorer: Rescorer | None = None) -> Derived:
     """Decode with a system of the chart decoder or of the stack decoder."""
     if hasattr(system, "lattice"):
-        return _derive_on_stacks(system, source, k)
-    hypotheses = system.decode(source, k, derivations=True)
+        return _derive_on_stacks(system, source, k, rescorer)
+    hypotheses = (
+        rescorer.decode(system, source, k) if rescorer else system.decode(source, k, derivations=True)
+    )
     steps = [_tree_steps(rows, system.table.targets) for rows in _best_steps(hypotheses)]
     return Derived(hypotheses, system.word_links(hypotheses), steps)
 
@@ -44,12 +47,20 @@ def weights_of(system: Any) -> np.ndarray:
     return system.weights if hasattr(system, "lattice") else system.weighted.weights
 
 
-def _derive_on_stacks(system: Any, source: Source, k: int) -> Derived:
+def search_lattice(
+    system: Any, source: Source, lattice: Any, k: int, rescorer: Rescorer | None
+) -> Hypotheses:
+    found = system.decode_lattice(lattice, rescorer.depth if rescorer else k, True)
+    return rescorer(source, found, system.word_links(found), k) if rescorer else found
+
+
+def _derive_on_stacks(system: Any, source: Source, k: int, rescorer: Rescorer | None) -> Derived:
     """A step names an option of its lattice, and some systems make new options for each lattice."""
     parts, steps = [], []
     for start, stop in blocks(len(source), LATTICE_SENTENCES):
-        lattice = system.lattice(source.take(np.arange(start, stop)))
-        parts.append(system.decode_lattice(lattice, k, True))
+        part = source.take(np.arange(start, stop))
+        lattice = system.lattice(part)
+        parts.append(search_lattice(system, part, lattice, k, rescorer))
         steps += [_phrase_steps(rows, lattice.options.targets) for rows in _best_steps(parts[-1])]
     hypotheses = Hypotheses.concatenate(parts)
     return Derived(hypotheses, system.word_links(hypotheses), steps)

@@ -201,6 +201,13 @@ RANGES: dict[str, tuple[float, float]] = {
     "search.candidates": (1, 100_000),
     "search.rule_limit": (1, 100_000),
     "tuning.k_best": (1, 100_000),
+    "neural.models": (0, 16),
+    "neural.width": (1, 4096),
+    "neural.context": (0, 20),
+    "neural.epochs": (1, 1000),
+    "neural.dropout": (0, 0.9),
+    "neural.min_count": (1, LARGEST),
+    "rescoring.k_best": (1, 10_000),
     "k": (1, 100_000),
     "threads": (1, 4096),
 }

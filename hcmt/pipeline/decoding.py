@@ -76,7 +76,9 @@ def _translate(choices: Choices, config: Config) -> Figures:
     with closing(open_executor(config.executor, trained.machine.threads)) as executor:
         translate = batch_translator(trained, executor, k, config.segmentation is not None, details)
         load_seconds = time.perf_counter() - started
-        batches = _batches(config, test, batch_lines(k or details))
+        on_threads = trained.machine.device == "cpu" and not executor.remote
+        size = batch_lines(k or details, trained.machine.threads if on_threads else None)
+        batches = _batches(config, test, size)
         figures, lines = _stream(translate, batches, config, test, comparison)
     if comparison:
         comparison.write(lines, test)

@@ -20,18 +20,21 @@ from hcmt.text.segments import Segments
 
 if TYPE_CHECKING:
     from hcmt.inspection.details import Details
+    from hcmt.rescoring.rescorer import Rescorer
 
 # Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
 Annotator = Callable[[list[list[str]], Source], Source]
 
 WARM_UP_WORDS = 8
 BATCH_LINES = 4000
+LINES_A_THREAD = 500  # enough to keep it busy; a longer input then takes no more memory
 BATCH_CANDIDATES = 50_000
 
 
-def batch_lines(k: int | None) -> int:
-    """How many lines to translate at once: fewer with k-best lists, which take more room."""
-    return min(BATCH_LINES, max(BATCH_CANDIDATES // (k or 1), 1))
+def batch_lines(k: int | None, threads: int | None = None) -> int:
+    """How many lines to translate at once: fewer with k-best lists, and on a CPU with few `threads`."""
+    most = min(BATCH_LINES, LINES_A_THREAD * threads) if threads else BATCH_LINES
+    return min(most, max(BATCH_CANDIDATES // (k or 1), 1))
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,11 @@ class Engine:
     system: System
     annotators: Sequence[Annotator] = ()
     glossary: Glossary | None = None
+    rescorer: "Rescorer | None" = None
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.rescorer.names if self.rescorer else self.system.features.names
 
     def source(self, segments: Segments) -> Source:
         source = Source(segments.words, segments.copies)
@@ -85,7 +93,7 @@ class Engine:
 
         segments = self.codec.segment(lines, glossary=self.glossary)
         if not len(segments):
-            empty = Candidate("", 0.0, dict.fromkeys(self.system.features.names, 0.0))
+            empty = Candidate("", 0.0, dict.fromkeys(self.feature_names, 0.0))
             blanks = [""] * len(lines)
             lists = [[empty] for _ in lines] if k else None
             described = [describe_blank(line, self.system) for line in lines] if details else []
@@ -94,11 +102,13 @@ class Engine:
         source = self.source(segments)
         count_rates = getattr(self.system, "rates", None)
         if details:
-            derived = derive(self.system, source, max(k or 1, details))
+            derived = derive(self.system, source, max(k or 1, details), self.rescorer)
             hypotheses = derived.hypotheses
             described = describe(lines, self.codec, segments, source, self.system, derived)
+        elif self.rescorer:
+            hypotheses, described = self.rescorer.decode(self.system, source, k or 1), []
         else:
-            hypotheses = self.system.decode(source, k or 1, derivations=segmentation or bool(count_rates))
+            hypotheses = self.system.decode(source, k or 1, segmentation or bool(count_rates), bool(k))
             described = []
         rates = count_rates(source, hypotheses) if count_rates else {}
         if coverage := getattr(self.system, "coverage", None):
@@ -108,7 +118,7 @@ class Engine:
         return Translations(
             lines=self.codec.render(segments, best.words),
             scores=np.bincount(line_ids, best.scores, len(lines)).tolist(),
-            candidates=line_candidates(self.codec, segments, hypotheses, self.system.features.names, k)
+            candidates=line_candidates(self.codec, segments, hypotheses, self.feature_names, k)
             if k
             else None,
             segmentations=self._segmentations(segments, source, hypotheses) if segmentation else None,

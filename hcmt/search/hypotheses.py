@@ -32,13 +32,13 @@ class Hypotheses:
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
 
     def best(self) -> "Hypotheses":
-        return self._select(self.offsets[:-1], np.arange(len(self) + 1))
+        return self.select(self.offsets[:-1], np.arange(len(self) + 1))
 
     def take(self, sentences: np.ndarray) -> "Hypotheses":
         rows = Ragged(np.arange(len(self.scores)), self.offsets).take(sentences)
-        return self._select(rows.values, rows.offsets)
+        return self.select(rows.values, rows.offsets)
 
-    def _select(self, rows: np.ndarray, offsets: np.ndarray) -> "Hypotheses":
+    def select(self, rows: np.ndarray, offsets: np.ndarray) -> "Hypotheses":
         details = (None if part is None else part.take(rows) for part in (self.steps, self.links))
         return Hypotheses(offsets, self.words.take(rows), self.features[rows], self.scores[rows], *details)
 

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# A sentence prefix, or a stack, is built from many spans, and gets so many times a span's candidates.
+SPANS_A_PREFIX = 3
+
 
 @dataclass(frozen=True)
 class SearchSettings:

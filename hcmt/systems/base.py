@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 
@@ -34,5 +35,13 @@ class System(Protocol):
     def load_weights(self, folder: Path) -> None:
         """Open what `save_weights` wrote. Call this before `decode`."""
 
-    def decode(self, source: Source, k: int = 1, derivations: bool = False) -> Hypotheses:
-        """The k best distinct translations of each sentence, in the order given."""
+    def decode(
+        self, source: Source, k: int = 1, derivations: bool = False, features: bool = True
+    ) -> Hypotheses:
+        """The k best distinct translations of each sentence, in the order given.
+
+        Unless `features` are asked for, they may have no columns.
+        """
+
+    def word_links(self, hypotheses: Hypotheses) -> Ragged:
+        """The (source, target) links of each hypothesis, which was decoded with its derivation."""

@@ -110,13 +110,15 @@ class ChartSystem:
                 load_array(folder, "pattern_symbols"), load_array(folder, "pattern_outcomes")
             )
 
-    def decode(self, source: Source, k: int = 1, derivations: bool = False) -> Hypotheses:
+    def decode(
+        self, source: Source, k: int = 1, derivations: bool = False, features: bool = True
+    ) -> Hypotheses:
         batches = plan_batches(source.words.lengths, self._batch_words)
 
         def decode_rows(rows: np.ndarray) -> Hypotheses:
             batch = source.take(rows)
             return self._decoder.decode(
-                self.match(batch), self._boundaries(batch), self.weighted, k, derivations
+                self.match(batch), self._boundaries(batch), self.weighted, k, derivations, features
             )
 
         return decode_batches(

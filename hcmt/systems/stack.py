@@ -75,7 +75,9 @@ class StackSystem(ABC):
             raise HcmtError(f"{folder / 'weights.json'} holds another system's weights: train again")
         self._weights = np.array(list(named.values()), np.float64)
 
-    def decode(self, source: Source, k: int = 1, derivations: bool = False) -> Hypotheses:
+    def decode(
+        self, source: Source, k: int = 1, derivations: bool = False, features: bool = True
+    ) -> Hypotheses:
         batches = plan_batches(source.words.lengths, self._batch_words)
 
         def decode_rows(rows: np.ndarray) -> Hypotheses:

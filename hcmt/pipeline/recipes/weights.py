@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hcmt.core.errors import HcmtError
 from hcmt.pipeline.config import Config
 from hcmt.pipeline.engine import Engine
@@ -12,8 +14,10 @@ from hcmt.pipeline.machine import Machine
 from hcmt.pipeline.recipes.text import dev_stage, load_text
 from hcmt.pipeline.run import Run
 from hcmt.pipeline.stages import Figures, Stage, folders
+from hcmt.search.hypotheses import Hypotheses
 from hcmt.text.codec import TextCodec
 from hcmt.text.parallel import ParallelText
+from hcmt.text.segments import Segments
 
 Assemble = Callable[[Mapping[str, Path], Config, Machine], Engine]
 
@@ -25,19 +29,11 @@ def weights_stage(
     config, parts = run.config, dict(parts)
 
     def build(folder: Path) -> Figures:
-        from hcmt.evaluation.metrics import score_corpus
-        from hcmt.evaluation.statistics import BleuStatistics
         from hcmt.tuning.tune import tune
 
         engine = assemble(folders(parts), config, run.machine)
-        codec, system, corpus = engine.codec, engine.system, config.corpus
-        dev = load_text(dev_stage(run).folder, "the dev set")
-        usable = _usable(dev, codec)
-        segments = codec.segment(usable.source, split=False)
-        references = [list(map(" ".join, codec.target_tokens(side))) for side in usable.references]
-        statistics = BleuStatistics(
-            segments.tokens, references, codec.target_vocabulary, config.bleu, corpus.target
-        )
+        system, dev = engine.system, load_dev(run)
+        _, segments, statistics = tuning_set(dev, engine.codec, config)
         decode = system.tuning_decoder(engine.source(segments))
         initial, tunable = system.features.initial, system.features.tunable
         result = tune(
@@ -45,13 +41,37 @@ def weights_stage(
         )
         system.save_weights(result.weights, folder)
         system.load_weights(folder)
-        lines = engine.translate(dev.source).lines
-        scores = score_corpus(lines, dev.references, config.bleu, corpus.target, corpus.tokenized)
-        return {"dev_bleu": scores.bleu}
+        return dev_figures(engine.translate(dev.source).lines, dev, config)
 
     search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
     recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
     return run.store.stage("weights", build, inputs=[dev_stage(run), *parts.values()], settings=recipe)
+
+
+def load_dev(run: Run) -> ParallelText:
+    return load_text(dev_stage(run).folder, "the dev set")
+
+
+def tuning_set(
+    dev: ParallelText, codec: TextCodec, config: Config
+) -> tuple[ParallelText, Segments, Callable[[Hypotheses], np.ndarray]]:
+    """The pairs to tune on, a segment for each, and what gives their translations' BLEU statistics."""
+    from hcmt.evaluation.statistics import BleuStatistics
+
+    usable = _usable(dev, codec)
+    segments = codec.segment(usable.source, split=False)
+    references = [list(map(" ".join, codec.target_tokens(side))) for side in usable.references]
+    vocabulary, language = codec.target_vocabulary, config.corpus.target
+    return usable, segments, BleuStatistics(segments.tokens, references, vocabulary, config.bleu, language)
+
+
+def dev_figures(lines: list[str], dev: ParallelText, config: Config) -> Figures:
+    from hcmt.evaluation.metrics import score_corpus
+
+    corpus = config.corpus
+    return {
+        "dev_bleu": score_corpus(lines, dev.references, config.bleu, corpus.target, corpus.tokenized).bleu
+    }
 
 
 def _usable(dev: ParallelText, codec: TextCodec) -> ParallelText:

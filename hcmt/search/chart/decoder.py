@@ -15,13 +15,12 @@ from hcmt.search.chart.features import ChartFeatures
 from hcmt.search.chart.forest import FIRST_BUNDLE, START, Forest
 from hcmt.search.chart.kbest import Spelling, best_derivations, k_best_derivations
 from hcmt.search.hypotheses import Hypotheses
-from hcmt.search.settings import SearchSettings
+from hcmt.search.settings import SPANS_A_PREFIX, SearchSettings
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
 
 # The language model's share of the weights, below which the search's limits stop shrinking with it.
 LEAST_LM_SHARE = 0.1
-SPANS_A_PREFIX = 3
 
 
 class Search(Protocol):
@@ -55,8 +54,15 @@ class ChartDecoder:
             self._search = CompiledSearch(self._targets, lms)
 
     def decode(
-        self, forest: Forest, boundaries: Boundaries, weighted: Weighted, k: int, keep_steps: bool
+        self,
+        forest: Forest,
+        boundaries: Boundaries,
+        weighted: Weighted,
+        k: int,
+        keep_steps: bool,
+        with_features: bool = True,
     ) -> Hypotheses:
+        """Without features, a 1-best search never reads the table's, which are a quarter of its size."""
         weights, ranking = weighted.weights, weighted.ranking
         if not len(forest.bundles):
             return Hypotheses.of_nothing(len(weights))
@@ -67,10 +73,16 @@ class ChartDecoder:
         else:
             spelling = Spelling(ranking.rules, self._targets, _copy_identities(forest))
             derivations = k_best_derivations(chart, spelling, k, self._workspace)
-        steps, totals = list_steps(forest, chart, derivations, ranking.rules, self._table.features)
+        with_features |= k > 1
+        table_features = self._table.features if with_features else np.zeros((0, 0), np.float32)
+        steps, totals = list_steps(forest, chart, derivations, ranking.rules, table_features)
         words = spell_out(steps, self._targets)
-        features = self._features.values(totals, words.lengths)
-        scores = (features * weights).sum(axis=1)
+        if with_features:
+            features = self._features.values(totals, words.lengths)
+            scores = (features * weights).sum(axis=1)
+        else:
+            features = np.zeros((len(words), 0))
+            scores = chart.scores[chart.item_edges[chart.goals]].astype(np.float64)
         return Hypotheses(derivations.offsets, words, features, scores, steps if keep_steps else None)
 
     def _limits(self, weights: np.ndarray, k: int) -> Limits:

@@ -8,7 +8,17 @@ from hcmt.core.compiled import kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.grammar.table import BEGIN_RULE, END_RULE, RuleTable
 from hcmt.search.chart.chart import BUNDLE, RANK, Chart, Targets
-from hcmt.search.chart.forest import END, FIRST_BUNDLE, KIND, NO_CHILD, PLAIN_KINDS, SENTENCE_START, START, Forest, Kind
+from hcmt.search.chart.forest import (
+    END,
+    FIRST_BUNDLE,
+    KIND,
+    NO_CHILD,
+    PLAIN_KINDS,
+    SENTENCE_START,
+    START,
+    Forest,
+    Kind,
+)
 from hcmt.search.chart.kbest import Derivations
 from hcmt.search.hypotheses import STEP_CHILDREN, STEP_COLUMNS, STEP_END, STEP_KIND, STEP_RULE, STEP_START
 from hcmt.text import vocabulary
@@ -175,7 +185,9 @@ def _link(
 
 
 @kernel
-def _symbol_positions(steps: np.ndarray, slots: np.ndarray, starts: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+def _symbol_positions(
+    steps: np.ndarray, slots: np.ndarray, starts: np.ndarray, firsts: np.ndarray
+) -> np.ndarray:
     """Where each source symbol of each step begins in its sentence. `starts` has each step's row of `slots`."""
     positions, after = np.empty(firsts[-1], np.int64), _subtree_ends(steps)
     for step in range(len(steps)):

@@ -9,7 +9,7 @@ from hcmt.search.chart.chart import Ranking, Targets
 from hcmt.search.chart.decoder import LEAST_LM_SHARE
 from hcmt.search.chart.kbest import Spelling, best_derivations, k_best_derivations
 from hcmt.search.hypotheses import Hypotheses
-from hcmt.search.settings import SearchSettings
+from hcmt.search.settings import SPANS_A_PREFIX, SearchSettings
 from hcmt.search.stack.compiled_search import CompiledSearch
 from hcmt.search.stack.derivations import list_steps, spell_out, word_links
 from hcmt.search.stack.features import ORIENTATIONS, StackFeatures, place_features
@@ -20,7 +20,6 @@ from hcmt.search.stack.stacks import Limits, Scorer, Stacks
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
 
-SPANS_A_STACK = 3  # a stack's phrases lie over many spans, so it scores the candidates of this many
 WIDEST_THRESHOLD = 1e9  # in model score; below the loss that stands for a marking that does not exist
 
 
@@ -91,5 +90,5 @@ class StackDecoder:
             np.abs(layout.lm_weights(weights)).sum(), LEAST_LM_SHARE * np.abs(weights[layout.tunable]).sum()
         )
         threshold = np.float32(min(WIDEST_THRESHOLD, settings.threshold * nat))
-        candidates = SPANS_A_STACK * settings.candidates
+        candidates = SPANS_A_PREFIX * settings.candidates
         return Limits(settings.beam, candidates, threshold, all_edges=k > 1)

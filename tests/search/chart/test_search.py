@@ -38,6 +38,7 @@ def test_unpruned_chart_finds_the_best_enumerated_derivations(options, children)
         expected = enumerate_translations(system, rules, source)
         scores = [score for score, _ in expected.values()]
         assert system.decode(source).scores == pytest.approx(scores[:1], abs=1e-3)
+        assert system.decode(source, features=False).scores == pytest.approx(scores[:1], abs=1e-3)
         found = system.decode(source, k=25)
         assert found.scores == pytest.approx(scores[:25], abs=1e-3)
         assert len(set(map(tuple, found.words))) == len(found.scores)

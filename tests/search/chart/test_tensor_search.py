@@ -28,7 +28,9 @@ def test_torch_kernels_equal_their_compiled_twins(options, children, search, k):
     rules += [rule._replace(target=rule.target[::-1], links=()) for rule in rules if -1 in rule.source][
         :20
     ]  # ties
-    rules += [rule._replace(target=(), links=()) for rule in rules if rule.source == (3,)][: k // 12]  # no words
+    rules += [rule._replace(target=(), links=()) for rule in rules if rule.source == (3,)][
+        : k // 12
+    ]  # no words
     source = random_source(random, [0, 1, *random.integers(2, 12, 10)])
     compiled = toy_system(rules, search, **options).decode(source, k, derivations=True)
     with DeviceGuard():

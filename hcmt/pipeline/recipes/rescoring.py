@@ -1,0 +1,89 @@
+"""The second pass: neural models, and the weights that rank k-best lists with them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.core.storage import load_json, save_json
+from hcmt.pipeline.config import Config
+from hcmt.pipeline.engine import Engine
+from hcmt.pipeline.families import load_family
+from hcmt.pipeline.machine import Machine
+from hcmt.pipeline.recipes import SHARED_SEED
+from hcmt.pipeline.recipes.alignment import alignment_stage, load_links
+from hcmt.pipeline.recipes.text import corpus_stage, load_corpus
+from hcmt.pipeline.recipes.weights import dev_figures, load_dev, tuning_set
+from hcmt.pipeline.run import Run
+from hcmt.pipeline.schema import narrow
+from hcmt.pipeline.stages import Figures, Stage, folders
+from hcmt.rescoring.rescorer import Rescorer, Scorer
+from hcmt.rescoring.settings import NetworkSettings
+
+
+def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
+    """`parts` are the first pass', its weights included. By role: neural1, neural2, ..., rescoring."""
+    config, machine = run.config, run.machine
+    if not config.neural.models and not config.rescoring.mbr:
+        return {}
+    networks = {f"neural{number + 1}": _network_stage(run, number) for number in range(config.neural.models)}
+    inputs = {**parts, **networks}
+
+    def build(folder: Path) -> Figures:
+        from hcmt.rescoring.tuning import tune_rescorer
+
+        paths = folders(inputs)
+        engine = load_family(config.model.family).assemble(paths, config, machine)
+        system = engine.system
+        system.load_weights(paths["weights"])
+        dev, segments, statistics = tuning_set(load_dev(run), engine.codec, config)
+        rescorer, best = tune_rescorer(
+            system, load_json(paths["weights"], "weights"), system.features.tunable,
+            _load_networks(paths, machine), engine.source(segments), statistics, config.rescoring,
+        )  # fmt: skip
+        weights = dict(zip(rescorer.names, rescorer.weights.tolist(), strict=True))
+        save_json(folder, "rescoring", {"weights": weights, "sharpness": rescorer.sharpness})
+        figures = dev_figures(engine.codec.render(segments, best.words), dev, config)
+        return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
+
+    settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}
+    return networks | {
+        "rescoring": run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings)
+    }
+
+
+def with_rescoring(engine: Engine, parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
+    saved = load_json(parts["rescoring"], "rescoring")
+    names, weights = tuple(saved["weights"]), np.array(list(saved["weights"].values()))
+    rescorer = Rescorer(
+        _load_networks(parts, machine), config.rescoring.k_best, names, weights, saved["sharpness"]
+    )
+    return replace(engine, rescorer=rescorer)
+
+
+def _network_stage(run: Run, number: int) -> Stage:
+    settings = narrow(run.config.neural, NetworkSettings)
+
+    def build(folder: Path) -> None:
+        from hcmt.rescoring.training import train_joint_model
+
+        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
+        train_joint_model(
+            corpus.source, corpus.target, links, corpus.codec.source_vocabulary.words,
+            len(corpus.codec.target_vocabulary), settings,
+            mirrored=number % 2 == 1, seed=SHARED_SEED + number, device=run.machine.torch_device(),
+        ).save(folder)  # fmt: skip
+
+    inputs = [corpus_stage(run), alignment_stage(run)]
+    return run.store.stage("neural", build, inputs=inputs, settings={"neural": settings, "number": number})
+
+
+def _load_networks(parts: Mapping[str, Path], machine: Machine) -> list[Scorer]:
+    roles = list(takewhile(parts.__contains__, map("neural{}".format, count(1))))
+    if not roles:
+        return []
+    from hcmt.rescoring.joint import JointModel  # imports torch
+
+    return [JointModel.load(parts[role], machine.torch_device()) for role in roles]

@@ -1,0 +1,1 @@
+"""A second pass over k-best lists: neural models, and minimum Bayes risk selection."""

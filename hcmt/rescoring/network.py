@@ -1,0 +1,138 @@
+"""A neural joint model, after Devlin et al. (2014) and Alkhouli et al. (2016).
+
+A bidirectional LSTM reads the source once. Each event then looks at a few target words only, so the
+translations of a k-best list share nearly all of their work.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from hcmt.core.ragged import Ragged
+from hcmt.rescoring.events import EARLIER_PLACES, FERTILITIES, Events
+from hcmt.rescoring.layers import Dropout, Linear, affine
+from hcmt.rescoring.settings import NetworkSettings
+from hcmt.text.vocabulary import BEGIN, END
+
+LONGEST_JUMP = 8  # longer ones share its parameters
+JUMPS = 2 * LONGEST_JUMP + 1
+BANDS = (512, 2048, 6144)  # of word ids, which fall in frequency; only the first is scored for every event
+
+
+class Batch(NamedTuple):
+    source: Tensor  # (sentence, place, factor) int64, with both marks
+    lengths: Tensor  # (sentence,) int64 places
+    sentences: Tensor  # (event,)
+    ranks: Tensor  # (event,) among its sentence's
+    words: Tensor
+    places: Tensor
+
+    @classmethod
+    def of(cls, source: Ragged, factors: np.ndarray, events: Events, device: str) -> "Batch":
+        lengths = source.lengths + 2
+        padded = np.full((len(source), lengths.max()), END)
+        padded[:, 0] = BEGIN
+        padded[:, 1:][np.arange(padded.shape[1] - 1) < source.lengths[:, None]] = source.values
+        ranks = np.arange(len(events.sentences)) - np.searchsorted(events.sentences, events.sentences)
+        arrays = factors[padded], lengths, events.sentences, ranks, events.words, events.places
+        return cls(*(torch.as_tensor(array, dtype=torch.int64, device=device) for array in arrays))
+
+
+class LogProbabilities(NamedTuple):
+    words: Tensor  # (event,) given its place
+    places: Tensor  # (event,)
+    fertilities: Tensor  # (source word, fertility)
+
+
+class JointNetwork(nn.Module):
+    def __init__(self, source_size: int, target_size: int, settings: NetworkSettings) -> None:
+        super().__init__()
+        width = settings.width
+        self._drop = Dropout(settings.dropout)
+        self._bounds = [*(bound for bound in BANDS if bound < target_size), target_size]
+        self.source_vectors = nn.Embedding(source_size, width)
+        self.target_vectors = nn.Embedding(target_size + len(self._bounds), width)  # and one for each band
+        self.word_biases = nn.Parameter(torch.zeros(target_size + len(self._bounds)))
+        self.rightward = nn.LSTM(width, width, batch_first=True)
+        self.leftward = nn.LSTM(width, width, batch_first=True)
+        self._shares = [width, 2 * width, FERTILITIES]  # of a place: its key, its focus and its fertility
+        self.readings = Linear(3 * width, sum(self._shares))
+        self.history = Linear((settings.context + 2) * width, 3 * width)
+        self.earlier_jumps = nn.Embedding(JUMPS, 3 * width)
+        self.queries = Linear(3 * width, width + JUMPS)
+        self.jumps = nn.Embedding(JUMPS, 2 * width)
+        self.blend = Linear(3 * width, 2 * width, bias=False)
+        self.output = Linear(2 * width, width)
+        self.shortcut = Linear(width, width, bias=False)
+        for table in (self.source_vectors, self.target_vectors, self.earlier_jumps, self.jumps):
+            nn.init.normal_(table.weight, std=0.1)
+
+    def forward(self, batch: Batch) -> LogProbabilities:
+        sentence_count, place_count, _ = batch.source.shape
+        steps = torch.arange(place_count, device=batch.source.device)
+        vectors, states = self._encode(batch, steps)
+        keys, focus, fertilities = self.readings(states.flatten(0, 1)).split(self._shares, 1)
+        keys = keys.unflatten(0, (sentence_count, place_count))
+        at = batch.sentences[:, None] * place_count + batch.places  # (event, 1 + earlier place)
+        jumps = _jump(batch.places[:, :-1] - batch.places[:, 1:])
+
+        words = self.target_vectors(batch.words[:, 1:]).flatten(1).to(keys.dtype)
+        earlier = functional.embedding(at[:, 1:], keys.flatten(0, 1)).flatten(1)
+        history = self.history(self._drop(torch.cat([words, earlier], 1)))
+        history = functional.gelu(history + self.earlier_jumps(jumps[:, EARLIER_PLACES - 1]).to(keys.dtype))
+
+        queries, jump_scores = self.queries(history).split([keys.shape[2], JUMPS], 1)
+        grid = queries.new_zeros(sentence_count, int(batch.ranks.max()) + 1, keys.shape[2])
+        grid = grid.index_put((batch.sentences, batch.ranks), queries)
+        with torch.autocast(grid.device.type, enabled=False):  # its shape is new in each batch
+            scores = grid.float() @ keys.float().transpose(1, 2)
+        scores = scores[batch.sentences, batch.ranks] * keys.shape[2] ** -0.5
+        scores = scores + jump_scores.gather(1, _jump(steps - batch.places[:, 1:2]))  # (event, place)
+        scores = scores.masked_fill(steps >= batch.lengths[batch.sentences, None], -torch.inf)
+        places = -functional.cross_entropy(scores, batch.places[:, 0], reduction="none")
+
+        hidden = focus.index_select(0, at[:, 0]) + self.blend(history)
+        hidden = self._drop(functional.gelu(hidden + self.jumps(jumps[:, 0]).to(keys.dtype)))
+        output = self.output(hidden) + self.shortcut(vectors.flatten(0, 1)).index_select(0, at[:, 0])
+
+        is_word = (steps > 0) & (steps < batch.lengths[:, None] - 1)
+        fertilities = fertilities[is_word.flatten()].float().log_softmax(1)
+        return LogProbabilities(
+            self._score_words(output, batch.words[:, 0].contiguous()), places, fertilities
+        )
+
+    def _encode(self, batch: Batch, steps: Tensor) -> tuple[Tensor, Tensor]:
+        """Each place's own vector, and that with both LSTMs' states. Neither LSTM reads padding first."""
+        vectors = self._drop(self.source_vectors(batch.source).sum(2))  # (sentence, place, width)
+        rows = torch.arange(len(vectors), device=steps.device)[:, None]
+        mirror = (batch.lengths[:, None] - 1 - steps) % len(steps)
+        rightward, leftward = (
+            self.rightward(vectors)[0],
+            self.leftward(vectors[rows, mirror])[0][rows, mirror],
+        )
+        states = self._drop(torch.cat([rightward, leftward], 2))
+        return vectors, torch.cat([vectors.to(states.dtype), states], 2)
+
+    def _score_words(self, output: Tensor, words: Tensor) -> Tensor:
+        """A softmax over the first band and the other bands' marks, then one inside the word's band."""
+        vectors, biases, bounds = self.target_vectors.weight, self.word_biases, self._bounds
+        sizes = [stop - start for start, stop in pairwise([0, *bounds, len(biases) - 1, len(biases)])]
+        vector_bands, bias_bands = vectors.split(sizes), biases.split(sizes)
+        bands = torch.bucketize(words, torch.tensor(bounds, device=words.device), right=True)
+        first = (torch.cat([parts[0], parts[-2]]) for parts in (vector_bands, bias_bands))
+        choices = torch.where(bands > 0, bounds[0] + bands - 1, words)
+        losses = functional.cross_entropy(affine(output, *first), choices, reduction="none")
+        for band in range(1, len(bounds)):
+            events = (bands == band).nonzero()[:, 0]
+            scores = affine(output[events], vector_bands[band], bias_bands[band])
+            inside = functional.cross_entropy(scores, words[events] - bounds[band - 1], reduction="none")
+            losses = losses.index_add(0, events, inside)
+        return -losses
+
+
+def _jump(distances: Tensor) -> Tensor:
+    return distances.clamp(-LONGEST_JUMP, LONGEST_JUMP) + LONGEST_JUMP

@@ -1,0 +1,74 @@
+"""The second pass' weights, from one set of k-best lists of the dev set."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from hcmt.evaluation.bleu import corpus_bleu
+from hcmt.rescoring.rescorer import (
+    CONSENSUS,
+    JOINT_FEATURES,
+    FirstPass,
+    Rescorer,
+    Scorer,
+    k_best_lists,
+    ranked,
+    with_consensus,
+    with_joint_features,
+)
+from hcmt.rescoring.settings import RescoringSettings
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+from hcmt.tuning.expected_bleu import optimize_expected_bleu
+from hcmt.tuning.pool import Geometry, Pool
+
+INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
+# Both are for scores whose standard deviation within a sentence is 1.
+SHARPNESS = (0.5, 1.0, 2.0)
+CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to plain minimum Bayes risk
+
+
+def tune_rescorer(
+    system: FirstPass,
+    weights: dict[str, float],
+    tunable: np.ndarray,
+    models: Sequence[Scorer],
+    source: Source,
+    statistics: Callable[[Hypotheses], np.ndarray],
+    settings: RescoringSettings,
+) -> tuple[Rescorer, Hypotheses]:
+    """`weights` and `tunable` are the first pass'. Also returns the rescorer's translations of `source`."""
+    lists = Hypotheses.concatenate(
+        [
+            replace(with_joint_features(models, *part), steps=None, links=None)
+            for part in k_best_lists(system, source, settings.k_best)
+        ]
+    )
+    added, counts, pool = JOINT_FEATURES if models else (), statistics(lists), Pool()
+    names, values = (*weights, *added), np.array([*weights.values(), *[INITIAL_WEIGHT] * len(added)])
+    pool.add(lists.offsets, lists.features, counts)
+    candidates = pool.candidates()
+    geometry = Geometry.of(candidates, np.append(tunable, np.ones(len(added), bool)))
+    if models and geometry.free.any():
+        values = optimize_expected_bleu(candidates, geometry, values)
+    sharpness = 0.0
+    if settings.mbr:
+        unit, scores = geometry.length(values), (lists.features * values).sum(axis=1)
+        sharpness, weight = _choose_consensus(lists, scores / unit, counts)
+        lists = with_consensus(lists, sharpness / unit * scores)
+        names, values, sharpness = (*names, CONSENSUS), np.append(values, weight * unit), sharpness / unit
+    return Rescorer(models, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
+
+
+def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+    rows = replace(lists, features=scores[:, None])
+    agreement = {sharpness: with_consensus(rows, sharpness * scores).features for sharpness in SHARPNESS}
+    sentences = lists.sentence_ids()
+
+    def dev_bleu(choice: tuple[float, float]) -> float:
+        totals = agreement[choice[0]] @ np.array([1.0, choice[1]])
+        return corpus_bleu(counts[np.lexsort((-totals, sentences))[lists.offsets[:-1]]])
+
+    return max(product(SHARPNESS, CONSENSUS_WEIGHTS), key=dev_bleu)
