@@ -95,14 +95,16 @@ class Translator:
         chunks = self._engine.source(segments).chunks
         if chunks is None:
             raise HcmtError(f"model={self._trained.config.model.name} has no chunker: train model=loose")
-        words = [word for row in segments.tokens for word in row]
+        words = segments.written()
         starts = np.flatnonzero(chunks.starts)
         found = [
-            Chunk(chunks.type_names[chunks.types.values[start]], tuple(words[start:stop]))
+            Chunk(chunks.type_names[chunks.types.values[start]], tuple(filter(None, words[start:stop])))
             for start, stop in pairwise([*starts.tolist(), len(words)])
         ]
         bounds = np.searchsorted(starts, segments.words.offsets[segments.line_offsets])
-        return [found[start:stop] for start, stop in pairwise(bounds.tolist())]
+        return [
+            [chunk for chunk in found[start:stop] if chunk.words] for start, stop in pairwise(bounds.tolist())
+        ]
 
 
 def train(

@@ -136,13 +136,18 @@ class Engine:
         find_spans = getattr(self.system, "segmentation", None)
         if find_spans is None:
             raise HcmtError("this model does not segment its source: leave out segmentation=")
-        words = np.array([escape(token) for row in segments.tokens for token in row], object)
+        words = np.array(list(map(escape, segments.written())), object)
         bounds = segments.words.offsets[segments.line_offsets].tolist()
         if bracket := getattr(self.system, "bracket", None):
             columns = bracket(words, source, hypotheses)
             return [
-                "\t".join(" ".join(c[start:stop]) for c in columns).strip()
-                for start, stop in pairwise(bounds)
+                "\t".join(_spaced(c[start:stop]) for c in columns).strip() for start, stop in pairwise(bounds)
             ]
-        marked = (np.where(find_spans(source, hypotheses), "| ", "").astype(object) + words).tolist()
-        return [" ".join(marked[start:stop]).removeprefix("| ") for start, stop in pairwise(bounds)]
+        opens = find_spans(source, hypotheses) & np.roll(words != "", 1)  # no bar inside a compound
+        marked = (np.where(opens, "| ", "").astype(object) + words).tolist()
+        return [_spaced(marked[start:stop]).removeprefix("| ") for start, stop in pairwise(bounds)]
+
+
+def _spaced(words: Sequence[str]) -> str:
+    """The early parts of a compound are not written, and leave no double space."""
+    return " ".join(filter(None, " ".join(words).split(" ")))

@@ -26,7 +26,7 @@ def links(run: Run, parts: Mapping[str, Stage]) -> Figures:
         return alignment.write_links(
             folders(parts), config, str(text.location(config.corpus, "train")), threads
         )
-    return alignment.print_links(alignment.load_links(parts["alignment"].folder), config.output)
+    return alignment.print_links(alignment.training_links(run), config.output)
 
 
 def perplexities(run: Run, parts: Mapping[str, Stage]) -> Figures:

@@ -72,3 +72,12 @@ def test_a_memory_learns_a_new_form_and_traces_whole_words(german, tmp_path):
     assert {fragment.source for fragment in translator.fragments(["marktbuch"])[0]} == {"marktbuch"}
     translator.add(["markt und bücher"], ["market and books"])
     assert translator.translate(["wahl und bücher"]) == ["election and books"]
+
+
+def test_the_training_links_count_a_compound_as_one_word(run, german):
+    assert run("train", german, "task=align", "output=-").lines[-1] == "0-0 0-1 1-2 2-3"
+
+
+def test_a_segmentation_shows_compounds_whole(run, german, tmp_path):
+    run("decode", german, "input=-", {"segmentation": tmp_path / "spans"}, stdin=[LINE])
+    assert read(tmp_path / "spans")[0].replace("| ", "") == LINE

@@ -77,6 +77,7 @@ def _given_trees(parts: Mapping[str, Path], config: Config, codec: TextCodec) ->
     if config.tree.input is None:
         return GivenTrees.load(parts["dev_trees"]) if "dev_trees" in parts else None
     _check_tokenized(config)
+    trees.check_whole_words(codec.settings)
     sentences = None
     if config.input not in (None, "-") and Path(config.input).is_file():  # a pipe cannot be read twice
         lines = list(read_lines(Path(config.input), config.encoding, "encoding"))
