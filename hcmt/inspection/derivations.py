@@ -30,6 +30,7 @@ class Derived:
     hypotheses: Hypotheses
     links: Ragged  # (link, 2) for each hypothesis
     steps: list[list[Step]]  # of each sentence's best hypothesis, parents first
+    weights: dict[str, float]
 
 
 def derive(system: Any, source: Source, k: int, rescorer: Rescorer | None = None) -> Derived:
@@ -40,11 +41,15 @@ def derive(system: Any, source: Source, k: int, rescorer: Rescorer | None = None
         rescorer.decode(system, source, k) if rescorer else system.decode(source, k, derivations=True)
     )
     steps = [_tree_steps(rows, system.table.targets) for rows in _best_steps(hypotheses)]
-    return Derived(hypotheses, system.word_links(hypotheses), steps)
+    return Derived(hypotheses, system.word_links(hypotheses), steps, weights_of(system, rescorer))
 
 
-def weights_of(system: Any) -> np.ndarray:
-    return system.weights if hasattr(system, "lattice") else system.weighted.weights
+def weights_of(system: Any, rescorer: Rescorer | None) -> dict[str, float]:
+    """Those that choose the translation."""
+    if rescorer:
+        return dict(zip(rescorer.names, rescorer.weights.tolist(), strict=True))
+    weights = system.weights if hasattr(system, "lattice") else system.weighted.weights
+    return dict(zip(system.features.names, weights.tolist(), strict=True))
 
 
 def search_lattice(
@@ -63,7 +68,7 @@ def _derive_on_stacks(system: Any, source: Source, k: int, rescorer: Rescorer | 
         parts.append(search_lattice(system, part, lattice, k, rescorer))
         steps += [_phrase_steps(rows, lattice.options.targets) for rows in _best_steps(parts[-1])]
     hypotheses = Hypotheses.concatenate(parts)
-    return Derived(hypotheses, system.word_links(hypotheses), steps)
+    return Derived(hypotheses, system.word_links(hypotheses), steps, weights_of(system, rescorer))
 
 
 def _best_steps(hypotheses: Hypotheses) -> list[list[list[int]]]:

@@ -5,7 +5,7 @@ glossary's term as one word, and a compound as several.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise, product
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hcmt.inspection.confidence import score_unit, word_confidences
-from hcmt.inspection.derivations import Derived, Step, weights_of
+from hcmt.inspection.derivations import Derived, Step
 from hcmt.search.source import Source
 from hcmt.text.codec import TextCodec
 from hcmt.text.protected import is_number, is_verbatim
@@ -63,17 +63,18 @@ class _Segment:
 def describe(
     lines: Sequence[str], codec: TextCodec, segments: Segments, source: Source, system: Any, derived: Derived
 ) -> list[Details]:
-    names, best = system.features.names, derived.hypotheses.best()
+    names, best = tuple(derived.weights), derived.hypotheses.best()
     outputs = best.words.with_values(codec.output_tokens(segments, best.words)).tolist()
-    confidences = word_confidences(derived.hypotheses, derived.links, score_unit(names, weights_of(system)))
+    unit = score_unit(names, np.array(list(derived.weights.values())))
+    confidences = word_confidences(derived.hypotheses, derived.links, unit)
     links = derived.links.take(derived.hypotheses.offsets[:-1]).tolist()
     chunks, ids = _chunks(source, system, derived), best.words.tolist()
-    weights = _named(system, weights_of(system))
+    weights = _named(names, derived.weights.values())
     described = []
     for line, translation, (first, stop) in zip(
         lines, codec.render(segments, best.words), pairwise(segments.line_offsets.tolist()), strict=True
     ):
-        features = _named(system, best.features[first:stop].sum(0))
+        features = _named(names, best.features[first:stop].sum(0))
         details = Details(line, translation, _rounded(best.scores[first:stop].sum()), features, weights)
         for row in range(first, stop):
             copied = {
@@ -88,10 +89,8 @@ def describe(
     return described
 
 
-def describe_blank(line: str, system: Any) -> Details:
-    return Details(
-        line, "", 0.0, dict.fromkeys(system.features.names, 0.0), _named(system, weights_of(system))
-    )
+def describe_blank(line: str, weights: dict[str, float]) -> Details:
+    return Details(line, "", 0.0, dict.fromkeys(weights, 0.0), _named(weights, weights.values()))
 
 
 def _append(segment: _Segment, details: Details) -> None:
@@ -157,8 +156,8 @@ def _chunks(source: Source, system: Any, derived: Derived) -> list[list[tuple[st
     return rows
 
 
-def _named(system: Any, values: np.ndarray) -> dict[str, float]:
-    return dict(zip(system.features.names, map(_rounded, values), strict=True))
+def _named(names: Iterable[str], values: Iterable[float]) -> dict[str, float]:
+    return dict(zip(names, map(_rounded, values), strict=True))
 
 
 def _rounded(value: float) -> float:

@@ -88,7 +88,7 @@ class Engine:
     ) -> Translations:
         """`details` asks for each line's, with confidences from so many translations."""
         if details:
-            from hcmt.inspection.derivations import derive
+            from hcmt.inspection.derivations import derive, weights_of
             from hcmt.inspection.details import describe, describe_blank
 
         segments = self.codec.segment(lines, glossary=self.glossary)
@@ -96,7 +96,9 @@ class Engine:
             empty = Candidate("", 0.0, dict.fromkeys(self.feature_names, 0.0))
             blanks = [""] * len(lines)
             lists = [[empty] for _ in lines] if k else None
-            described = [describe_blank(line, self.system) for line in lines] if details else []
+            described = [
+                describe_blank(line, weights_of(self.system, self.rescorer)) for line in lines if details
+            ]
             spans = blanks if segmentation else None
             return Translations(blanks, [0.0] * len(lines), lists, spans, details=described)
         source = self.source(segments)

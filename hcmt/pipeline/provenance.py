@@ -48,6 +48,7 @@ def trace(engine: "ExampleEngine", lines: Sequence[str]) -> list[list[Fragment]]
 
 
 def _search(engine: "ExampleEngine", segments: "Segments") -> list[list[Fragment]]:
+    from hcmt.inspection.derivations import search_lattice
     from hcmt.search.hypotheses import STEP_END, STEP_RULE, STEP_START
     from hcmt.systems.ebmt import fragment_lattice
     from hcmt.systems.stack import best_steps
@@ -55,7 +56,7 @@ def _search(engine: "ExampleEngine", segments: "Segments") -> list[list[Fragment
     source = engine.source(segments)
     fragments = engine.system.fragments(source)
     lattice = fragment_lattice(source, fragments)
-    best = engine.system.decode_lattice(lattice, 1, True)
+    best = search_lattice(engine.system, source, lattice, 1, engine.rescorer)
     outputs, lengths = iter(engine.codec.output_tokens(segments, best.words)), lattice.options.targets.lengths
 
     def describe(tokens: list[str], origins: np.ndarray, step: np.ndarray) -> Fragment:

@@ -135,6 +135,10 @@ def _export(choices: Choices, config: Config) -> Figures:
     if config.output in (None, "-"):
         raise HcmtError("task=export needs output=FOLDER")
     engine = find_or_train(choices, any_corpus=True).open()
+    if engine.rescorer:
+        raise HcmtError(
+            "Moses has no counterpart to rescoring: export a system with neural.models=0 rescoring.mbr=false"
+        )
     with filling(Path(config.output)) as draft:
         export_moses(engine.system, engine.codec, draft)
     log.info("Wrote %s", Path(config.output) / "moses.ini")

@@ -8,7 +8,7 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.ragged import Ragged
 from hcmt.evaluation.bleu import BLEU_ORDER
 
-_MIXER = -7046029254386353131
+_MIXER, _SHIFT = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
 
 
 class _Table(NamedTuple):
@@ -62,10 +62,10 @@ def _match(
         hypotheses, first = range(offsets[sentence], offsets[sentence + 1]), starts[offsets[sentence]]
         for hypothesis in hypotheses:
             for start in range(starts[hypothesis], starts[hypothesis + 1]):
-                key = 1
+                key = _MIXER
                 for order in range(min(BLEU_ORDER, starts[hypothesis + 1] - start)):
-                    key = ((key ^ (key >> 29)) + words[start + order]) * _MIXER
-                    slot = table.slots[start - first, order] = _slot(table.keys, key | 1)
+                    key = ((key ^ (key >> _SHIFT)) + np.uint64(np.int64(words[start + order]))) * _MIXER
+                    slot = table.slots[start - first, order] = _slot(table.keys, np.int64(key) | 1)
                     table.expected[slot] += probabilities[hypothesis]
         for hypothesis in hypotheses:
             for change in (1, -1):  # the second pass takes back the first one's uses
@@ -83,8 +83,8 @@ def _match(
 
 
 @inline_kernel
-def _slot(keys: np.ndarray, key: int) -> int:
-    slot = (key >> 32) & (len(keys) - 1)
+def _slot(keys: np.ndarray, key: np.int64) -> int:
+    slot = int(key >> 32) & (len(keys) - 1)
     while keys[slot] != 0 and keys[slot] != key:
         slot = (slot + 1) & (len(keys) - 1)
     keys[slot] = key

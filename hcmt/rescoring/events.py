@@ -1,6 +1,6 @@
 """Aligned translations as the events that a joint model predicts: a place in the source, then a word.
 
-Places count a sentence's words from 1. Place 0 is its start mark, and the one after its last word its end mark.
+Places count a sentence's words from 1. Its start mark is at 0, and its end mark follows its last word.
 """
 
 from dataclasses import dataclass

@@ -48,7 +48,8 @@ class JointModel:
         return np.stack([words, places, np.bincount(counts.row_ids(), by_word, len(counts)), rare], axis=1)
 
     def save(self, folder: Path) -> None:
-        save_json(folder, "network", {"settings": vars(self.settings), "mirrored": self.mirrored})
+        header = {"settings": vars(self.settings), "bands": self.network.bands, "mirrored": self.mirrored}
+        save_json(folder, "network", header)
         save_array(folder, "factors", self.factors)
         save_array(folder, "target_ids", self.target_ids)
         for name, values in self.network.state_dict().items():
@@ -60,7 +61,7 @@ class JointModel:
         settings = NetworkSettings(**saved["settings"])
         factors, target_ids = load_array(folder, "factors"), load_array(folder, "target_ids")
         with torch.random.fork_rng([]):  # the caller's random numbers stay as they were
-            network = JointNetwork(int(factors.max()) + 1, int(target_ids.max()) + 1, settings)
+            network = JointNetwork(int(factors.max()) + 1, saved["bands"], settings)
         names = network.state_dict()
         network.load_state_dict({n: torch.from_numpy(load_array(folder / "parameters", n)) for n in names})
         return cls(network.to(device).eval(), settings, factors, target_ids, saved["mirrored"], device)

@@ -9,7 +9,7 @@ MASK_SIZE = 1 << 22
 
 
 def affine(rows: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
-    """In bfloat16, oneDNN generates code for each new shape, so the rows are padded to one of a few counts."""
+    """In bfloat16, oneDNN generates code for each new shape, so rows are padded to a few counts."""
     if not torch.is_autocast_enabled("cpu"):
         return functional.linear(rows, weight, bias)
     padded = functional.pad(rows, (0, 0, 0, -len(rows) % ROW_STEP))

@@ -20,7 +20,6 @@ from hcmt.text.vocabulary import BEGIN, END
 
 LONGEST_JUMP = 8  # longer ones share its parameters
 JUMPS = 2 * LONGEST_JUMP + 1
-BANDS = (512, 2048, 6144)  # of word ids, which fall in frequency; only the first is scored for every event
 
 
 class Batch(NamedTuple):
@@ -49,14 +48,15 @@ class LogProbabilities(NamedTuple):
 
 
 class JointNetwork(nn.Module):
-    def __init__(self, source_size: int, target_size: int, settings: NetworkSettings) -> None:
+    def __init__(self, source_size: int, bands: list[int], settings: NetworkSettings) -> None:
+        """`bands` has where each band of target ids ends. Ids fall in frequency, so most are in the first."""
         super().__init__()
-        width = settings.width
+        width, vectors = settings.width, bands[-1] + len(bands) - 1  # a mark for each band but the first
         self._drop = Dropout(settings.dropout)
-        self._bounds = [*(bound for bound in BANDS if bound < target_size), target_size]
+        self.bands = bands
         self.source_vectors = nn.Embedding(source_size, width)
-        self.target_vectors = nn.Embedding(target_size + len(self._bounds), width)  # and one for each band
-        self.word_biases = nn.Parameter(torch.zeros(target_size + len(self._bounds)))
+        self.target_vectors = nn.Embedding(vectors, width)
+        self.word_biases = nn.Parameter(torch.zeros(vectors))
         self.rightward = nn.LSTM(width, width, batch_first=True)
         self.leftward = nn.LSTM(width, width, batch_first=True)
         self._shares = [width, 2 * width, FERTILITIES]  # of a place: its key, its focus and its fertility
@@ -119,11 +119,11 @@ class JointNetwork(nn.Module):
 
     def _score_words(self, output: Tensor, words: Tensor) -> Tensor:
         """A softmax over the first band and the other bands' marks, then one inside the word's band."""
-        vectors, biases, bounds = self.target_vectors.weight, self.word_biases, self._bounds
-        sizes = [stop - start for start, stop in pairwise([0, *bounds, len(biases) - 1, len(biases)])]
+        vectors, biases, bounds = self.target_vectors.weight, self.word_biases, self.bands
+        sizes = [stop - start for start, stop in pairwise([0, *bounds, len(biases)])]
         vector_bands, bias_bands = vectors.split(sizes), biases.split(sizes)
         bands = torch.bucketize(words, torch.tensor(bounds, device=words.device), right=True)
-        first = (torch.cat([parts[0], parts[-2]]) for parts in (vector_bands, bias_bands))
+        first = (torch.cat([parts[0], parts[-1]]) for parts in (vector_bands, bias_bands))
         choices = torch.where(bands > 0, bounds[0] + bands - 1, words)
         losses = functional.cross_entropy(affine(output, *first), choices, reduction="none")
         for band in range(1, len(bounds)):

@@ -19,6 +19,7 @@ WARM_UP = 0.03  # of the steps; the rate then falls to zero
 WEIGHT_DECAY = 0.1
 PLACE_WEIGHT, FERTILITY_WEIGHT = 0.5, 0.3  # in the loss, beside 1 for words
 MOST_WORDS = 30_000  # with vectors of their own
+BANDS = (512, 2048, 6144)  # of the softmax over target words
 STEM, ENDING = 5, 3  # letters
 
 
@@ -36,11 +37,13 @@ def train_joint_model(
 ) -> JointModel:
     factors = _source_factors(source_words, source, settings.min_count)
     target_ids = _frequent_ids(np.bincount(target.values, minlength=target_size), settings.min_count)
+    size = int(target_ids.max()) + 1
+    bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, random)]
     with torch.random.fork_rng([] if device == "cpu" else [device]):
         torch.manual_seed(seed)
-        network = JointNetwork(int(factors.max()) + 1, int(target_ids.max()) + 1, settings).to(device)
+        network = JointNetwork(int(factors.max()) + 1, bands, settings).to(device)
         model = JointModel(network, settings, factors, target_ids, mirrored, device)
         optimizer = torch.optim.AdamW(
             network.parameters(), betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True

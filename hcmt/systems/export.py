@@ -13,6 +13,7 @@ from hcmt.grammar.table import RuleTable
 from hcmt.lm.arpa import write_arpa
 from hcmt.lm.table import LanguageModel
 from hcmt.search.chart.chart import Ranking
+from hcmt.search.chart.cohesion import COHESION_FEATURES
 from hcmt.search.chart.forest import Kind
 from hcmt.search.chart.ranking import all_sides
 from hcmt.search.stack.features import ORIENTATIONS
@@ -60,6 +61,8 @@ def _export_model(system: System, codec: TextCodec, folder: Path) -> None:
         raise HcmtError("Moses cannot decode this model: export model=hiero or model=phrase")
     if system.boundaries != "none":
         raise HcmtError("Moses has no phrase boundary classifier: export a system with pbc=none")
+    if COHESION_FEATURES.keys() & set(system.features.names):
+        raise HcmtError("Moses has no chunker: export a system with chart.cohesion_features=false")
     weights = dict(zip(system.features.names, system.weighted.weights.tolist(), strict=True))
     limit = system.search.rule_limit
     features = penalty_features(weights)

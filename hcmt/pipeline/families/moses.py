@@ -20,6 +20,11 @@ def plan(run: Run) -> dict[str, Stage]:
         raise HcmtError("model=moses needs the Moses configuration file: add model.ini=path/to/moses.ini")
     if run.config.pbc.name != "none":
         raise HcmtError("pbc needs a corpus to learn from, and model=moses has none: leave out pbc=")
+    if run.config.neural.models or run.config.rescoring.mbr:
+        raise HcmtError(
+            "rescoring needs a corpus to learn from, and model=moses has none: "
+            "leave out preset=, neural.models= and rescoring.mbr="
+        )
     ini = Path(run.config.model.ini)
     moses = read_moses_config(ini)
     files = dict.fromkeys([ini, *moses.files])

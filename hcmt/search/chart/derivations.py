@@ -188,7 +188,7 @@ def _link(
 def _symbol_positions(
     steps: np.ndarray, slots: np.ndarray, starts: np.ndarray, firsts: np.ndarray
 ) -> np.ndarray:
-    """Where each source symbol of each step begins in its sentence. `starts` has each step's row of `slots`."""
+    """Where each source symbol of each step begins in its sentence. `starts` indexes `slots` by step."""
     positions, after = np.empty(firsts[-1], np.int64), _subtree_ends(steps)
     for step in range(len(steps)):
         position, child = steps[step, STEP_START], step + 1

@@ -1,0 +1,69 @@
+"""The second pass, from training to each kind of output."""
+
+import json
+import shutil
+
+import pytest
+
+import hcmt
+from hcmt.cli import main
+from tests.runs import arguments, read, stages
+
+SECOND_PASS = {"neural.models": 2, "neural.width": 8, "neural.epochs": 1, "rescoring.k_best": 20}
+SECOND_PASS["rescoring.mbr"] = True
+
+
+@pytest.fixture(scope="module")
+def folder(trained, corpus, tmp_path_factory):
+    folder = shutil.copytree(trained, tmp_path_factory.mktemp("rescored") / "model")
+    for model in ("hiero", "ebmt"):
+        names = {"model_dir": folder, "model": model, "model.name": f"{model}-2"}
+        assert main.train(arguments(corpus, SECOND_PASS, names)) == 0
+    return folder
+
+
+@pytest.fixture
+def lines(corpus):
+    return [*read(f"{corpus['corpus.test']}.en"), "", "Zork", "the new school . " * 70]
+
+
+def test_systems_share_the_networks_and_each_keeps_its_first_pass(folder, trained):
+    kinds = [name.partition("-")[0] for name in stages(folder)]
+    assert (kinds.count("neural"), kinds.count("rescoring"), kinds.count("weights")) == (2, 2, 2)
+    assert set(stages(trained)) < set(stages(folder))
+
+
+def test_the_second_pass_reorders_the_first_ones_list_by_its_own_weights(folder, lines):
+    first, second = (hcmt.load(folder, None, {"model.name": name}) for name in ("hiero", "hiero-2"))
+    before, after = first.k_best(lines[:-1], 20), second.k_best(lines[:-1], 100)
+    assert [{c.text for c in row} for row in before] == [{c.text for c in row} for row in after]
+    assert [[c.text for c in row] for row in before] != [[c.text for c in row] for row in after]
+    assert {"joint_words", "joint_places", "rare_words", "consensus"} < after[0][0].features.keys()
+    for row in after:
+        assert [c.score for c in row] == sorted((c.score for c in row), reverse=True)
+    assert [second.translate([line])[0] for line in lines[:-1]] == [row[0].text for row in after]
+
+
+@pytest.mark.parametrize("name", ["hiero-2", "ebmt-2"])
+def test_details_describe_the_rescored_translation(run, folder, lines, tmp_path, name):
+    settings = {"model_dir": folder, "model.name": name, "input": "-"}
+    plain = run("decode", settings, stdin=lines).lines
+    assert run("decode", settings, {"details": tmp_path / "details"}, stdin=lines).lines == plain
+    for line, details in zip(plain, map(json.loads, read(tmp_path / "details")), strict=True):
+        total = sum(value * details["weights"][feature] for feature, value in details["features"].items())
+        assert "consensus" in details["features"]
+        assert (details["translation"], details["score"]) == (line, pytest.approx(total, rel=1e-4, abs=1e-3))
+        assert all(target < len(details["target_words"]) for _, target in details["links"])
+
+
+def test_added_words_are_rescored_too_and_fragments_spell_the_rescored_translation(folder, lines, tmp_path):
+    translator = hcmt.load(shutil.copytree(folder, tmp_path / "model"), None, {"model.name": "ebmt-2"})
+    translator.add(["the Zork school"], ["佐克 学校"])
+    lines = [*lines[:-1], "I like the Zork school ."]
+    traced = [" ".join(fragment.target for fragment in row) for row in translator.fragments(lines)]
+    assert traced == translator.translate(lines)
+
+
+def test_a_rescored_system_is_not_exported_as_if_it_were_whole(run, folder, tmp_path):
+    settings = {"model_dir": folder, "model.name": "hiero-2", "task": "export", "output": tmp_path / "moses"}
+    assert "no counterpart" in run("train", settings, status=1).err

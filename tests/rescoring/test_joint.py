@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from hcmt.core.ragged import Ragged
+from hcmt.rescoring import training
+from hcmt.rescoring.events import Events, Translations
+from hcmt.rescoring.joint import JointModel
+from hcmt.rescoring.network import Batch
+from hcmt.rescoring.settings import NetworkSettings
+from hcmt.text.vocabulary import Vocabulary
+from tests.devices import DeviceGuard
+from tests.rescoring.toy import linked, random_translations
+
+WORDS = Vocabulary("abcdefgh").words
+
+
+def train(mirrored=False, epochs=12):
+    """On a language in which word w translates as itself, and the first two words change places."""
+    random = np.random.default_rng(0)
+    rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(100)]
+    target = Ragged.from_rows([row[1], row[0], *row[2:]] for row in rows)
+    links = linked([(0, 1), (1, 0), *((i, i) for i in range(2, len(row)))] for row in rows)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(training, "BANDS", (5, 8))
+        patch.setattr(training, "BATCH_WORDS", 150)
+        settings = NetworkSettings(width=24, context=2, epochs=epochs, dropout=0.05)
+        return training.train_joint_model(
+            Ragged.from_rows(rows),
+            target,
+            links,
+            WORDS,
+            len(WORDS),
+            settings,
+            mirrored=mirrored,
+            seed=1,
+            device="cpu",
+        )
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["rightward", "leftward"])
+def model(request):
+    return train(request.param)
+
+
+def test_it_learns_words_their_order_and_that_none_is_dropped(model):
+    swapped = [(0, 1), (1, 0), (2, 2)]
+    words = Ragged.from_rows([[4, 3, 9], [4, 3, 8], [3, 4, 9], [4, 3]])
+    links = linked([swapped, swapped, [(0, 0), (1, 1), (2, 2)], swapped[:2]])
+    right, *wrong = model.score(Translations(Ragged.from_rows([[3, 4, 9]]), np.zeros(4, int), words, links))
+    for feature, scores in enumerate(wrong):
+        assert right[feature] > scores[feature] + 1
+
+
+def test_probabilities_of_words_places_and_fertilities_each_sum_to_one(model):
+    source, count = Ragged.from_rows([[3, 4, 5], [3, 4, 5, 6, 7, 8]]), len(WORDS)
+    words, places = np.full((count + 5, 3), 4), np.ones((count + 5, 3), int)
+    words[:count, 0], places[count:, 0] = np.arange(count), np.arange(5)
+    events = Events(np.zeros(count + 5, int), words, places)
+    with torch.inference_mode():
+        scores = model.network(Batch.of(source, model.factors, events, "cpu"))
+    sums = [
+        scores.words[:count].exp().sum(),
+        scores.places[count:].exp().sum(),
+        *scores.fertilities.exp().sum(1),
+    ]
+    assert list(map(float, sums)) == pytest.approx([1] * 11, abs=1e-5)
+
+
+def test_a_score_does_not_depend_on_the_batch_and_makes_no_tensor_off_the_device(model):
+    every = random_translations(np.random.default_rng(0), 6, 3, words=10)  # two are new since training
+    with DeviceGuard():
+        together = model.score(every)
+    for row, sentence in enumerate(every.sentences):
+        source, words, links = every.source.slice(sentence, sentence + 1), every.words, every.links
+        alone = Translations(source, np.zeros(1, int), words.slice(row, row + 1), links.slice(row, row + 1))
+        assert model.score(alone)[0] == pytest.approx(together[row], abs=1e-4)
+        assert together[row, 3] == (words[row] >= len(WORDS)).sum()
+
+
+def test_the_same_seed_gives_the_same_model_and_it_survives_saving(tmp_path):
+    first, second = train(epochs=1), train(epochs=1)
+    first.save(tmp_path)
+    translations = random_translations(np.random.default_rng(1), 4, 2)
+    state = torch.random.get_rng_state()
+    assert (
+        JointModel.load(tmp_path, "cpu").score(translations).tolist() == second.score(translations).tolist()
+    )
+    assert state.equal(torch.random.get_rng_state())
+    assert replace(first, mirrored=True).score(translations).tolist() != first.score(translations).tolist()
