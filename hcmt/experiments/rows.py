@@ -96,6 +96,8 @@ def _check_one_system(label: str, results: dict[Path, Result]) -> None:
     for path, result in results.items():
         if paths.setdefault(result.seed, path) != path:
             raise HcmtError(f"{paths[result.seed]} and {path} are the same run of {label}: move one away")
+        if result.figures.get("picked_model") != latest.figures.get("picked_model"):
+            continue  # the dev set chose otherwise, and each model has settings of its own
         for key in sorted(result.settings.keys() & latest.settings.keys() - {"seed"}):
             if result.settings[key] != latest.settings[key]:
                 raise HcmtError(

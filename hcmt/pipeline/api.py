@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.pipeline.choices import configure
 from hcmt.pipeline.config import WRITTEN_KEYS
 from hcmt.pipeline.engine import batch_lines
 from hcmt.pipeline.kbest import Candidate
@@ -117,7 +116,7 @@ def train(
     from hcmt.pipeline import tasks
 
     choices = _choices(model_dir, model, settings)
-    tasks.train(*configure(choices))
+    tasks.train(choices)
     return Translator(find_trained(choices))
 
 

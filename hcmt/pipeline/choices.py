@@ -14,6 +14,7 @@ from hcmt.pipeline.schema import flatten, parse
 # The treebank of each named corpus, by the corpus and its source language.
 TREEBANKS = {("sample", "en"): "sample", ("coursera-en-zh", "en"): "ptb-sample"}
 CORPUS_IDENTITY = ("corpus.name", "corpus.source", "corpus.target")
+MODEL_CHOICES = {"model", "pbc", "pbc.name", *presets.MODEL_KEYS}
 SYSTEM = "system-"  # opens the name of a system's record
 
 
@@ -32,6 +33,15 @@ def configure(choices: Choices) -> tuple[Config, ModelFolder]:
         config = parse(config, {"treebank.name": "files" if config.treebank.train else name})
     default = Path("models", corpus.name, f"{corpus.source}-{corpus.target}")
     return config, ModelFolder(absolute(config.model_dir or default))
+
+
+def contending_choices(choices: Choices, config: Config) -> dict[str, Choices]:
+    """The choices for each of `preset.models`; none if the user has said anything about the model."""
+    if config.task.name not in ("all", "tune") or flatten(choices).keys() & MODEL_CHOICES:
+        return {}
+    return {
+        model: {**choices, "model": model, "model.name": config.model.name} for model in config.preset.models
+    }
 
 
 def system_name(config: Config) -> str:

@@ -36,6 +36,7 @@ Choices = Mapping[str, Any]
 @dataclass(frozen=True)
 class PresetConfig:
     name: Literal["default", "paper", "best"] = "default"
+    models: tuple[str, ...] = ()  # unless a model is chosen, these are tuned, and the dev set picks one
 
 
 @dataclass(frozen=True)

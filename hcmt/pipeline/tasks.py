@@ -2,13 +2,14 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.pipeline import reports
-from hcmt.pipeline.choices import check_destinations, configure, record_name
+from hcmt.pipeline.choices import check_destinations, configure, contending_choices, record_name
 from hcmt.pipeline.commands import command
 from hcmt.pipeline.config import WRITTEN_KEYS, Choices, Config
 from hcmt.pipeline.families import load_family
@@ -96,10 +97,10 @@ def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] |
     _check_files(config, ("output",) if exporting else TASKS[config.task.name].takes)
     if measure:
         with folder.writing():  # keeps the stages, should another job replace the record meanwhile
-            record, figures = train(config, folder)
-            measure(Trained(config, folder, record), figures)
+            trained, figures = train(choices)
+            measure(trained, figures)
     else:
-        figures = _export(choices, config) if exporting else train(config, folder)[1]
+        figures = _export(choices, config) if exporting else train(choices)[1]
     if config.metrics:
         write_json(config.metrics, figures)
     if config.task.name in ("all", "tune"):
@@ -107,16 +108,33 @@ def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] |
     return figures
 
 
-def train(config: Config, folder: ModelFolder) -> tuple[Record, Figures]:
+def train(choices: Choices) -> tuple[Trained, Figures]:
     started = time.perf_counter()
-    task, name = TASKS[config.task.name], record_name(config)
+    config, folder = configure(choices)
+    name, seconds, notes = record_name(config), Counter[str](), {}
+    if contenders := contending_choices(choices, config):
+        scores = {}
+        for model, own in contenders.items():
+            trial = configure({**own, "neural.models": 0, "rescoring.mbr": False})[0]
+            scores[model] = _build(trial, folder, f"trial-{model}-{name}", seconds)[1]["dev_bleu"]
+        best = max(scores, key=scores.__getitem__)
+        log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
+        config, notes = configure(contenders[best])[0], {"picked_model": best, "dev_bleu_by_model": scores}
+    record, figures = _build(config, folder, name, seconds)
+    figures |= notes | {"seconds": time.perf_counter() - started, "stage_seconds": dict(seconds)}
+    log.info(_summary(figures, folder))
+    return Trained(config, folder, record), figures
+
+
+def _build(config: Config, folder: ModelFolder, name: str, seconds: Counter[str]) -> tuple[Record, Figures]:
+    """Adds the time of each kind of stage to `seconds`."""
+    task = TASKS[config.task.name]
     with training_run(config, folder, name) as run:
         parts = task.plan(run)
         record = finish(run, name, parts)
         figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
         figures |= task.report(run, parts)
-    figures |= {"seconds": time.perf_counter() - started, "stage_seconds": run.store.seconds}
-    log.info(_summary(figures, folder))
+    seconds.update(run.store.seconds)
     return record, figures
 
 

@@ -98,7 +98,7 @@ def find_or_train(choices: Choices, any_corpus: bool = False) -> Trained:
     from hcmt.pipeline.tasks import train
 
     task = {"task": "align"} if config.task.name == "align" else {}
-    record = train(*configure(training_choices(choices) | task))[0]
+    record = train(training_choices(choices) | task)[0].record
     return _as_trained(choices, folder, record, record_name(config))
 
 
@@ -217,7 +217,7 @@ def _variant(settings: Mapping[str, Any]) -> str:
     naming |= {
         key.removesuffix(".name"): settings[key]
         for key in ("pbc.name", "seed")
-        if settings[key] != implied[key]
+        if settings[key] != implied[key] and (key == "seed" or settings["model.family"] == "chart")
     }
     return " ".join(f"{key}={value}" for key, value in naming.items())
 

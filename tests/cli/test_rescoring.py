@@ -67,3 +67,18 @@ def test_added_words_are_rescored_too_and_fragments_spell_the_rescored_translati
 def test_a_rescored_system_is_not_exported_as_if_it_were_whole(run, folder, tmp_path):
     settings = {"model_dir": folder, "model.name": "hiero-2", "task": "export", "output": tmp_path / "moses"}
     assert "no counterpart" in run("train", settings, status=1).err
+
+
+def test_the_best_preset_rescores_the_model_that_the_dev_set_picks(run, corpus, model_dir):
+    settings = {"model_dir": model_dir, "preset": "best"}
+    small = {**SECOND_PASS, "neural.models": 1, "lm.classes": 5, "tuning.rounds": 0}
+    figures = run("train", corpus, small, settings).metrics
+    scores = figures["dev_bleu_by_model"]
+    assert scores.keys() == {"hiero", "dynamic"}
+    assert figures["first_pass_dev_bleu"] == scores[figures["picked_model"]] == max(scores.values())
+    features = hcmt.load(model_dir, None, {"preset": "best"}).k_best(["the new school"], 1)[0][0].features
+    assert {"joint_words", "language_model_2"} < features.keys()
+    assert ("chunk_cost" in features) == (figures["picked_model"] == "dynamic") == ("pbc" not in features)
+    assert len(run("decode", settings).lines) == 10
+    assert run("train", corpus, small, settings).metrics["stage_seconds"] == {}
+    assert "picked_model" not in run("train", corpus, small, settings, "model=hiero").metrics
