@@ -51,11 +51,11 @@ class Machine:
             raise HcmtError(f"device is {self.asked_device}, but torch finds {gpus} GPUs: set device=auto")
         return self.asked_device
 
-    def torch_device(self) -> str:
+    def torch_device(self, threads: int | None = None) -> str:
         """The device, for a stage that is about to use torch, which gets no more than its share of cores."""
         import torch
 
-        torch.set_num_threads(self.threads)
+        torch.set_num_threads(threads or self.threads)
         return self.device
 
 

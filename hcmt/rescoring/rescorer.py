@@ -8,7 +8,7 @@ import numpy as np
 
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
-from hcmt.core.threads import blocks
+from hcmt.core.threads import blocks, thread_map
 from hcmt.rescoring.consensus import consensus, posteriors
 from hcmt.rescoring.events import Translations
 from hcmt.search.hypotheses import Hypotheses
@@ -42,25 +42,37 @@ def k_best_lists(system: FirstPass, source: Source, k: int) -> Iterator[tuple[So
             progress.advance(len(rows))
 
 
-def with_joint_features(
-    models: Sequence[Scorer], source: Source, hypotheses: Hypotheses, links: Ragged
-) -> Hypotheses:
-    """The models are averaged. The scores stay those of the first pass."""
-    if not models:
-        return hypotheses
-    sentences, words = hypotheses.sentence_ids(), hypotheses.words
-    ids, copied = words.values.copy(), np.flatnonzero(words.values < 0)
-    owners = sentences[np.searchsorted(words.offsets, copied, "right") - 1]
-    ids[copied] = source.copies[source.words.offsets[owners] - 1 - ids[copied]]
-    parts = []
-    for start, stop in blocks(len(source), NETWORK_SENTENCES):
-        first, last = hypotheses.offsets[[start, stop]]
-        translations = Translations(
-            source.words.slice(start, stop), sentences[first:last] - start,
-            words.with_values(ids).slice(first, last), links.slice(first, last),
-        )  # fmt: skip
-        parts.append(np.mean([model.score(translations) for model in models], axis=0))
-    return replace(hypotheses, features=np.concatenate([hypotheses.features, np.concatenate(parts)], axis=1))
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Joint models, whose features are averaged. There may be none."""
+
+    models: Sequence[Scorer] = ()
+    threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return JOINT_FEATURES if self.models else ()
+
+    def extend(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> Hypotheses:
+        """Add the features. The scores stay those of the first pass."""
+        if not self.models:
+            return hypotheses
+        sentences, words = hypotheses.sentence_ids(), hypotheses.words
+        ids, copied = words.values.copy(), np.flatnonzero(words.values < 0)
+        owners = sentences[np.searchsorted(words.offsets, copied, "right") - 1]
+        ids[copied] = source.copies[source.words.offsets[owners] - 1 - ids[copied]]
+
+        def score(block: tuple[int, int]) -> np.ndarray:
+            first, last = hypotheses.offsets[list(block)]
+            translations = Translations(
+                source.words.slice(*block), sentences[first:last] - block[0],
+                words.with_values(ids).slice(first, last), links.slice(first, last),
+            )  # fmt: skip
+            return np.mean([model.score(translations) for model in self.models], axis=0)
+
+        jobs = blocks(len(source), NETWORK_SENTENCES)
+        added = np.concatenate(list(thread_map(score, jobs, min(self.threads, len(jobs)))))
+        return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
 
 
 def with_consensus(hypotheses: Hypotheses, scores: np.ndarray) -> Hypotheses:
@@ -79,7 +91,7 @@ def ranked(hypotheses: Hypotheses, weights: np.ndarray, k: int) -> Hypotheses:
 
 @dataclass(frozen=True, eq=False)
 class Rescorer:
-    models: Sequence[Scorer]
+    ensemble: Ensemble
     depth: int  # how many translations of a sentence it wants from the first pass
     names: tuple[str, ...]  # of the first pass' features, the joint models', and CONSENSUS if it is used
     weights: np.ndarray  # (feature,) float64
@@ -90,7 +102,7 @@ class Rescorer:
         return Hypotheses.concatenate([self(*part, k) for part in k_best_lists(system, source, self.depth)])
 
     def __call__(self, source: Source, hypotheses: Hypotheses, links: Ragged, k: int) -> Hypotheses:
-        hypotheses = with_joint_features(self.models, source, hypotheses, links)
+        hypotheses = self.ensemble.extend(source, hypotheses, links)
         if self.names[-1] == CONSENSUS:
             scores = (hypotheses.features * self.weights[:-1]).sum(axis=1)
             hypotheses = with_consensus(hypotheses, self.sharpness * scores)

@@ -1,6 +1,6 @@
 """The second pass' weights, from one set of k-best lists of the dev set."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 
@@ -9,14 +9,12 @@ import numpy as np
 from hcmt.evaluation.bleu import corpus_bleu
 from hcmt.rescoring.rescorer import (
     CONSENSUS,
-    JOINT_FEATURES,
+    Ensemble,
     FirstPass,
     Rescorer,
-    Scorer,
     k_best_lists,
     ranked,
     with_consensus,
-    with_joint_features,
 )
 from hcmt.rescoring.settings import RescoringSettings
 from hcmt.search.hypotheses import Hypotheses
@@ -34,7 +32,7 @@ def tune_rescorer(
     system: FirstPass,
     weights: dict[str, float],
     tunable: np.ndarray,
-    models: Sequence[Scorer],
+    ensemble: Ensemble,
     source: Source,
     statistics: Callable[[Hypotheses], np.ndarray],
     settings: RescoringSettings,
@@ -42,16 +40,16 @@ def tune_rescorer(
     """`weights` and `tunable` are the first pass'. Also returns the rescorer's translations of `source`."""
     lists = Hypotheses.concatenate(
         [
-            replace(with_joint_features(models, *part), steps=None, links=None)
+            replace(ensemble.extend(*part), steps=None, links=None)
             for part in k_best_lists(system, source, settings.k_best)
         ]
     )
-    added, counts, pool = JOINT_FEATURES if models else (), statistics(lists), Pool()
+    added, counts, pool = ensemble.names, statistics(lists), Pool()
     names, values = (*weights, *added), np.array([*weights.values(), *[INITIAL_WEIGHT] * len(added)])
     pool.add(lists.offsets, lists.features, counts)
     candidates = pool.candidates()
     geometry = Geometry.of(candidates, np.append(tunable, np.ones(len(added), bool)))
-    if models and geometry.free.any():
+    if added and geometry.free.any():
         values = optimize_expected_bleu(candidates, geometry, values)
     sharpness = 0.0
     if settings.mbr:
@@ -59,7 +57,7 @@ def tune_rescorer(
         sharpness, weight = _choose_consensus(lists, scores / unit, counts)
         lists = with_consensus(lists, sharpness / unit * scores)
         names, values, sharpness = (*names, CONSENSUS), np.append(values, weight * unit), sharpness / unit
-    return Rescorer(models, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
+    return Rescorer(ensemble, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
 
 
 def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from hcmt.pipeline.recipes.weights import dev_figures, load_dev, tuning_set
 from hcmt.pipeline.run import Run
 from hcmt.pipeline.schema import narrow
 from hcmt.pipeline.stages import Figures, Stage, folders
-from hcmt.rescoring.rescorer import Rescorer, Scorer
+from hcmt.rescoring.rescorer import Ensemble, Rescorer
 from hcmt.rescoring.settings import NetworkSettings
 
 
@@ -41,7 +41,7 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
         dev, segments, statistics = tuning_set(load_dev(run), engine.codec, config)
         rescorer, best = tune_rescorer(
             system, load_json(paths["weights"], "weights"), system.features.tunable,
-            _load_networks(paths, machine), engine.source(segments), statistics, config.rescoring,
+            _load_ensemble(paths, machine), engine.source(segments), statistics, config.rescoring,
         )  # fmt: skip
         weights = dict(zip(rescorer.names, rescorer.weights.tolist(), strict=True))
         save_json(folder, "rescoring", {"weights": weights, "sharpness": rescorer.sharpness})
@@ -58,7 +58,7 @@ def with_rescoring(engine: Engine, parts: Mapping[str, Path], config: Config, ma
     saved = load_json(parts["rescoring"], "rescoring")
     names, weights = tuple(saved["weights"]), np.array(list(saved["weights"].values()))
     rescorer = Rescorer(
-        _load_networks(parts, machine), config.rescoring.k_best, names, weights, saved["sharpness"]
+        _load_ensemble(parts, machine), config.rescoring.k_best, names, weights, saved["sharpness"]
     )
     return replace(engine, rescorer=rescorer)
 
@@ -80,10 +80,12 @@ def _network_stage(run: Run, number: int) -> Stage:
     return run.store.stage("neural", build, inputs=inputs, settings={"neural": settings, "number": number})
 
 
-def _load_networks(parts: Mapping[str, Path], machine: Machine) -> list[Scorer]:
+def _load_ensemble(parts: Mapping[str, Path], machine: Machine) -> Ensemble:
     roles = list(takewhile(parts.__contains__, map("neural{}".format, count(1))))
     if not roles:
-        return []
+        return Ensemble()
     from hcmt.rescoring.joint import JointModel  # imports torch
 
-    return [JointModel.load(parts[role], machine.torch_device()) for role in roles]
+    device = machine.torch_device(threads=1)
+    models = [JointModel.load(parts[role], device) for role in roles]
+    return Ensemble(models, machine.threads if device == "cpu" else 1)
