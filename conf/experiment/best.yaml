@@ -1,0 +1,10 @@
+# preset=best beside the default system and its own first pass, on three corpora
+seeds: [1, 2, 3]
+corpora:
+  multi30k-de-en: {corpus: multi30k-de-en}
+  coursera-en-zh: {corpus: coursera-en-zh}
+  news-de-en: {data: news-de-en, corpus.source: de, corpus.target: en, corpus.tokenized: true}
+rows:
+  hiero: {model: hiero}
+  first-pass: {preset: best, neural.models: 0, rescoring.mbr: false, against: hiero}
+  best: {preset: best, against: [hiero, first-pass]}
