@@ -6,5 +6,5 @@ corpora:
   news-de-en: {data: news-de-en, corpus.source: de, corpus.target: en, corpus.tokenized: true}
 rows:
   hiero: {model: hiero}
-  first-pass: {preset: best, neural.models: 0, rescoring.mbr: false, against: hiero}
+  first-pass: {preset: best, neural.models: 0, against: hiero}
   best: {preset: best, against: [hiero, first-pass]}

@@ -9,13 +9,13 @@ rows:
   default: {better_than: aligner}
   compounds: {corpus.compounds: split, corpus.back_off: parts, better_than: default}
   classes: {corpus.compounds: split, corpus.back_off: parts, lm.classes: 100, better_than: compounds}
-  # The next five are preset=best, less what follows them.
-  rules:
-    {preset: best, chart.cohesion_features: false, pbc: none, neural.models: 0, rescoring.mbr: false, better_than: classes}
-  cohesion: {preset: best, pbc: none, neural.models: 0, rescoring.mbr: false, better_than: rules}
-  boundaries: {preset: best, neural.models: 0, rescoring.mbr: false, better_than: cohesion}
-  neural: {preset: best, rescoring.mbr: false, better_than: boundaries}
-  consensus: {preset: best, better_than: neural}
-  # Other optimisers
+  # The next four are preset=best, less what follows them.
+  rules: {preset: best, chart.cohesion_features: false, pbc: none, neural.models: 0, better_than: classes}
+  cohesion: {preset: best, pbc: none, neural.models: 0, better_than: rules}
+  boundaries: {preset: best, neural.models: 0, better_than: cohesion}
+  neural: {preset: best, better_than: boundaries}
+  consensus: {preset: best, rescoring.mbr: true, better_than: neural}
+  # Other ways to decide, each on the default system
+  mbr: {rescoring.mbr: true, against: default}
   mira: {tuning.optimizer: mira, against: default}
   expected-bleu: {tuning.optimizer: expected_bleu, against: default}

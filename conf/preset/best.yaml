@@ -9,8 +9,6 @@ lm:
   classes: 100
 neural:
   models: 2
-rescoring:
-  mbr: true
 # for the chart models
 rules:
   max_unaligned_source: 3

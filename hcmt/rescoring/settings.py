@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class NetworkSettings:
     width: int = 96  # of a word's vector; the hidden layers are multiples of it
     context: int = 4  # target words before the predicted one
-    epochs: int = 4
-    dropout: float = 0.1
+    epochs: int = 6
+    dropout: float = 0.15
     min_count: int = 3  # rarer words share one vector
 
 
