@@ -20,7 +20,7 @@ LINES_PER_BLOCK = 10_000
 def read_links(path: Path, source_lengths: np.ndarray, target_lengths: np.ndarray) -> Ragged:
     """Sorted, distinct (link, 2) int16 rows. A pair with an empty side was dropped: its line is ignored."""
     lengths = np.stack([source_lengths, target_lengths], axis=1).astype(np.int64)  # (pair, side)
-    lines = read_lines(path)
+    lines = read_lines(path, setting=None)
     parts = [Ragged(np.zeros((0, 2), np.int16), np.zeros(1, np.int64))]
     count = 0
     for start, stop in blocks(len(lengths), LINES_PER_BLOCK):

@@ -36,7 +36,7 @@ FORMAT = "a rule is `source ||| target ||| scores ||| links`"
 def read_moses_rules(path: Path) -> tuple[RuleTable, Vocabulary, Vocabulary]:
     """The table and its source and target words, spelt as in the file. Features are `tm0`, `tm1`, ..."""
     reader = _Reader(path)
-    lines = read_lines(path)
+    lines = read_lines(path, setting=None)
     batches = []
     with Progress(f"reading {path.name}", None, "rules") as progress:
         while batch := list(islice(lines, BATCH_LINES)):

@@ -28,7 +28,7 @@ _SHAPE = {
 
 def read_details(path: Path) -> list[Details]:
     found = []
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in enumerate(read_lines(path, setting=None), 1):
         if not line.strip():
             continue
         try:

@@ -106,7 +106,7 @@ def _unspell(spelling: str, escaped: bool) -> str:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
-        numbered = enumerate(read_lines(path), 1)
+        numbered = enumerate(read_lines(path, setting=None), 1)
         self._lines: Iterator[tuple[int, str]] = (pair for pair in numbered if pair[1].strip())
         self.ids: defaultdict[str, int] = defaultdict(count().__next__)  # of spellings, in the file's order
 

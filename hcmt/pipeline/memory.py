@@ -111,7 +111,7 @@ def spaced(line: str) -> str:
 
 def read_pairs(path: Path) -> tuple[Pair, ...]:
     pairs = []
-    for number, line in enumerate(read_lines(path) if path.exists() else (), 1):
+    for number, line in enumerate(read_lines(path, setting=None) if path.exists() else (), 1):
         try:
             if line.strip():
                 saved = json.loads(line)

@@ -123,7 +123,7 @@ def _file(feature: MosesFeature) -> Path:
 
 
 def _is_glue(table: MosesFeature) -> bool:
-    first = next((line for line in read_lines(_file(table)) if line.strip()), "")
+    first = next((line for line in read_lines(_file(table), setting=None) if line.strip()), "")
     return _sides(first) in GLUE_RULES.values()
 
 
@@ -134,7 +134,7 @@ def _sides(line: str) -> tuple[str, ...]:
 def _read_glue(glue: MosesFeature) -> dict[Kind, float]:
     kinds: dict[tuple[str, ...], Kind] = {sides: kind for kind, sides in GLUE_RULES.items()}
     scores = {}
-    for number, line in enumerate(read_lines(_file(glue)), 1):
+    for number, line in enumerate(read_lines(_file(glue), setting=None), 1):
         try:
             if line.strip():
                 scores[kinds[_sides(line)]] = math.log(float(line.split("|||")[2]))

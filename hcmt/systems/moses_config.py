@@ -52,7 +52,7 @@ class MosesConfig:
 def read_moses_config(ini: Path) -> MosesConfig:
     sections: dict[str, list[tuple[int, str]]] = {}
     current: list[tuple[int, str]] = []
-    for number, line in enumerate(read_lines(ini), 1):
+    for number, line in enumerate(read_lines(ini, setting=None), 1):
         text = line.partition("#")[0].strip()
         if text.startswith("[") and text.endswith("]"):
             current = sections.setdefault(text[1:-1].strip().lower(), [])

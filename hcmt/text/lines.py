@@ -40,8 +40,13 @@ _NOT_TEXT = {
 }
 
 
-def read_lines(path: Path, encoding: str | None = None, setting: str = "corpus.encoding") -> Iterator[str]:
-    """Yield each line without its ending. `setting` is the key that an encoding error tells users to set."""
+def read_lines(
+    path: Path, encoding: str | None = None, setting: str | None = "corpus.encoding"
+) -> Iterator[str]:
+    """Yield each line without its ending. `setting` is the key that an encoding error tells users to set.
+
+    It is None for a file to which no such key applies.
+    """
     return chain.from_iterable(_split(read_text(path, encoding, setting), str(path)))
 
 
@@ -66,7 +71,9 @@ def read_batches(
         yield waiting
 
 
-def read_text(path: Path, encoding: str | None = None, setting: str = "corpus.encoding") -> Iterator[str]:
+def read_text(
+    path: Path, encoding: str | None = None, setting: str | None = "corpus.encoding"
+) -> Iterator[str]:
     """Yield a file's text in blocks, with its line endings as they are."""
     return _decode(read_bytes(path), str(path), encoding, setting)
 
@@ -156,7 +163,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _choose_encoding(head: bytes, name: str, encoding: str | None, setting: str) -> str:
+def _choose_encoding(head: bytes, name: str, encoding: str | None, setting: str | None) -> str:
     for start, what in _NOT_TEXT.items():
         if head.startswith(start):
             raise HcmtError(f"{name} is {what}")
@@ -182,11 +189,14 @@ def _is_plainly_utf8(head: bytes, least: int) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) >= least
 
 
-def _decode(blocks: Iterator[bytes], name: str, encoding: str | None, setting: str) -> Iterator[str]:
+def _decode(blocks: Iterator[bytes], name: str, encoding: str | None, setting: str | None) -> Iterator[str]:
     head = _head(blocks)
     encoding = _choose_encoding(head, name, encoding, setting)
     decoder = codecs.getincrementaldecoder(encoding)()
     cure = f"set {setting} to the file's encoding, such as {setting}=gb18030 or {setting}=windows-1252"
+    wide_cure = f"set {setting}=utf-16-le or {setting}=utf-16-be"
+    if setting is None:
+        cure = wide_cure = "save the file as UTF-8"
     line, started = 1, False
     for block in chain([head], blocks, [b""]):
         try:
@@ -201,7 +211,7 @@ def _decode(blocks: Iterator[bytes], name: str, encoding: str | None, setting: s
             line += text.count("\n", 0, text.index("\0"))
             raise HcmtError(
                 f"{name}, line {line:,}: a zero byte, which text does not hold: "
-                f"remove it or, if the file is UTF-16, set {setting}=utf-16-le or {setting}=utf-16-be"
+                f"remove it or, if the file is UTF-16, {wide_cure}"
             )
         line += text.count("\n")
         if text:

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 import tracemalloc
@@ -6,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from benchmarks.alignment import read_gold
 from hcmt.alignment import posteriors
 from hcmt.alignment.aligner import Aligner, train_aligner
 from hcmt.alignment.pharaoh import alignment_error_rate
@@ -152,15 +152,5 @@ def test_error_rate_on_the_chinese_english_gold_links(real_data, tmp_path, model
     folder = real_data / "alignment-zh-en"
     text = ([line.split() for line in read_lines(folder / name)] for name in ("text.zh", "text.en"))
     links = Trained(*text, tmp_path, model=model).links
-    lines = list(read_lines(folder / "zhen.gold"))
-    sure, possible = (
-        Ragged.from_rows([(int(i) - 1, int(j) - 1) for i, j in re.findall(link, line)] for line in lines)
-        for link in (r"(\d+)-(\d+)", r"(\d+)p(\d+)")
-    )
-    links = links.slice(len(links) - len(lines), len(links))
-    rates = {
-        (start, stop): alignment_error_rate(*(rows.slice(start, stop) for rows in (links, sure, possible)))
-        for start, stop in [(0, 150), (150, 450), (0, 450)]
-    }
-    print(model, rates)
-    assert rates[0, 450] < bound
+    sure, possible = read_gold(folder / "zhen.gold")
+    assert alignment_error_rate(links.slice(len(links) - len(sure), len(links)), sure, possible) < bound

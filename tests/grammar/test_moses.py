@@ -127,3 +127,9 @@ def test_source_sides_with_one_beginning_are_written_together(tmp_path):
 def test_labelled_rules_are_not_written(rule, tmp_path):
     with pytest.raises(HcmtError, match="chunk labels"):
         write_moses_rules(table_from_rules([rule], []), AWKWARD, AWKWARD, tmp_path / "rules")
+
+
+def test_a_table_that_is_not_utf8_is_refused_with_a_cure_that_works(tmp_path):
+    (tmp_path / "rules").write_bytes(f"{GOOD}\né {GOOD}\n".encode("latin-1"))
+    with pytest.raises(HcmtError, match="rules, line 2: byte 0xE9 .* save the file as UTF-8"):
+        read_moses_rules(tmp_path / "rules")
