@@ -26,8 +26,8 @@ POP_LIMIT = 30
 POP_LIMITS = (5, 10, 20, 60)
 SEARCHES = ((3, 6, 10), (4, 8, 20), (6, 11, 40), (12, 20, 150))  # threshold, margin and candidates
 LONGEST = 200  # hcmt would cut a longer line, and Moses2 would not
-AGREEMENT_LINES, WIDE_POP_LIMIT = 200, 1000
-WIDE_SEARCH = ("search.beam=200", "search.candidates=1000", "search.threshold=30", "search.margin=30")
+AGREEMENT_LINES, WIDE_BEAM, WIDE_POP_LIMIT, WIDER = 200, 200, 1000, 10
+SAME_SCORE = 0.001  # Moses2 prints six digits
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ class Contest:
     exported: bool
     scratch: Path
 
-    def moses2(self, threads: int, pop_limit: int = POP_LIMIT) -> Result:
+    def moses2(self, threads: int, pop_limit: int = POP_LIMIT, *more: object) -> Result:
         command = [self.programs / "moses2", "-f", self.ini, "-threads", threads, "-output-hypo-score"]
-        command += ["-cube-pruning-pop-limit", pop_limit]
+        command += ["-cube-pruning-pop-limit", pop_limit, *more]
         lines = [" ".join(map(escape, line.split())) for line in self.lines] if self.exported else self.lines
         loading, usage = measure(command), measure(command, "".join(f"{line}\n" for line in lines))
         rows = [line.strip().partition(" ") for line in usage.output.split("\n")[:-1]]
@@ -125,17 +125,25 @@ def compare(contest: Contest, references: list[str], bleu: BLEU, repeats: int) -
 
 
 def print_agreement(contest: Contest) -> None:
-    """Search widely, so that where both give one translation, both have found its best derivation."""
-    contest = replace(contest, lines=sorted(contest.lines, key=len)[:AGREEMENT_LINES])
-    theirs = contest.moses2(2, WIDE_POP_LIMIT)
-    ours = contest.hcmt(2, *WIDE_SEARCH, f"nbest={contest.scratch / 'nbest'}", "k=1")
-    our_scores = [float(line.rpartition("|||")[2]) for line in read_lines(contest.scratch / "nbest")]
-    pairs = zip(theirs.lines, ours.lines, theirs.scores, our_scores, strict=True)
-    gaps = [abs(a - b) for line, other, a, b in pairs if line.lower().split() == other.lower().split()]
+    """Search widely, so that both find the best derivation; then more widely where their scores differ."""
+    lines = sorted(contest.lines, key=len)[:AGREEMENT_LINES]
+    gaps = score_gaps(replace(contest, lines=lines), 1)
+    apart = [line for line in lines if gaps[line] > SAME_SCORE]
+    if apart:
+        gaps |= score_gaps(replace(contest, lines=apart), WIDER)
     print(
-        f"With a wide search on the {len(ours.lines)} shortest lines, {len(gaps)} translations are the same, "
-        f"and their scores differ by {max(gaps):.4f} at most.\n"
+        f"Of the {len(lines)} shortest lines, {len(apart)} needed a search {WIDER} times as wide. "
+        f"The two decoders' best scores then differ by {max(gaps.values()):.4f} at most.\n"
     )
+
+
+def score_gaps(contest: Contest, factor: int) -> dict[str, float]:
+    beam, pops, nbest = factor * WIDE_BEAM, factor * WIDE_POP_LIMIT, contest.scratch / "nbest"
+    theirs = contest.moses2(2, pops, "-stack", beam)
+    search = f"search.beam={beam}", f"search.candidates={pops}", "search.threshold=40", "search.margin=40"
+    contest.hcmt(2, *search, f"nbest={nbest}", "k=1")
+    ours = [float(line.rpartition("|||")[2]) for line in read_lines(nbest)]
+    return {line: abs(a - b) for line, a, b in zip(contest.lines, theirs.scores, ours, strict=True)}
 
 
 def draw(contest: Contest, defaults: dict[str, Result], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""A neural joint model, after Devlin et al. (2014) and Alkhouli et al. (2016).
+"""A neural joint model of a translation's words and their places in the source.
 
 A bidirectional LSTM reads the source once. Each event then looks at a few target words only, so the
 translations of a k-best list share nearly all of their work.
