@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from typing import Any
 
+from hcmt.pipeline import presets
 from hcmt.pipeline.config import DEFAULTS, RUN_KEYS, Config
 from hcmt.pipeline.executors import open_executor
 from hcmt.pipeline.folder import UNFINISHED, ModelFolder, Record
@@ -31,10 +33,17 @@ def finish(run: Run, name: str, parts: Mapping[str, Stage]) -> Record:
     folders(parts)
     record, folder = _record(run, parts), run.store.model
     if "corpus" in parts:
-        folder.remember_corpus(flatten(run.config.corpus, "corpus."))
+        folder.remember_corpus(_corpus_settings(run.config, folder))
     folder.write_record(name, record)
     folder.record_path(name + UNFINISHED).unlink(missing_ok=True)
     return record
+
+
+def _corpus_settings(config: Config, folder: ModelFolder) -> dict[str, Any]:
+    """What a preset sets stays as the folder had it, so that later runs do not inherit the preset."""
+    earlier, of_preset = DEFAULTS | (folder.corpus() or {}), presets.preset("preset", config.preset.name)
+    settings = flatten(config.corpus, "corpus.")
+    return settings | {key: earlier[key] for key in settings.keys() & of_preset.keys()}
 
 
 def _record(run: Run, parts: Mapping[str, Stage]) -> Record:
