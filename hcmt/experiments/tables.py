@@ -69,7 +69,7 @@ def _differences(group: Group) -> str:
         for label, kind in runs.baselines.items() if runs.latest.test else ():
             seeds = runs.shared_seeds(group.rows[label]) if label in group.rows else []
             if not seeds:
-                rows.append([runs.label, label, "none in common", "", "", "", "", CLAIMS.get(kind, ""), ""])
+                rows.append([runs.label, label, "none in common", *[""] * 5, CLAIMS.get(kind, ""), ""])
                 continue
             found = compare_seeds(group.rows[label].statistics("test", seeds), runs.statistics("test", seeds))
             spread = "" if found.spread is None else f" ± {found.spread:.2f}"
@@ -80,11 +80,14 @@ def _differences(group: Group) -> str:
                     f"{found.bootstrap.difference:+.2f}{spread}",
                     "{:+.2f} to {:+.2f}".format(*found.bootstrap.interval),
                     *(_p_value(test.p_value) for test in (found.bootstrap, found.signs)),
+                    f"{found.signs.better:,} / {found.signs.worse:,}",
                     *((CLAIMS[kind], found.verdict(kind) + note) if kind in CLAIMS else ("", "")),
                 ]
             )
     header = ["system", "against", "seeds", "test BLEU difference", "95% interval"]
-    return table([*header, "p, bootstrap", "p, sign test", "claim", "verdict"], rows)
+    return table(
+        [*header, "p, bootstrap", "p, sign test", "sentences better / worse", "claim", "verdict"], rows
+    )
 
 
 def _p_value(value: float) -> str:
