@@ -93,14 +93,22 @@ def binarise(programs: Path, ini: Path, folder: Path) -> Path:
     return folder / "binary.ini"
 
 
-def compare(contest: Contest, references: list[str], bleu: BLEU, repeats: int) -> dict[str, Result]:
+def compare(
+    contest: Contest, references: list[str], bleu: BLEU, repeats: int, variant: list[str]
+) -> dict[str, Result]:
     """Alternate the decoders, and keep each one's quickest run. Returns those on one thread."""
     rows = []
     single: dict[str, Result] = {}
+    searches = [[], variant] if variant else [[]]
+    names = ["Moses2", *(" ".join(["hcmt", *more]) for more in searches)]
     for threads in (1, 2):
-        runs = [(contest.moses2(threads), contest.hcmt(threads)) for _ in range(repeats)]
-        theirs, ours = (min(results, key=lambda run: run.seconds) for results in zip(*runs, strict=True))
-        for name, run in (("Moses2", theirs), ("hcmt", ours)):
+        runs = [
+            [contest.moses2(threads), *(contest.hcmt(threads, *more) for more in searches)]
+            for _ in range(repeats)
+        ]
+        quickest = [min(results, key=lambda run: run.seconds) for results in zip(*runs, strict=True)]
+        theirs = quickest[0]
+        for name, run in zip(names, quickest, strict=True):
             single.setdefault(name, run)
             quality = (
                 f"{statistics.mean(run.scores):.4f}",
@@ -175,6 +183,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--lines", type=int, help="use only the first so many")
     parser.add_argument("--tokenize", default="none", help="sacrebleu's tokeniser: zh for Chinese")
+    parser.add_argument("--variant", nargs="+", default=[], help="run hcmt with these search settings too")
     parser.add_argument("--plot", type=Path, help="draw speed against model score here; needs matplotlib")
     options = parser.parse_args()
     ini = next((Path(s.partition("=")[2]) for s in options.settings if s.startswith("model.ini=")), None)
@@ -189,7 +198,9 @@ def main() -> None:
         contest = Contest(programs, binary, options.settings, lines, ini is None, scratch)
         print_agreement(contest)  # this also fills the caches
         bleu = BLEU(lowercase=True, tokenize=options.tokenize, force=True)
-        defaults = compare(contest, [reference for _, reference in usable], bleu, options.repeats)
+        defaults = compare(
+            contest, [reference for _, reference in usable], bleu, options.repeats, options.variant
+        )
         if options.plot:
             draw(contest, defaults, options.plot)
 
