@@ -29,10 +29,13 @@ def from_outside(lines: list[str], model_dir: Path, model: str, repeats: int) ->
     settings = [f"model_dir={model_dir}", f"model={model}", "input=-", "threads=1", "device=cpu"]
     text = "".join(f"{line}\n" for line in lines) * repeats
     cold = min(run_hcmt("decode", settings, cut(lines, LATENCY_WORDS, 1)[0])[0].seconds for _ in range(2))
-    (once, few), (tenfold, many) = (run_hcmt("decode", settings, text * copies) for copies in (1, 10))
-    peaks = f"{once.peak_megabytes:,.0f}", f"{tenfold.peak_megabytes:,.0f}"
-    speed = f"{few['sentences'] / few['seconds']:,.0f}"
-    return [model, f"{cold:.2f}", speed, f"{many['seconds'] / few['seconds']:.1f}", *peaks]
+    # The short runs stand on both sides of the long one, and last as long, so a drift in speed evens out.
+    runs = [run_hcmt("decode", settings, text * copies) for copies in (*[1] * 5, 10, *[1] * 5)]
+    tenfold, many = runs.pop(5)
+    seconds = statistics.mean(figures["seconds"] for _, figures in runs)
+    peaks = f"{max(usage.peak_megabytes for usage, _ in runs):,.0f}", f"{tenfold.peak_megabytes:,.0f}"
+    speed = f"{2 * many['sentences'] / (10 * seconds + many['seconds']):,.0f}"
+    return [model, f"{cold:.2f}", speed, f"{many['seconds'] / seconds:.1f}", *peaks]
 
 
 def from_inside(lines: list[str], model_dir: Path, model: str) -> list[str]:
@@ -50,7 +53,8 @@ def from_inside(lines: list[str], model_dir: Path, model: str) -> list[str]:
     waits = [seconds([line]) for line in cut(lines, LATENCY_WORDS, LATENCY_SENTENCES)]
     batches = {length: cut(lines, length, WORDS_A_LENGTH // length) for length in LENGTHS}
     seconds(batches[LENGTHS[0]])
-    curve = [f"{1e6 * seconds(batch) / (len(batch) * length):.0f}" for length, batch in batches.items()]
+    passes = [[seconds(batch) / (len(batch) * length) for length, batch in batches.items()] for _ in range(3)]
+    curve = [f"{1e6 * min(times):.0f}" for times in zip(*passes, strict=True)]
     return [model, f"{1000 * statistics.median(waits):.1f}", f"{1000 * max(waits):.1f}", *curve]
 
 
