@@ -65,10 +65,7 @@ def score_nist(
     tokenized: bool,
 ) -> float:
     """Over the tokens that BLEU counts."""
-    check_references(references, len(hypotheses))
-    tokenize = metric_tokenizer(settings, language, tokenized)
-    own, *given = (list(map(tokenize, lines)) for lines in (hypotheses, *references))
-    return corpus_nist(own, given)
+    return corpus_nist(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
 
 
 def score_ter(
@@ -81,10 +78,15 @@ def score_ter(
     """Edits for 100 reference tokens, of those that BLEU counts."""
     from hcmt.evaluation.ter import corpus_ter
 
+    return corpus_ter(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
+
+
+def _tokens(
+    hypotheses: Sequence[str], references: Sequence[Sequence[str]], tokenize: Callable[[str], list[str]]
+) -> tuple[list[list[str]], list[list[list[str]]]]:
     check_references(references, len(hypotheses))
-    tokenize = metric_tokenizer(settings, language, tokenized)
     own, *given = (list(map(tokenize, lines)) for lines in (hypotheses, *references))
-    return corpus_ter(own, given)
+    return own, given
 
 
 def check_references(references: Sequence[Sequence[str]], sentences: int) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.rescoring.consensus import posteriors
 from hcmt.search.hypotheses import Hypotheses
 
 LEAST_LM_SHARE = 0.1  # of the weights, so that a model that ignores its language model still has a scale
@@ -23,13 +24,12 @@ def word_confidences(hypotheses: Hypotheses, links: Ragged, unit: float) -> Ragg
     """
     words, sentences = hypotheses.words, hypotheses.sentence_ids()
     firsts = hypotheses.offsets[:-1]
-    masses = np.exp((hypotheses.scores - hypotheses.scores[firsts][sentences]) / unit)
-    posteriors = masses / np.bincount(sentences, masses)[sentences]  # (hypothesis,)
+    shares = posteriors(hypotheses.offsets, hypotheses.scores / unit)  # (hypothesis,)
     origins = np.full(len(words.values), np.iinfo(np.int16).max, np.int64)  # (word,)
     np.minimum.at(origins, words.offsets[links.row_ids()] + links.values[:, 1], links.values[:, 0])
     owners = words.row_ids()
     keys = sentences[owners] << 47 | origins << 32 | words.values.astype(np.int64) & 0xFFFFFFFF
     events = np.unique(keys, return_inverse=True)[1]
     once = np.unique(events * len(sentences) + owners, return_index=True)[1]  # a repeat adds nothing
-    totals = np.bincount(events[once], posteriors[owners[once]])
+    totals = np.bincount(events[once], shares[owners[once]])
     return words.with_values(totals[events].clip(0, 1)).take(firsts)

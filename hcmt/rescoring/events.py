@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.search.chart.chart import KEY_MULTIPLIER
 from hcmt.text.vocabulary import BEGIN, END
 
 EARLIER_PLACES = 2
 FERTILITIES = 4  # the last stands for all larger ones
-_MIXER = np.int64(-7046029254386353131)
 
 
 class Events(NamedTuple):
@@ -74,7 +74,7 @@ class EventRows:
             for back in range(history + 1):
                 keys = (
                     keys ^ keys >> 29 ^ np.roll(values, back) + 1 & -(ranks >= back).astype(np.int64)
-                ) * _MIXER
+                ) * KEY_MULTIPLIER
         shift = int(self._sentences.max(initial=0)).bit_length() + 1
         keys = self._sentences << 64 - shift | keys >> shift & (1 << 64 - shift) - 1
         distinct, numbers = np.unique(keys, return_inverse=True)
