@@ -13,3 +13,4 @@ induced:
   threshold: 0.5
 tuning:
   metric: bleu
+  optimizer: mert

@@ -20,3 +20,4 @@ boundary:
   class_features: false
 tuning:
   metric: bleu
+  optimizer: mert

@@ -7,3 +7,4 @@ model:
   family: ebmt
 tuning:
   metric: bleu
+  optimizer: mert

@@ -15,3 +15,4 @@ rules:
   rarity_feature: false
 tuning:
   metric: bleu
+  optimizer: mert

@@ -18,3 +18,4 @@ rules:
   rarity_feature: false
 tuning:
   metric: bleu
+  optimizer: mert

@@ -20,3 +20,4 @@ chart:
   partial_chunks: true
 tuning:
   metric: bleu
+  optimizer: mert

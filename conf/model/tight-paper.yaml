@@ -19,3 +19,4 @@ rules:
   rarity_feature: false
 tuning:
   metric: bleu
+  optimizer: mert

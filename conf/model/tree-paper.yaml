@@ -15,3 +15,4 @@ tree:
   phrases: none
 tuning:
   metric: bleu
+  optimizer: mert

@@ -6,6 +6,7 @@ softmax is sharpened in stages, each climbed by BFGS.
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,20 @@ SMALLEST_GAIN = 1e-6  # in the metric's logarithm
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
-def optimize_expected_bleu(candidates: Candidates, geometry: Geometry, weights: np.ndarray) -> np.ndarray:
+class Anchor(NamedTuple):
+    """Weights to stay near. Turning away costs `pull` times one less the cosine, in the log of the metric."""
+
+    weights: np.ndarray
+    pull: float
+
+
+def optimize_expected_bleu(
+    candidates: Candidates, geometry: Geometry, weights: np.ndarray, anchor: Anchor | None = None
+) -> np.ndarray:
     for sharpness in SHARPNESS:
-        objective = partial(_at_sharpness, candidates, geometry, sharpness)
+        objective: Objective = partial(_at_sharpness, candidates, geometry, sharpness)
+        if anchor and anchor.weights[geometry.free].any():
+            objective = partial(anchored, objective, anchor, np.diag(geometry.covariance))
         weights = _maximize(objective, geometry.resized(weights, 1.0), geometry.basis @ geometry.basis.T)
     return normalized(weights, geometry.tunable)
 
@@ -36,6 +48,17 @@ def expected_log_score(candidates: Candidates, weights: np.ndarray) -> tuple[flo
     gradient = np.zeros(len(weights))
     _add_gradient(candidates, probs, slopes, gradient)
     return float(value), gradient
+
+
+def anchored(
+    objective: Objective, anchor: Anchor, variances: np.ndarray, weights: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The cosine scales each feature by its variance alone. Correlations hold only near the pool's weights."""
+    towards = variances * anchor.weights / np.sqrt(variances @ anchor.weights**2)
+    length = np.sqrt(variances @ weights**2) or 1.0
+    (value, gradient), cosine = objective(weights), towards @ weights / length
+    slope = (towards - cosine * variances * weights / length) / length
+    return value + anchor.pull * (cosine - 1), gradient + anchor.pull * slope
 
 
 def _at_sharpness(

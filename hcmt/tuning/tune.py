@@ -11,18 +11,24 @@ import numpy as np
 from hcmt.core.settings import Settings, setting
 from hcmt.evaluation.objective import METRIC_NAMES, corpus_score, metric_of
 from hcmt.search.hypotheses import Hypotheses
-from hcmt.tuning.expected_bleu import optimize_expected_bleu
+from hcmt.tuning.expected_bleu import Anchor, optimize_expected_bleu
 from hcmt.tuning.mert import optimize_mert
 from hcmt.tuning.mira import optimize_mira
 from hcmt.tuning.pool import Candidates, Geometry, Pool, normalized, pool_score
 
 log = logging.getLogger(__name__)
 
+# A k-best list lacks the bad translations that distant weights would choose, so its optimum overshoots.
+# Expected BLEU is therefore pulled towards the last weights, less so after each round that went well.
+FIRST_PULL = 0.7
+SETBACK = 0.1  # points below the best round, beyond which the pull doubles instead
+JITTER = 0.1  # by which the seed scales each weight of the first anchor, so that seeds show tuning's luck
+
 
 @dataclass(frozen=True)
 class TuningSettings(Settings):
     optimizer: Literal["mert", "mira", "expected_bleu"] = setting(
-        "mert", "what fits the weights to the k-best lists"
+        "expected_bleu", "what fits the weights to the k-best lists"
     )
     metric: Literal["auto", "bleu", "chrf", "both"] = setting(
         "auto",
@@ -69,7 +75,7 @@ def tune(
     weights = normalized(np.asarray(initial, np.float64), tunable)
     random, pool = np.random.default_rng(seed), Pool()
     history: list[Round] = []
-    predicted, optimizing = None, 0.0
+    predicted, optimizing, pull = None, 0.0, FIRST_PULL
     for number in range(settings.rounds + 1):
         is_last, started = number == settings.rounds, time.perf_counter()
         hypotheses = decode(weights, 1 if is_last else settings.k_best)
@@ -87,7 +93,12 @@ def tune(
         if is_last or not new:
             break
         candidates = pool.candidates()
-        previous, weights = weights, _optimize(candidates, weights, tunable, settings, random, threads)
+        previous, near = weights, weights
+        if number:
+            pull *= 0.5 if score > max(entry.bleu for entry in history) - SETBACK else 2.0
+        else:
+            near = weights * np.exp(JITTER * np.random.default_rng(seed).standard_normal(len(weights)))
+        weights = _optimize(candidates, weights, Anchor(near, pull), tunable, settings, random, threads)
         if np.allclose(weights, previous, rtol=0, atol=1e-6):
             break
         predicted, optimizing = pool_score(candidates, weights), time.perf_counter() - decoded
@@ -98,6 +109,7 @@ def tune(
 def _optimize(
     candidates: Candidates,
     weights: np.ndarray,
+    anchor: Anchor,
     tunable: np.ndarray,
     settings: TuningSettings,
     random: np.random.Generator,
@@ -108,8 +120,8 @@ def _optimize(
         return weights
     if settings.optimizer == "mira":
         return optimize_mira(candidates, geometry, weights, random)
-    smooth = optimize_expected_bleu(candidates, geometry, weights)
     if settings.optimizer == "expected_bleu":
-        return smooth
+        return optimize_expected_bleu(candidates, geometry, weights, anchor)
     # Line searches stall where several weights must move together, and the smooth objective does not.
+    smooth = optimize_expected_bleu(candidates, geometry, weights)
     return optimize_mert(candidates, geometry, smooth, settings.restarts, random, threads)
