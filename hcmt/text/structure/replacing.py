@@ -39,8 +39,17 @@ def replace_marks(piece: Piece, line: LinkedLine, style: Style) -> list[Part]:
     if line.text.split() == piece.text.split() and all(marks[p] == (p.opening, p.closing) for p in pairs):
         return [Part(piece.given, piece.origin)]
     marks |= _decoders_quotes(piece, projection, marks)
-    _drop_decoders_marks(piece, pairs, projection)
-    return _Writer(piece, projection, style, marks).parts(projection.stretches(piece.pairs))
+    asides = _drop_decoders_marks(piece, pairs, projection)
+    stretches = projection.stretches(piece.pairs)
+    for opening, closing in asides:
+        if not any(_disturbs(stretch, opening, closing) for stretch in stretches.values()):
+            projection.dropped[[opening, closing]] = False
+    return _Writer(piece, projection, style, marks).parts(stretches)
+
+
+def _disturbs(stretch: Stretch, opening: int, closing: int) -> bool:
+    """Whether brackets at these tokens would cross a pair's marks, hold them or double them."""
+    return stretch == (opening, closing + 1) or any(opening < edge <= closing for edge in stretch)
 
 
 def _decoders_quotes(
@@ -60,8 +69,11 @@ def _decoders_quotes(
     return chosen
 
 
-def _drop_decoders_marks(piece: Piece, pairs: list[Pair], projection: Projection) -> None:
-    """Those that stand for a pair's, and those that a rule brought along, unless they pair up."""
+def _drop_decoders_marks(piece: Piece, pairs: list[Pair], projection: Projection) -> list[tuple[int, int]]:
+    """Those that stand for a pair's, and those that a rule brought along, unless they all pair up.
+
+    Returns the dropped brackets that rules put round an aside, such as a gloss, which reads badly without.
+    """
     line, dropped = projection.line, projection.dropped
     words = [line.text[start:stop] for start, stop in line.target_spans.tolist()]
     is_mark = np.array([word in ENCLOSING or word in SINGLE or word == "**" for word in words], bool)
@@ -77,8 +89,15 @@ def _drop_decoders_marks(piece: Piece, pairs: list[Pair], projection: Projection
     dropped &= is_mark
     invented = np.array([word in ENCLOSING for word in words], bool) & ~dropped
     invented[line.links[is_given[line.links[:, 0]], 1]] = False
-    if pairs or not is_balanced([word for word, is_new in zip(words, invented, strict=True) if is_new]):
-        dropped |= invented
+    places = np.flatnonzero(invented).tolist()
+    if not pairs and is_balanced([words[place] for place in places]):
+        return []
+    dropped |= invented
+    return [
+        (opening, closing)
+        for opening, closing in pairwise(places)
+        if BRACKETS.get(words[opening]) == words[closing] and closing > opening + 1
+    ]
 
 
 def _is_sentence(text: str) -> bool:

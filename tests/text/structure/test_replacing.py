@@ -21,10 +21,10 @@ def spans(text):
 
 
 def restored(codec, line, output):
-    """The decoder gave `output`, token for token."""
+    """The decoder gave `output`, token for token, and then any tokens with no link."""
     structure = structure_of(codec, amounts=False, names=False)
     piece = structure.lift([line]).lifted[0]
-    links = np.repeat(np.arange(len(spans(output)))[:, None], 2, axis=1)
+    links = np.repeat(np.arange(min(len(spans(output)), len(spans(piece.text))))[:, None], 2, axis=1)
     linked = LinkedLine(output, spans(piece.text), spans(output), links)
     return "".join(part.text for part in replace_marks(piece, linked, structure.style))
 
@@ -39,6 +39,20 @@ def restored(codec, line, output):
 )
 def test_the_decoders_quotes_stay_only_if_they_are_a_pair(output, expected):
     assert restored(trained(ENGLISH, GERMAN, ("en", "de")), "says 'yes' now", output) == expected
+
+
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [
+        ("sagt „ja“ jetzt ( heute ) so )", "sagt „ja“ jetzt ( heute ) so"),
+        ("sagt „ja“ ( jetzt ( heute ) so", "sagt „ja“ jetzt ( heute ) so"),
+        ("( „ja“ jetzt )", "„ja“ jetzt"),
+        ("sagt „ja“ jetzt ( )", "sagt „ja“ jetzt"),
+    ],
+)
+def test_a_rules_own_brackets_stay_if_they_pair_up_clear_of_the_sources_marks(output, expected):
+    found = restored(trained(ENGLISH, GERMAN, ("en", "de")), "says 'yes' now", output)
+    assert found.replace(" ", "") == expected.replace(" ", "")
 
 
 def test_single_quotes_stay_single_where_format_1_has_them_as_written():
