@@ -57,6 +57,14 @@ class ChunkReport:
         return "\n".join(lines)
 
 
+def boundary_counts(starts: np.ndarray, test: Treebank) -> ChunkCounts:
+    """Of the chunk boundaries inside sentences. `starts` is (word,) bool; a word outside chunks is one."""
+    inner = np.ones(len(starts), bool)
+    inner[test.tags.offsets[:-1]] = False
+    found, reference = starts & inner, test.chunks.starts & inner
+    return ChunkCounts(int((found & reference).sum()), int(found.sum()), int(reference.sum()))
+
+
 def evaluate_chunker(
     chunker: Chunker, tagger: Tagger | None, treebank: Treebank, *, device: str = "cpu", threads: int = 1
 ) -> ChunkReport:

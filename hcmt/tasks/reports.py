@@ -3,16 +3,19 @@
 import sys
 import time
 from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
 
 from hcmt.chunking.chunks import Chunks
+from hcmt.chunking.treebank import read_treebank
 from hcmt.store.stages import Figures, Stage, folders
 from hcmt.training import treebank
 from hcmt.training.run import Run
+from hcmt.training.text import load_corpus
 
 
 def tagger(run: Run, parts: Mapping[str, Stage]) -> Figures:
-    import numpy as np
-
     from hcmt.chunking.tagger import Tagger
 
     test = treebank.test_set(run)
@@ -33,9 +36,7 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
     from hcmt.chunking.tagger import Tagger
 
     if not treebank.has_treebank(run):
-        length = 1 / float(Chunks.load(parts["chunks"].folder).starts.mean())
-        show(run, f"Induced chunks have {length:.2f} words on average; with no treebank, they have no F1")
-        return {"mean_chunk_length": length}
+        return _induced_chunker(run, parts)
     test = treebank.test_set(run)
     if test is None:
         return {}
@@ -60,6 +61,23 @@ def chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
             for name, row in rows
         ],
     }
+
+
+def _induced_chunker(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    from hcmt.chunking.boundaries.induced import InducedChunker
+    from hcmt.chunking.evaluation import boundary_counts
+
+    config, length = run.config.treebank, 1 / float(Chunks.load(parts["chunks"].folder).starts.mean())
+    summary = f"Induced chunks have {length:.2f} words on average"
+    if not config.test:
+        show(run, f"{summary}; to score them, set treebank.test")
+        return {"mean_chunk_length": length}
+    test, codec = read_treebank(list(map(Path, config.test)), config.encoding), load_corpus(run).codec
+    words = codec.source_vocabulary.encode([list(map(codec.fold_source, row)) for row in test.sentences])
+    starts = InducedChunker.load(parts["induced_chunker"].folder).chunk(words).starts
+    own, baseline = (boundary_counts(found, test).f1 for found in (starts, np.ones_like(starts)))
+    show(run, f"{summary}\nBoundary F1 {own:.2f}; with one word a chunk, {baseline:.2f}")
+    return {"mean_chunk_length": length, "boundary_f1": own, "one_word_boundary_f1": baseline}
 
 
 def parser(run: Run, parts: Mapping[str, Stage]) -> Figures:

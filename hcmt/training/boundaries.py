@@ -100,9 +100,10 @@ def induced_chunker_stage(run: Run) -> Stage:
     def build(folder: Path) -> None:
         from hcmt.chunking.boundaries.induced import train_induced_chunker
 
+        spellings = load_corpus(run).codec.source_vocabulary.words
         train_induced_chunker(
-            *_aligned(run), load_classes(classes_stage(run).folder), settings,
-            device=machine.torch_device(), threads=machine.threads, seed=SHARED_SEED,
+            *_aligned(run), spellings, load_classes(classes_stage(run).folder), settings,
+            device=machine.torch_device, threads=machine.threads, seed=SHARED_SEED,
         ).save(folder)  # fmt: skip
 
     inputs = [corpus_stage(run), alignment_stage(run), classes_stage(run)]

@@ -84,8 +84,8 @@ def _induced_target_chunks(run: Run) -> Stage:
         order = np.lexsort((links.values[:, 0], links.values[:, 1], links.row_ids()))
         swapped = links.with_values(np.ascontiguousarray(links.values[order, ::-1]))
         train_induced_chunker(
-            target, swapped, None, settings,
-            device=machine.torch_device(), threads=machine.threads, seed=SHARED_SEED,
+            target, swapped, load_corpus(run).codec.target_vocabulary.words, None, settings,
+            device=machine.torch_device, threads=machine.threads, seed=SHARED_SEED,
         ).chunk(target).save(folder)  # fmt: skip
 
     inputs = [corpus_stage(run), alignment_stage(run)]

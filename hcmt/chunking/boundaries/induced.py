@@ -1,8 +1,9 @@
-"""Chunks for any language, with no treebank: short runs of words that translation leaves together.
+"""Chunks for any language, with no treebank: short phrases that translation leaves together.
 
 A chunk's type is the pair of coarse classes of its first and last word.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from hcmt.chunking.boundaries.examples import sample_sentences
 from hcmt.chunking.boundaries.gaps import loose_gaps
+from hcmt.chunking.boundaries.joints import JointScorer, fit_joints
 from hcmt.chunking.boundaries.scorer import ChunkBoundaryScorer, classes_of, fit_scorer
 from hcmt.chunking.boundaries.settings import ChunkBoundarySettings, InducedChunkerSettings
 from hcmt.chunking.chunks import Chunks
@@ -19,15 +21,15 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.core.threads import blocks
 from hcmt.text.classes import FIRST_CLASS, induce_classes
-from hcmt.text.vocabulary import RESERVED
 
 SENTENCES_PER_BLOCK = 4096
+CLASSES = 50  # for a side that has none
 
 
 @dataclass(frozen=True, eq=False)
 class InducedChunker:
     settings: InducedChunkerSettings
-    scorer: ChunkBoundaryScorer  # of `loose_gaps`
+    scorer: JointScorer | ChunkBoundaryScorer  # with a threshold the latter, of `loose_gaps`
     edge_classes: np.ndarray  # (vocabulary,) int32, from 0 (rare words) to `settings.edge_classes`
 
     @property
@@ -37,10 +39,11 @@ class InducedChunker:
 
     def chunk(self, words: Ragged) -> Chunks:
         starts = np.empty(len(words.values), bool)
+        threshold = 0.5 if self.settings.threshold is None else float(self.settings.threshold)
         for first, stop in blocks(len(words), SENTENCES_PER_BLOCK):
             holds = 1 - self.scorer.probabilities(words.slice(first, stop))
             own = starts[words.offsets[first] : words.offsets[stop]]
-            cut_runs(holds, float(self.settings.threshold), self.settings.max_length, own)
+            cut_runs(holds, threshold, self.settings.max_length, own)
         classes = classes_of(words.values, self.edge_classes)
         types = classes[starts] * (self.settings.edge_classes + 1) + classes[np.roll(starts, -1)]
         return Chunks(words.with_values(types[np.cumsum(starts) - 1]), starts, self.type_names)
@@ -53,34 +56,38 @@ class InducedChunker:
     @classmethod
     def load(cls, folder: Path) -> "InducedChunker":
         settings = InducedChunkerSettings(**load_json(folder, "induced_chunker"))
-        return cls(settings, ChunkBoundaryScorer.load(folder), load_array(folder, "edge_classes"))
+        scorer = JointScorer.load(folder) if settings.threshold is None else ChunkBoundaryScorer.load(folder)
+        return cls(settings, scorer, load_array(folder, "edge_classes"))
 
 
 def train_induced_chunker(
     source: Ragged,
     links: Ragged,
+    spellings: Sequence[str],
     classes: np.ndarray | None,
     settings: InducedChunkerSettings,
     *,
-    device: str,
+    device: Callable[[], str],
     threads: int,
     seed: int,
 ) -> InducedChunker:
-    """`classes`, (vocabulary,), are features of the scorer; the few that name chunks are induced here."""
-    if not 0 <= settings.threshold <= 1 or settings.max_length < 1:
-        raise HcmtError(
-            f"induced chunks have threshold {settings.threshold} and max_length {settings.max_length}: "
-            "give a probability and at least 1 word"
-        )
+    """`classes`, (vocabulary,), are features of the scorer; the few that name chunks are induced here.
+
+    `device` is only called where torch is needed.
+    """
     scoring = ChunkBoundarySettings()
     rows = sample_sentences(source, links, scoring.max_words, seed)
     if not len(rows):
         raise HcmtError("no sentence pair has a link to induce chunks from: give more text, or a treebank")
-    words = source.take(rows)
-    labels = words.with_values(loose_gaps(words, links.take(rows)))
-    scorer = fit_scorer(words, labels, classes, scoring, device=device, threads=threads)
-    size = max(int(source.values.max()) + 1, len(RESERVED))
-    coarse = induce_classes(source, size, settings.edge_classes, seed=seed)
+    words, links = source.take(rows), links.take(rows)
+    scorer: JointScorer | ChunkBoundaryScorer
+    if settings.threshold is None:
+        classes = induce_classes(source, len(spellings), CLASSES, seed=seed) if classes is None else classes
+        scorer = fit_joints(words, links, spellings, classes, settings.mean_length)
+    else:
+        labels = words.with_values(loose_gaps(words, links))
+        scorer = fit_scorer(words, labels, classes, scoring, device=device(), threads=threads)
+    coarse = induce_classes(source, len(spellings), settings.edge_classes, seed=seed)
     return InducedChunker(settings, scorer, np.maximum(coarse - FIRST_CLASS + 1, 0).astype(np.int32))
 
 

@@ -27,11 +27,12 @@ class ChunkBoundarySettings(Settings):
 
 @dataclass(frozen=True)
 class InducedChunkerSettings(Settings):
-    threshold: float = setting(
-        0.9, "two words share a chunk only if they hold together with more than this probability", most=1
+    mean_length: float = setting(1.5, "the words in an average chunk of the training text", least=1, most=10)
+    threshold: float | None = setting(
+        None, "if given, chunks are only words that translation holds together with this probability", most=1
     )
     max_length: int = setting(
-        3, "the most words in a chunk; a longer run is cut at its weakest point", least=1
+        5, "the most words in a chunk; a longer run is cut at its weakest point", least=1
     )
     edge_classes: int = setting(
         5,

@@ -7,11 +7,16 @@ from hcmt.chunking.boundaries.induced import InducedChunker, cut_runs, train_ind
 from hcmt.chunking.boundaries.settings import InducedChunkerSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
+from hcmt.text.tokenising.characters import JOINER
+
+SPELLINGS = [f"w{number}" for number in range(158)] + [",", JOINER + "s"]
+COMMA, ENDING = 158, 159
 
 
 def train(words, links, classes=None, **settings):
+    settings = InducedChunkerSettings(**settings)
     return train_induced_chunker(
-        words, links, classes, InducedChunkerSettings(**settings), device="cpu", threads=1, seed=1
+        words, links, SPELLINGS, classes, settings, device=lambda: "cpu", threads=1, seed=1
     )
 
 
@@ -28,6 +33,33 @@ def chunker(toy_corpus):
 def test_chunks_are_the_phrases_that_move_as_one(chunker, toy_corpus):
     new = toy_corpus(50, 2)
     assert sizes(chunker.chunk(new.words).starts) == new.phrase_sizes
+
+
+@pytest.fixture(scope="module")
+def of_phrases(toy_corpus):
+    corpus = toy_corpus(600, 1)
+    words = corpus.words.with_values(np.minimum(corpus.words.values, COMMA - 1))
+    return lambda length: train(words, corpus.links, corpus.classes, mean_length=length)
+
+
+def test_with_no_threshold_chunks_are_those_phrases_too(of_phrases, toy_corpus, tmp_path):
+    of_phrases(2.6).save(tmp_path)
+    new = toy_corpus(50, 2)
+    words = new.words.with_values(np.minimum(new.words.values, COMMA - 1))
+    found = np.flatnonzero(InducedChunker.load(tmp_path).chunk(words).starts)
+    phrases = np.cumsum([0, *new.phrase_sizes[:-1]])
+    assert len(np.intersect1d(found, phrases)) > 0.9 * max(len(found), len(phrases))
+
+
+@pytest.mark.parametrize("length", [1, 1.5, 2])
+def test_chunks_have_the_mean_length_that_is_asked_for(of_phrases, toy_corpus, length):
+    assert 1 / of_phrases(length).chunk(toy_corpus(200, 2).words).starts.mean() == pytest.approx(length, 0.07)
+
+
+def test_punctuation_stands_alone_and_a_piece_stays_with_its_word(of_phrases):
+    sentence = Ragged.from_rows([[80, COMMA, 100, ENDING]])
+    for length in (1, 4):
+        assert sizes(of_phrases(length).chunk(sentence).starts) == [1, 1, 2]
 
 
 def test_each_word_of_a_chunk_has_the_type_named_by_the_edge_words_classes(chunker, toy_corpus):
@@ -61,9 +93,10 @@ def test_a_loaded_chunker_takes_blank_lines_and_unseen_words_and_ignores_neighbo
     assert loaded.chunk(Ragged.from_rows([[]])).types.tolist() == [[]]
 
 
-def test_one_linked_word_is_enough_to_train_and_no_link_is_not():
+@pytest.mark.parametrize("threshold", [None, 0.9])
+def test_one_linked_word_is_enough_to_train_and_no_link_is_not(threshold):
     words = Ragged.from_rows([[3]])
-    chunker = train(words, Ragged.from_rows([[(0, 0)]], np.int16))
+    chunker = train(words, Ragged.from_rows([[(0, 0)]], np.int16), threshold=threshold)
     assert chunker.chunk(Ragged.from_rows([[3, 3, 0]])).starts.all()
     with pytest.raises(HcmtError, match="no sentence pair has a link"):
         train(words, Ragged.from_rows([[]], np.int16))
