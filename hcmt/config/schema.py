@@ -186,6 +186,9 @@ class Config(Settings):
         True, "in raw text, write amounts as the target language does, with their value kept", scope="run"
     )
     names: bool = setting(True, "in raw text, keep a name that a title or its capitals mark", scope="run")
+    transliterate: bool = setting(
+        True, "write a copied name in the target's script, if the raw corpus mostly does", scope="run"
+    )
     stored: bool = setting(
         True,
         "give a sentence that was added, or is in a raw training corpus, its stored translation",

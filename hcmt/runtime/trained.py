@@ -17,6 +17,7 @@ from hcmt.memory.stored import StoredSentences
 from hcmt.store.folder import ModelFolder, Record
 from hcmt.training.alignment import load_aligner, load_links
 from hcmt.training.rescoring import with_rescoring
+from hcmt.training.transliteration import with_transliteration
 
 
 class Parts(Mapping[str, Path]):
@@ -71,6 +72,8 @@ class Trained:
             engine.system.load_weights(self.parts["weights"])
         if "rescoring" in self.parts:
             engine = with_rescoring(engine, self.parts, self.config, self.machine)
+        if "transliteration" in self.parts and self.config.transliterate:
+            engine = replace(engine, codec=with_transliteration(engine.codec, self.parts["transliteration"]))
         engine = replace(engine, amounts=self.config.amounts, names=self.config.names, usage=self._usage())
         if self.config.glossary:
             path, corpus = Path(self.config.glossary), self.config.corpus

@@ -31,6 +31,7 @@ from hcmt.training.records import finish, training_run
 from hcmt.training.rescoring import rescoring_parts
 from hcmt.training.run import Run
 from hcmt.training.text import corpus_stage, dev_stage, stored_stage, test_stage
+from hcmt.training.transliteration import transliteration_stage
 from hcmt.training.treebank import has_treebank, tagger_stage
 from hcmt.training.trees import parser_parts
 from hcmt.training.weights import dev_score
@@ -57,7 +58,9 @@ def _system(run: Run) -> Parts:
     parts |= rescoring_parts(run, parts, family.assemble)
     texts = {"corpus": corpus_stage(run), "dev": dev_stage(run), "test": test_stage(run)}
     texts["stored"] = stored_stage(run)
-    return {role: stage for role, stage in texts.items() if stage} | parts  # a faulty text is found first
+    # A faulty text is found first.
+    stages = {**texts, **parts, "transliteration": transliteration_stage(run)}
+    return {role: stage for role, stage in stages.items() if stage}
 
 
 def _rules(run: Run) -> Parts:

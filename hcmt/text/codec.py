@@ -1,6 +1,6 @@
 """Lines to word ids and back: `segment` the input, decode each segment, then `render` the result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import cached_property, partial
 from itertools import chain
@@ -67,6 +67,13 @@ class TextCodec:
         codec = copy(self)
         codec._writer = copy(self._writer)
         codec._writer.new_words = spellings
+        return codec
+
+    def with_script(self, spell: Callable[[str], str]) -> "TextCodec":
+        """A codec that writes a copied name as `spell` gives it, if that gives anything."""
+        codec = copy(self)
+        codec._writer = copy(self._writer)
+        codec._writer.spell_name = spell
         return codec
 
     @property

@@ -7,7 +7,7 @@ used. Everything else is written as the target corpus is. So what is left as it 
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -15,19 +15,22 @@ import numpy as np
 from hcmt.core.ragged import Ragged
 from hcmt.formats.languages import base_language
 from hcmt.text.conventions import Conventions
+from hcmt.text.glossary import Term
 from hcmt.text.restoring.casing import DOTLESS_LANGUAGES, capitalize, sentence_openers, token_kinds
 from hcmt.text.restoring.following import Sentences, SourceCase, follow_source, opening_capitals
 from hcmt.text.restoring.marks import family_of, is_ideographic_vocabulary, is_wide, main_script, usual_marks
 from hcmt.text.restoring.spacing import tidy_gap
 from hcmt.text.segments import Segments
 from hcmt.text.settings import TextSettings
-from hcmt.text.tokenising.characters import JOINER, is_ideographic, is_letters, is_mark
+from hcmt.text.tokenising.characters import JOINER, is_ideographic, is_letters, is_mark, pattern
 from hcmt.text.tokenising.normalising import CONTROLS, INVISIBLE, OTHER_WIDTH
 from hcmt.text.tokenising.protected import is_tag, is_verbatim
 from hcmt.text.tokenising.quotes import PLAIN_QUOTES
 from hcmt.text.tokenising.tokens import Tokens, strings, where
 from hcmt.text.vocabulary import FIRST_NEW_WORD, UNKNOWN, Vocabulary
 from hcmt.text.written import Draft, Written
+
+_LETTERS, _NAME = pattern(r"[\p{L}\p{M}]+"), pattern(r"[\p{L}\p{M}]+(?:[-'][\p{L}\p{M}]+)*")
 
 
 class Writer:
@@ -42,6 +45,7 @@ class Writer:
         self._dotless = self._target.casing.dotless or base_language(settings.target) in DOTLESS_LANGUAGES
         self._words = strings(target.words)
         self.new_words: Mapping[int, str] = {}  # by id, those that were learnt after training
+        self.spell_name: Callable[[str], str] | None = None  # in the target's script
 
     def write(self, segments: Segments, outputs: Ragged, links: Ragged | None) -> Written:
         draft = Draft.of(segments, outputs, links, self._unwritten)
@@ -87,6 +91,8 @@ class Writer:
 class RawWriter(Writer):
     def write(self, segments: Segments, outputs: Ragged, links: Ragged | None) -> Written:
         draft, given = Draft.of(segments, outputs, links, self._unwritten), segments.input
+        if self.spell_name:
+            _respell_names(draft, given, self.spell_name)
         tokens, is_copy = self._tokens(segments, draft)
         twins = _twins(segments, draft, is_copy)
         follows = (twins > 0) & (twins == np.append(-2, twins[:-1]) + 1)  # as it does in the input
@@ -234,6 +240,18 @@ class RawWriter(Writer):
                 text = OTHER_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
             texts[index] = INVISIBLE.sub("", text) if is_alone[index] else text
         return texts
+
+
+def _respell_names(draft: Draft, given: Tokens, spell: Callable[[str], str]) -> None:
+    """Make each copied name a term. A glossary's terms stay as the user wrote them."""
+    for place in np.flatnonzero(draft.copied >= 0).tolist():
+        token = given.spellings[draft.copied[place]]
+        if isinstance(token, Term) and token.kind != "name":
+            continue
+        text = draft.terms.get(place, token)
+        if (spelt := _LETTERS.sub(lambda word: spell(word[0]) or word[0], text)) != text:
+            if place in draft.terms or _NAME.fullmatch(text):
+                draft.terms[place] = spelt
 
 
 def _twins(segments: Segments, draft: Draft, is_copy: np.ndarray) -> np.ndarray:
