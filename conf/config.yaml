@@ -7,6 +7,7 @@ defaults:
   - treebank: null  # null: the schema's default stands, unless the preset has another
   - model: null
   - pbc: null
+  - order: null
   - search: default
   - executor: local
   - experiment: null

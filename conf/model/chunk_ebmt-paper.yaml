@@ -11,6 +11,8 @@ ebmt:
 # chunks of about the length of those in the paper
 induced:
   threshold: 0.5
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

@@ -18,6 +18,8 @@ rules:
   rarity_feature: false
 boundary:
   class_features: false
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

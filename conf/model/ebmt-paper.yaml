@@ -5,6 +5,8 @@ preset:
 model:
   name: ebmt-paper
   family: ebmt
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

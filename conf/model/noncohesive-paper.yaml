@@ -18,6 +18,8 @@ rules:
   rarity_feature: false
 chart:
   partial_chunks: true
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

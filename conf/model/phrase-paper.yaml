@@ -16,6 +16,8 @@ rules:
   smoothing: none
   word_rules: 0
   rarity_feature: false
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

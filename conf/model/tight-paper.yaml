@@ -17,6 +17,8 @@ rules:
   min_count: 1
   word_rules: 0
   rarity_feature: false
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

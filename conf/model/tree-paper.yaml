@@ -13,6 +13,8 @@ rules:
 tree:
   binarize: none
   phrases: none
+order:
+  model: none
 tuning:
   metric: bleu
   optimizer: mert

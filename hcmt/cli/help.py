@@ -31,7 +31,7 @@ With no arguments, serve the built-in sample.
   {serve} 'serve.model_dirs=[models/files/de-en,models/files/en-de]' serve.port=8080
   {serve} model_dir=models/files/de-en serve.host=0.0.0.0 serve.key_file=keys.txt""",
 }
-GROUPS = ("preset", "task", "model", "corpus", "treebank", "pbc", "search", "executor")
+GROUPS = ("preset", "task", "model", "corpus", "treebank", "pbc", "order", "search", "executor")
 KEYS = {
     "corpus.source=, .target=": "language codes; swapping them reverses a named corpus",
     "corpus.train=, .dev=, .test=": "a prefix that takes the language as suffix, or one file of pairs",

@@ -55,7 +55,7 @@ def span_features(config: Config, table: RuleTable) -> list[SpanFeature]:
     if config.chart.cohesion_features:
         features.append(Cohesion())
     if config.pbc.name == "soft":
-        features.append(SoftBoundaries(table, config.rules.max_span))
+        features.append(SoftBoundaries(table, max(config.rules.max_span, config.chart.max_span)))
     if config.pbc.name == "hard":
         features.append(HardBoundaries())
     return features

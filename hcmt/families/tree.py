@@ -141,6 +141,7 @@ def _check(config: Config) -> None:
     ]
     idle += ["pbc"] * (config.pbc.name != "none") + ["chart.partial_chunks"] * config.chart.partial_chunks
     idle += ["chart.cohesion_features"] * config.chart.cohesion_features
+    idle += ["chart.max_span"] * bool(config.chart.max_span)
     if idle:
         raise HcmtError(f"model={config.model.name} has no use for {idle[0]}: leave out {idle[0]}=")
     if config.rules.labels == "smoothed":

@@ -46,7 +46,7 @@ def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
     if "order" in system.features.names:
         log.warning(
             "Moses has no order model, so it is left out, though the weights were tuned with it: "
-            "tune them again in Moses, or export a system with order.model=none"
+            "tune them again in Moses, or export a system with order=none"
         )
     if compounds := codec.compounds:
         rows = (
@@ -81,7 +81,7 @@ def _export_model(system: System, codec: TextCodec, folder: Path) -> None:
     sections = {
         "search-algorithm": ["3"],
         "non-terminals": ["X"],
-        "max-chart-span": [str(system.rule_settings.max_span), "1000"],
+        "max-chart-span": [str(system.max_span), "1000"],
         "mapping": ["0 T 0", "1 T 1"],
     }
     write_ini(folder, sections, features)

@@ -8,9 +8,9 @@ from hcmt.core.settings import Settings, setting
 
 @dataclass(frozen=True)
 class OrderSettings(Settings):
-    model: Literal["none", "words", "chunks"] = setting(
-        "none",
-        "the order model reads `words` and their tags, or their `chunks` too; `none` leaves it out",
+    model: Literal["auto", "none", "words", "chunks"] = setting(
+        "auto",
+        "the order model reads `words` and their tags, or their `chunks` too; `auto` chooses an `order=`",
         former="none",
     )
     reach: int = setting(20, "how many words apart the two words of a pair may be", least=1, most=100)

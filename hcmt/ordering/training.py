@@ -35,6 +35,16 @@ def train_order_model(
     return OrderModel(templates, state[:, 0].copy(), settings.reach)
 
 
+def swapped_share(words: Ragged, links: Ragged, reach: int) -> float:
+    """Of the pairs of words at most `reach` apart, those that change places."""
+    places, sentences, swapped, pairs = target_places(words, links), words.row_ids(), 0, 0
+    for distance in range(1, reach + 1):
+        together = sentences[:-distance] == sentences[distance:]
+        swapped += np.count_nonzero(together & (places[:-distance] > places[distance:]))
+        pairs += np.count_nonzero(together)
+    return swapped / max(pairs, 1)
+
+
 def target_places(words: Ragged, links: Ragged) -> np.ndarray:
     """(word,): two words of a sentence are swapped if the earlier has the greater number."""
     places = np.empty(len(words.values), np.int32)

@@ -104,6 +104,8 @@ def _difference(asked: Resolved, record: Record, ignored: tuple[str, ...] = ()) 
     for key in sorted(asked.chosen & record.settings.keys() - set(ignored)):
         if asked.values[key] == record.settings[key] or _is_for_decoding(key):
             continue
+        if (key, asked.values[key]) == ("order.model", "auto"):  # training records what it came to
+            continue
         difference = f"{key}={spell(record.settings[key])}, not {spell(asked.values[key])}"
         if key in record.used:
             return difference

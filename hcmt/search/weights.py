@@ -23,7 +23,7 @@ TYPICAL_WEIGHTS = {
     "word_penalty": -0.2,
     "glue": 0.06,
     "fallback": -0.02,
-    "label_mismatch": -0.01,
+    "label_mismatch": -0.05,
     "language_model": 0.09,
     "distortion": 0.05,
     "chunk_cost": 0.025,

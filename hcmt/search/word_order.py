@@ -7,7 +7,7 @@ import numpy as np
 from hcmt.ordering.model import OrderModel
 from hcmt.search.source import Source
 
-ORDER_WEIGHTS = {"order": 0.015, "swapped_pairs": 0.0}  # that tuning starts from
+ORDER_WEIGHTS = {"order": 0.04, "swapped_pairs": 0.025}  # that tuning starts from
 
 # From sentences and the greatest distance wanted, to (word, distance - 1, feature) float32 values of swapping
 # each word with a later one. It may stop at a smaller distance.

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -19,14 +19,15 @@ from hcmt.core.files import filling, write_json
 from hcmt.families import load_family
 from hcmt.runtime.finding import NotTrainedError, as_trained, find_system, training_choices
 from hcmt.runtime.trained import Trained
-from hcmt.store.folder import ModelFolder, Record
-from hcmt.store.stages import Figures, Stage
+from hcmt.store.folder import ModelFolder
+from hcmt.store.stages import Figures, Stage, folders
 from hcmt.tasks import language_models, reports
 from hcmt.tasks.aligning import report_links
 from hcmt.tasks.destinations import check_destinations
 from hcmt.training.alignment import alignment_stage
 from hcmt.training.annotation import chunking_parts, corpus_chunks_stage
 from hcmt.training.boundaries import chunk_boundary_stage, phrase_boundary_parts
+from hcmt.training.order import choose_order
 from hcmt.training.records import finish, training_run
 from hcmt.training.rescoring import rescoring_parts
 from hcmt.training.run import Run
@@ -56,11 +57,14 @@ def _system(run: Run) -> Parts:
     if family.IMPORTED:
         return parts
     parts |= rescoring_parts(run, parts, family.assemble)
+    names = transliteration_stage(run)
+    return _texts(run) | parts | ({"transliteration": names} if names else {})
+
+
+def _texts(run: Run) -> Parts:
+    """These are built first, so that a faulty text is found before any long stage."""
     texts = {"corpus": corpus_stage(run), "dev": dev_stage(run), "test": test_stage(run)}
-    texts["stored"] = stored_stage(run)
-    # A faulty text is found first.
-    stages = {**texts, **parts, "transliteration": transliteration_stage(run)}
-    return {role: stage for role, stage in stages.items() if stage}
+    return {role: stage for role, stage in (texts | {"stored": stored_stage(run)}).items() if stage}
 
 
 def _rules(run: Run) -> Parts:
@@ -123,18 +127,19 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
     started, config = time.perf_counter(), asked.config
     name, seconds, notes = record_name(config), Counter[str](), {}
     build = partial(_build, asked, for_command or asked)
+    choices = asked.choices
     if contenders := _contenders(asked):
         scores = {}
         for model, own in contenders.items():
-            trial = resolve({**own, "neural.models": 0, "rescoring.mbr": False}).config
+            trial = {**own, "neural.models": 0, "rescoring.mbr": False}
             scores[model] = dev_score(build(trial, f"trial-{model}-{name}", seconds)[1])
         best = max(scores, key=scores.__getitem__)
         log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
-        config, notes = resolve(contenders[best]).config, {"picked_model": best, "dev_bleu_by_model": scores}
-    record, figures = build(config, name, seconds)
+        choices, notes = contenders[best], {"picked_model": best, "dev_bleu_by_model": scores}
+    trained, figures = build(choices, name, seconds)
     figures |= notes | {"seconds": time.perf_counter() - started, "stage_seconds": dict(seconds)}
     log.info(_summary(figures, asked.folder))
-    return Trained(config, asked.folder, record), figures
+    return trained, figures
 
 
 def find_or_train(
@@ -178,18 +183,30 @@ def _contenders(asked: Resolved) -> dict[str, Choices]:
 
 
 def _build(
-    asked: Resolved, writer: Resolved, config: Config, name: str, seconds: Counter[str]
-) -> tuple[Record, Figures]:
+    asked: Resolved, writer: Resolved, choices: Choices, name: str, seconds: Counter[str]
+) -> tuple[Trained, Figures]:
     """Adds the time of each kind of stage to `seconds`."""
+    config = asked.config if choices is asked.choices else resolve(choices).config
     task = TASKS[config.task.name]
     with training_run(asked, config, name) as run:
+        rehearsal = replace(run, store=replace(run.store, files=[], declared={}), remembered={})
+        task.plan(rehearsal)  # refuses faulty settings before anything is built
+        check_destinations(writer, stage_files=rehearsal.store.files)
+        if _leaves_order_open(config):
+            folders(_texts(run) if task.plan is _system else {})
+            settled = {key: value for key, value in choices.items() if key != "order.model"}
+            run = replace(run, config=resolve(settled | {"order": choose_order(run)}).config)
         parts = task.plan(run)
-        check_destinations(writer, stage_files=run.store.files)
         record = finish(run, name, parts)
         figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
         figures |= task.report(run, parts)
     seconds.update(run.store.seconds)
-    return record, figures
+    return Trained(run.config, asked.folder, record), figures
+
+
+def _leaves_order_open(config: Config) -> bool:
+    is_system = config.task.name in ("all", "tune", "rules") and not load_family(config.model.family).IMPORTED
+    return is_system and config.order.model == "auto"
 
 
 def _check_files(asked: Resolved, taken: tuple[str, ...]) -> None:

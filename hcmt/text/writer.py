@@ -249,9 +249,10 @@ def _respell_names(draft: Draft, given: Tokens, spell: Callable[[str], str]) -> 
         if isinstance(token, Term) and token.kind != "name":
             continue
         text = draft.terms.get(place, token)
+        if place not in draft.terms and not _NAME.fullmatch(text):
+            continue
         if (spelt := _LETTERS.sub(lambda word: spell(word[0]) or word[0], text)) != text:
-            if place in draft.terms or _NAME.fullmatch(text):
-                draft.terms[place] = spelt
+            draft.terms[place] = spelt
 
 
 def _twins(segments: Segments, draft: Draft, is_copy: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The order model, and what annotates its sentences."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -18,11 +19,34 @@ from hcmt.training.run import Run
 from hcmt.training.text import corpus_stage, load_corpus
 from hcmt.training.treebank import chunker_stage, has_treebank, tagger_stage
 
+log = logging.getLogger(__name__)
+
+SURVEYED_WORDS, SURVEYED_REACH = 200_000, 10
+# From these shares of swapped pairs on, dev sets gained. Tiny corpora have links too noisy to tell.
+NEAR, FAR = 0.06, 0.13
+LEAST_WORDS = 50_000
+
+
+def choose_order(run: Run) -> str:
+    """The option that `order=auto` comes to. It builds the word links."""
+    from hcmt.ordering.training import swapped_share
+
+    source, links = load_corpus(run).source, load_links(alignment_stage(run).folder)
+    if len(source.values) < LEAST_WORDS:
+        return "none"
+    rows = sample_sentences(source, links, SURVEYED_WORDS, SHARED_SEED)
+    share = swapped_share(source.take(rows), links.take(rows), SURVEYED_REACH)
+    option = (
+        "none" if share < NEAR else "far" if share >= FAR and run.config.model.family == "chart" else "near"
+    )
+    log.info(f"Using order={option}, as {share:.0%} of the pairs of nearby words change places")
+    return option
+
 
 def order_parts(run: Run, use_treebank: bool = True) -> dict[str, Stage]:
     """`use_treebank` is false where the treebank is of the target language."""
     settings = run.config.order
-    if settings.model == "none":
+    if settings.model in ("none", "auto"):
         return {}
     with_chunks = settings.model == "chunks"
     if use_treebank and has_treebank(run):

@@ -55,7 +55,10 @@ def mine_names(corpus: Corpus, links: Ragged) -> list[list[Unit]]:
     if source == target:
         return []
     habits = codec.conventions
-    may_be_name = _not_lower(spellings[0], habits.source.casing), _not_lower(spellings[1], habits.target.casing)
+    may_be_name = (
+        _not_lower(spellings[0], habits.source.casing),
+        _not_lower(spellings[1], habits.target.casing),
+    )
     rows = sample_sentences(corpus.source, links, MOST_WORDS, SHARED_SEED)
     sides = corpus.source.take(rows), corpus.target.take(rows)
     pairs, copied = find_candidates(sides, links.take(rows), spellings, (source, target), may_be_name)

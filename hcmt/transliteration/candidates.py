@@ -37,7 +37,7 @@ def find_candidates(
     scripts: tuple[str, str],
     may_be_name: tuple[np.ndarray, np.ndarray],
 ) -> Candidates:
-    """Each argument but `links` is of the source and the target. `spellings` and `may_be_name` are by word id."""
+    """Each pair is of the source and the target. `spellings` and `may_be_name` are by word id."""
     ends = [side.offsets[links.row_ids()] + links.values[:, index] for index, side in enumerate(sides)]
     one_source, one_target = _groups(*sides, *ends), _groups(*sides[::-1], *ends[::-1])
     groups = [([row[0]], row[1:]) for row in one_source]

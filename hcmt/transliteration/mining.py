@@ -42,7 +42,9 @@ def mine(pairs: Sequence[tuple[str, str]]) -> list[list[Unit]]:
     letters, counts = np.unique(targets.values, return_counts=True)
     shares = dict(zip(map(chr, letters.tolist()), (counts / counts.sum()).tolist(), strict=True))
     sizes = np.array([ratio**size / factorial(size) for size in range(longest + 1)])
-    chance = np.array([np.prod([shares[letter] for letter in sound]) * sizes[len(sound)] for _, sound in units])
+    chance = np.array(
+        [np.prod([shares[letter] for letter in sound]) * sizes[len(sound)] for _, sound in units]
+    )
     chance /= sizes.sum()
     owners = np.unique([letter for letter, _ in units], return_inverse=True)[1]
     of_letters = np.log(counts / counts.sum())[np.searchsorted(letters, targets.values)]
@@ -147,4 +149,6 @@ def _sum_ahead(cells: np.ndarray, weights: np.ndarray, ahead: np.ndarray, only_b
                 unit = cells[row, first, size]
                 if unit >= 0:
                     weight = weights[unit] * ahead[row + 1, first + size]
-                    ahead[row, first] = max(ahead[row, first], weight) if only_best else ahead[row, first] + weight
+                    ahead[row, first] = (
+                        max(ahead[row, first], weight) if only_best else ahead[row, first] + weight
+                    )

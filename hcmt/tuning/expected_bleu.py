@@ -53,7 +53,7 @@ def expected_log_score(candidates: Candidates, weights: np.ndarray) -> tuple[flo
 def anchored(
     objective: Objective, anchor: Anchor, variances: np.ndarray, weights: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The cosine scales each feature by its variance alone. Correlations hold only near the pool's weights."""
+    """The cosine scales each feature by its variance alone, as correlations hold only near the pool."""
     towards = variances * anchor.weights / np.sqrt(variances @ anchor.weights**2)
     length = np.sqrt(variances @ weights**2) or 1.0
     (value, gradient), cosine = objective(weights), towards @ weights / length

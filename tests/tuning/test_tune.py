@@ -1,8 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from hcmt.core.errors import HcmtError
-from hcmt.tuning.expected_bleu import expected_log_score
+from hcmt.tuning.expected_bleu import Anchor, anchored, expected_log_score
 from hcmt.tuning.pool import Pool
 from hcmt.tuning.tune import TuningSettings, tune
 from tests.tuning.pools import HIDDEN, ListDecoder, make_candidates, plain_bleu, with_chrf
@@ -124,3 +126,16 @@ def test_expected_chrf_has_the_gradient_of_finite_differences(beside_bleu):
     assert expected_log_score(candidates, weights)[1] == pytest.approx(np.array(rises) / 2e-5, abs=1e-6)
     sharp = 100 * np.exp(expected_log_score(candidates, 1e5 * weights)[0])
     assert sharp == pytest.approx(plain_bleu(candidates, weights), rel=2e-3)
+
+
+def test_the_anchored_objective_has_the_gradient_of_finite_differences():
+    weights, anchor = np.array([0.5, 0.2, -0.4, 0.1]), Anchor(np.array([1.0, -1, 0, 2]), 0.7)
+    objective = partial(anchored, partial(expected_log_score, make_candidates(7)), anchor, np.arange(4.0))
+    rises = [objective(weights + step)[0] - objective(weights - step)[0] for step in 1e-5 * np.eye(4)]
+    assert objective(weights)[1] == pytest.approx(np.array(rises) / 2e-5, abs=1e-6)
+
+
+def test_the_first_step_stays_nearer_the_last_weights_than_merts_does():
+    rounds = [run(make_candidates(0), optimizer=name).history for name in ("expected_bleu", "mert")]
+    steps = [np.abs(np.subtract(history[1].weights, history[0].weights)).sum() for history in rounds]
+    assert 0 < steps[0] < 0.7 * steps[1]

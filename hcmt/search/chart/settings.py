@@ -8,6 +8,11 @@ from hcmt.core.settings import Settings, setting
 
 @dataclass(frozen=True)
 class ChartSettings(Settings):
+    max_span: int = setting(
+        0,
+        "a rule may cover so many words; beyond `rules.max_span`, only whole chunks, if there are any",
+        most=50,
+    )
     partial_chunks: bool = setting(False, "a labelled nonterminal may cover part of a chunk")
     joins: bool = setting(False, "a loose model may also join spans in order under a nonterminal")
     cohesion_features: bool = setting(

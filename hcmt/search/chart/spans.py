@@ -54,6 +54,13 @@ def tight_spans(chunks: Chunks, max_span: int, soft_labels: bool, unmatched_only
     return Spans(permits.astype(np.int16), labels)
 
 
+def whole_chunks_beyond(width: int, spans: Spans, chunks: Chunks) -> Spans:
+    """Bar, in place, the spans of more than `width` words that cut a chunk."""
+    if (widest := spans.permits.shape[1]) > width:
+        spans.permits[:, width:] *= chunks.starts[:, None] & ends_chunk(chunks.starts, widest)[:, width:]
+    return spans
+
+
 def ends_chunk(starts: np.ndarray, max_span: int) -> np.ndarray:
     """(start word, width - 1): whether the word after the span opens a chunk, or there is none."""
     padded = np.concatenate([starts, np.ones(max_span, bool)])

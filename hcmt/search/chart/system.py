@@ -21,7 +21,7 @@ from hcmt.search.chart.matching import Spans, match
 from hcmt.search.chart.offered import merge_forest, merged_table, renumbered
 from hcmt.search.chart.scoring import Valued
 from hcmt.search.chart.settings import ChartSettings
-from hcmt.search.chart.spans import hiero_spans, loose_spans, tight_spans
+from hcmt.search.chart.spans import hiero_spans, loose_spans, tight_spans, whole_chunks_beyond
 from hcmt.search.chart.spelling import word_links
 from hcmt.search.chart.steps import tree_steps
 from hcmt.search.hypergraph import Ranking
@@ -55,6 +55,7 @@ class ChartSystem(System):
         self.table, self.rule_settings, self.language_models = table, rule_settings, language_models
         self.search, self.span_features = search, span_features
         self._chart_settings, self._threads = chart_settings, threads
+        self.max_span = max(rule_settings.max_span, chart_settings.max_span)
         self._lms = stack_models(language_models)
         kinds = kinds or kind_features(rule_settings.cohesion, chart_settings.joins)
         self._layout = ChartFeatures(table, kinds, span_features, len(language_models))
@@ -168,13 +169,16 @@ class ChartSystem(System):
 
     def _spans(self, source: Source) -> Spans:
         rules, chart = self.rule_settings, self._chart_settings
+        soft, chunks = rules.labels == "soft", source.chunks
         if rules.cohesion == "none":
-            return hiero_spans(source.words, rules.max_span)
-        assert source.chunks is not None
-        soft = rules.labels == "soft"
-        if rules.cohesion == "slots":
-            return loose_spans(source.chunks, rules.max_span, soft, chart.partial_chunks, chart.joins)
-        return tight_spans(source.chunks, rules.max_span, soft, chart.default_rules == "unmatched")
+            spans = hiero_spans(source.words, self.max_span)
+        elif rules.cohesion == "slots":
+            assert chunks is not None
+            spans = loose_spans(chunks, self.max_span, soft, chart.partial_chunks, chart.joins)
+        else:
+            assert chunks is not None
+            spans = tight_spans(chunks, self.max_span, soft, chart.default_rules == "unmatched")
+        return spans if chunks is None else whole_chunks_beyond(rules.max_span, spans, chunks)
 
     def _rank(self, weights: np.ndarray, sides: np.ndarray, ranking: Ranking) -> Weighted:
         weights = np.array(weights, np.float64)

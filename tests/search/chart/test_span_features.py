@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hcmt.chunking.chunks import Chunks
 from hcmt.core.ragged import Ragged
 from hcmt.grammar.rules import Rule
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import CHILDREN, END, KIND, NO_CHILD, START, Kind, bundle_cells
+from hcmt.search.chart.spans import hiero_spans, whole_chunks_beyond
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from tests.search.toy import (
@@ -91,3 +93,11 @@ def test_tuning_starts_from_a_features_own_weight():
     initial = dict(zip(features.names, features.initial, strict=True))
     assert initial["words_below"] == pytest.approx(-2 * initial["wide_rules"])
     assert initial["wide_rules"] > 0
+
+
+def test_a_span_beyond_the_rules_own_width_must_be_whole_chunks():
+    words = Ragged.from_rows([[3] * 6])
+    chunks = Chunks(words, np.array([1, 0, 1, 1, 0, 0], bool), ())
+    permits = whole_chunks_beyond(2, hiero_spans(words, 5), chunks).permits
+    wide = {(start, start + width + 3) for start, width in np.argwhere(permits[:, 2:]).tolist()}
+    assert permits[:, :2].all() and {span for span in wide if span[1] <= 6} == {(0, 3), (2, 6), (3, 6)}
