@@ -49,7 +49,8 @@ def weights_stage(
 
     search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
     recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
-    return run.store.stage("weights", build, inputs=[dev_stage(run), *parts.values()], settings=recipe)
+    inputs, revision = [dev_stage(run), *parts.values()], 1 + (config.tuning.optimizer == "expected_bleu")
+    return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=revision)
 
 
 def load_dev(run: Run) -> ParallelText:

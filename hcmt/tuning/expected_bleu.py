@@ -15,6 +15,7 @@ from hcmt.evaluation.objective import log_score
 from hcmt.tuning.pool import Candidates, Geometry, model_scores, normalized
 
 SHARPNESS = (4.0, 8.0, 16.0)  # the standard deviation of scores within a sentence, at each stage
+ANCHORED_SHARPNESS = (8.0, 16.0, 48.0)  # sharper, so that expected lengths are those of real output
 ITERATIONS = 25
 NEGLIGIBLE = -16.0  # a log probability
 SMALLEST_GAIN = 1e-6  # in the metric's logarithm
@@ -32,7 +33,7 @@ class Anchor(NamedTuple):
 def optimize_expected_bleu(
     candidates: Candidates, geometry: Geometry, weights: np.ndarray, anchor: Anchor | None = None
 ) -> np.ndarray:
-    for sharpness in SHARPNESS:
+    for sharpness in ANCHORED_SHARPNESS if anchor else SHARPNESS:
         objective: Objective = partial(_at_sharpness, candidates, geometry, sharpness)
         if anchor and anchor.weights[geometry.free].any():
             objective = partial(anchored, objective, anchor, np.diag(geometry.covariance))

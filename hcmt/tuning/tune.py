@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 # A k-best list lacks the bad translations that distant weights would choose, so its optimum overshoots.
 # Expected BLEU is therefore pulled towards the last weights, less so after each round that went well.
-FIRST_PULL = 0.7
+FIRST_PULL, LEAST_PULL = 0.4, 0.1
 SETBACK = 0.1  # points below the best round, beyond which the pull doubles instead
 JITTER = 0.1  # by which the seed scales each weight of the first anchor, so that seeds show tuning's luck
 
@@ -95,7 +95,8 @@ def tune(
         candidates = pool.candidates()
         previous, near = weights, weights
         if number:
-            pull *= 0.5 if score > max(entry.bleu for entry in history) - SETBACK else 2.0
+            went_well = score > max(entry.bleu for entry in history) - SETBACK
+            pull = max(pull / 2, LEAST_PULL) if went_well else 2 * pull
         else:
             near = weights * np.exp(JITTER * np.random.default_rng(seed).standard_normal(len(weights)))
         weights = _optimize(candidates, weights, Anchor(near, pull), tunable, settings, random, threads)
