@@ -14,6 +14,9 @@ class ChartSettings(Settings):
         most=50,
     )
     partial_chunks: bool = setting(False, "a labelled nonterminal may cover part of a chunk")
+    inside_chunks: bool = setting(
+        False, "in loose and tight models, unlabelled rules and nonterminals may lie inside one chunk"
+    )
     joins: bool = setting(False, "a loose model may also join spans in order under a nonterminal")
     cohesion_features: bool = setting(
         False, "count the rules that cover whole chunks, and those that cross one"

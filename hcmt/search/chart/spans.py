@@ -54,6 +54,14 @@ def tight_spans(chunks: Chunks, max_span: int, soft_labels: bool, unmatched_only
     return Spans(permits.astype(np.int16), labels)
 
 
+def free_inside_chunks(spans: Spans, chunks: Chunks) -> Spans:
+    """A part of one chunk is translated as in hiero. Only the spans that cross a chunk's edge stay bound."""
+    widest = spans.permits.shape[1]
+    starts = chunk_starts(chunks, widest)
+    parts = inside_one_chunk(starts, widest) & ~(starts[:, None] & ends_chunk(starts, widest))
+    return Spans(spans.permits | ((PLAIN_RULE | PLAIN_SLOT) * parts).astype(np.int16), spans.labels)
+
+
 def whole_chunks_beyond(width: int, spans: Spans, chunks: Chunks) -> Spans:
     """Bar, in place, the spans of more than `width` words that cut a chunk."""
     if (widest := spans.permits.shape[1]) > width:

@@ -21,7 +21,13 @@ from hcmt.search.chart.matching import Spans, match
 from hcmt.search.chart.offered import merge_forest, merged_table, renumbered
 from hcmt.search.chart.scoring import Valued
 from hcmt.search.chart.settings import ChartSettings
-from hcmt.search.chart.spans import hiero_spans, loose_spans, tight_spans, whole_chunks_beyond
+from hcmt.search.chart.spans import (
+    free_inside_chunks,
+    hiero_spans,
+    loose_spans,
+    tight_spans,
+    whole_chunks_beyond,
+)
 from hcmt.search.chart.spelling import word_links
 from hcmt.search.chart.steps import tree_steps
 from hcmt.search.hypergraph import Ranking
@@ -178,6 +184,8 @@ class ChartSystem(System):
         else:
             assert chunks is not None
             spans = tight_spans(chunks, self.max_span, soft, chart.default_rules == "unmatched")
+        if chart.inside_chunks and rules.cohesion != "none" and chunks is not None:
+            spans = free_inside_chunks(spans, chunks)
         return spans if chunks is None else whole_chunks_beyond(rules.max_span, spans, chunks)
 
     def _rank(self, weights: np.ndarray, sides: np.ndarray, ranking: Ranking) -> Weighted:
