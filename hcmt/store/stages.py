@@ -32,6 +32,7 @@ class Stage:
     inputs: tuple["Stage", ...]
     name: str
     recipe: dict[str, Any]
+    files: list[Path]  # the user's, which it reads
 
     @property
     def folder(self) -> Path:
@@ -52,7 +53,7 @@ class StageStore:
 
     model: ModelFolder
     former: dict[str, Any]  # for every setting, the value that stands for it in a recipe that lacks it
-    before_building: Callable[[], None] = lambda: None
+    before_building: Callable[[Stage], None] = lambda stage: None
     files: list[Path] = field(default_factory=list)  # the user's, which the declared stages read
     declared: dict[str, Stage] = field(default_factory=dict)  # by name
     seconds: dict[str, float] = field(default_factory=dict)  # spent in this run, by kind
@@ -80,7 +81,7 @@ class StageStore:
             "settings": flatten(settings),
         }
         name = self._earlier_name(kind, recipe) or f"{kind}-{json_digest(recipe)[:16]}"
-        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe))
+        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe, files))
 
     def update(self, stage: Stage) -> Figures:
         """Build the stage unless it is current, and return its figures."""
@@ -123,11 +124,11 @@ class StageStore:
         return figures
 
     def _build(self, stage: Stage) -> Figures:
-        self.before_building()
-        log.info("%s: building", stage.kind)
-        started = time.perf_counter()
         draft = self.model.stages / f"{stage.name}.draft"
         shutil.rmtree(draft, ignore_errors=True)  # what a killed run left
+        self.before_building(stage)
+        log.info("%s: building", stage.kind)
+        started = time.perf_counter()
         try:
             draft.mkdir()
             figures = stage.build(draft) or {}

@@ -13,6 +13,7 @@ from hcmt.core.machine import Machine
 from hcmt.core.settings import flatten
 from hcmt.store.folder import UNFINISHED, ModelFolder, Record
 from hcmt.store.stages import Stage, StageStore, folders
+from hcmt.training.disk import check_disk
 from hcmt.training.run import Run
 
 
@@ -25,11 +26,12 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
     machine, folder = Machine.of(config.device, config.threads, config.memory), asked.folder
     machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
 
-    def keep_for_resuming() -> None:
+    def before_building(stage: Stage) -> None:
         folder.write_record(name + UNFINISHED, replace(_record(run, {}), choices=asked.anchored_choices))
+        check_disk(stage)
 
     with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():
-        run = Run(config, machine, StageStore(folder, DEFAULTS | folder.former, keep_for_resuming), executor)
+        run = Run(config, machine, StageStore(folder, DEFAULTS | folder.former, before_building), executor)
         yield run
 
 

@@ -1,6 +1,8 @@
 import errno
+import re
 import shlex
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -187,3 +189,13 @@ def test_raw_text_in_a_table_trains_with_no_dev_set(run, tmp_path):
     output = run("decode", languages, "input=-", stdin=[zh for zh, _ in raw]).lines
     assert sum(line == en for line, (_, en) in zip(output, raw, strict=True)) > 20
     assert "nothing to translate" in run("decode", languages, status=1).err
+
+
+def test_a_stage_that_cannot_fit_on_the_disk_is_refused_before_it_starts(run, corpus, model_dir, monkeypatch):
+    earlier, system = stages(model_dir), {"model_dir": model_dir, "rules.min_count": 1}
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=20_000))
+    refused = run("train", corpus, system, status=1).err
+    assert re.search(r"rules needs about 0\.\d MiB of disk, and .* has 0\.0 MiB free: make room", refused)
+    assert "rules: building" not in refused and stages(model_dir) == earlier
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=200_000))
+    assert "and only 0.2 MiB is free" in run("train", corpus, system).err
