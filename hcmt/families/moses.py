@@ -40,7 +40,7 @@ def plan(run: Run) -> dict[str, Stage]:
     ini = Path(run.config.model.ini)
     moses = read_moses_config(ini)
     files = dict.fromkeys([ini, *moses.files])
-    convert = partial(convert_moses_model, moses, threads=run.machine.threads)
+    convert = partial(convert_moses_model, moses, threads=run.machine.threads, memory=run.machine.memory)
     return {"rules": run.store.stage("moses", convert, files=files, revision=2)}
 
 

@@ -96,7 +96,9 @@ def _place(sides: np.ndarray, bound: np.ndarray | None, default: int) -> int:
 def write_table(
     folder: Path, parts: Sequence[Part], ranges: Sequence[SideRange], feature_names: Sequence[str]
 ) -> RuleTable:
-    """Write what `RuleTable.save` would. The ranges are already merged."""
+    """Write what `RuleTable.save` would. The ranges are already merged. Files go once they are read."""
+    for part in parts:
+        (part.folder / "sides.npy").unlink()
 
     def sorted_sides() -> Iterator[SourceSides]:
         for side_range in ranges:
@@ -108,6 +110,8 @@ def write_table(
         array_writer(folder, "trie.symbols", np.int32) as symbols,
     ):
         write_trie(sorted_sides, nodes, symbols)
+    for side_range in ranges:
+        (side_range.folder / f"{side_range.name}.npy").unlink()
     with ExitStack() as stack:
         targets = _RaggedWriter(stack, folder, "targets", np.int32)
         features = stack.enter_context(array_writer(folder, "features", np.float32, len(feature_names)))
@@ -117,6 +121,8 @@ def write_table(
             lengths = load_array(part.folder, "target_lengths")
             targets.append(Ragged(load_array(part.folder, "targets"), offsets_of(lengths)))
             features.append(load_array(part.folder, "features"))
+            for name in ("targets", "features"):
+                (part.folder / f"{name}.npy").unlink()
     max_children = _write_patterns(folder, parts)
     save_json(folder, "table", {"features": feature_names, "max_children": max_children})
     return RuleTable.load(folder)

@@ -36,6 +36,11 @@ def load_corpus(folder: Path) -> AlignedCorpus:
     return AlignedCorpus(*(load_array(folder, name) for name in AlignedCorpus._fields))
 
 
+def remove_corpus(folder: Path) -> None:
+    for name in AlignedCorpus._fields:
+        (folder / f"{name}.npy").unlink()
+
+
 def write_corpus(
     folder: Path,
     source: Ragged,

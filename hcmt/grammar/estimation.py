@@ -7,9 +7,17 @@ import numpy as np
 from hcmt.alignment.lexicon import NULL, Lexicon
 from hcmt.grammar.assembly import Part, write_part
 from hcmt.grammar.corpus import load_corpus
-from hcmt.grammar.counting import TARGET_COUNT, TARGET_RULES
-from hcmt.grammar.files import BUCKET_BITS, Partition, read_partition
-from hcmt.grammar.grouping import Groups, group, ranks_in_runs, run_starts, sort_order
+from hcmt.grammar.counting import (
+    RARE_COUNT,
+    RARE_RULE,
+    RARE_SIDE,
+    TARGET_COUNT,
+    TARGET_RULES,
+    rare_columns,
+    side_keys,
+)
+from hcmt.grammar.files import Partition, read_partition
+from hcmt.grammar.grouping import group, ranks_in_runs, run_starts, sort_order
 from hcmt.grammar.instances import (
     COLUMNS,
     COUNT,
@@ -19,7 +27,6 @@ from hcmt.grammar.instances import (
     PATTERN,
     POSITION_SHIFT,
     RULE,
-    SOURCE,
     SOURCE_SITE,
     Spelling,
     has_nonterminals,
@@ -33,6 +40,7 @@ from hcmt.grammar.trie import PAD
 
 class Estimation(NamedTuple):
     partition: Partition
+    rare: Partition  # the short rows of the same source sides
     settings: RuleSettings
     classes: np.ndarray  # the whole grammar's `count_classes`, unlabelled and labelled
 
@@ -51,28 +59,25 @@ def estimate_rules(job: Estimation) -> Part:
     """Score the rules of some source sides, under all their labels, and write the best as a part."""
     settings, folder = job.settings, job.partition.folder
     rows = read_partition(job.partition, COLUMNS)
-    side_keys = rows[:, SOURCE] ^ rows[:, LABELS] >> BUCKET_BITS  # in the same bucket as SOURCE
-    sides = group(side_keys)
-    evidence = _evidence(rows, sides, job.classes, settings)
+    evidence = _evidence(rows, read_partition(job.rare, rare_columns(settings)), job.classes, settings)
 
     kept = np.flatnonzero(_is_wanted(rows, evidence, settings))
     kept = kept[sort_order([rows[kept, SOURCE_SITE] >> POSITION_SHIFT])]  # to read the corpus in order
-    rows, side_keys = rows.take(kept, axis=0), side_keys[kept]
+    rows = rows.take(kept, axis=0)
+    sides = side_keys(rows)
     spelling = spell(load_corpus(folder), rows, settings)
     features = _features(Evidence(*(column[kept] for column in evidence)), spelling, settings)
 
-    order = _ranked(side_keys, features, rows[:, RULE])
-    order = order[ranks_in_runs(side_keys[order]) < settings.max_rules_per_source]
+    order = _ranked(sides, features, rows[:, RULE])
+    order = order[ranks_in_runs(sides[order]) < settings.max_rules_per_source]
     name = f"part-{job.partition.first_bucket}"
-    return write_part(
-        folder / name, spelling, features, order, run_starts(side_keys[order]), rows[:, PATTERN]
-    )
+    return write_part(folder / name, spelling, features, order, run_starts(sides[order]), rows[:, PATTERN])
 
 
-def _ranked(side_keys: np.ndarray, features: np.ndarray, rule_keys: np.ndarray) -> np.ndarray:
+def _ranked(sides: np.ndarray, features: np.ndarray, rule_keys: np.ndarray) -> np.ndarray:
     """Sides in the order of their keys, however those were partitioned; in each, the best rule first."""
-    order = sort_order([side_keys])
-    side_numbers = np.cumsum(ranks_in_runs(side_keys[order]) == 0)
+    order = sort_order([sides])
+    side_numbers = np.cumsum(ranks_in_runs(sides[order]) == 0)
     shared = np.bincount(side_numbers)[side_numbers] > 1
     rivals = order[shared]
     costs = _cost(features[rivals, 0]), _cost(features[rivals, 2] + features[rivals, 3])
@@ -85,10 +90,18 @@ def _cost(log_probabilities: np.ndarray) -> np.ndarray:
     return np.abs(log_probabilities).view(np.int32)
 
 
-def _evidence(rows: np.ndarray, sides: Groups, classes: np.ndarray, settings: RuleSettings) -> Evidence:
+def _totals(keys: np.ndarray, counts: np.ndarray, rare_keys: np.ndarray, rare: np.ndarray) -> np.ndarray:
+    """(2, rule): the sum of counts, and the number of rules, that have its key, rare ones included."""
+    groups = group(np.concatenate([keys, rare_keys]))
+    sums = groups.sums(np.concatenate([counts, rare[:, RARE_COUNT]])), groups.sums()
+    return np.stack([values[groups.of_row[: len(keys)]] for values in sums])
+
+
+def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings: RuleSettings) -> Evidence:
     counts, pairs, labelled = rows[:, COUNT].astype(np.float64), rows[:, PAIRS].copy(), rows[:, LABELS] != 0
-    source_counts, target_counts = sides.totals(counts) / COUNT_UNIT, rows[:, TARGET_COUNT] / COUNT_UNIT
-    rules = RuleCounts(counts / COUNT_UNIT, pairs, sides.totals(), rows[:, TARGET_RULES])
+    side_counts, side_rules = _totals(side_keys(rows), counts, rare[:, RARE_SIDE], rare)
+    source_counts, target_counts = side_counts / COUNT_UNIT, rows[:, TARGET_COUNT] / COUNT_UNIT
+    rules = RuleCounts(counts / COUNT_UNIT, pairs, side_rules, rows[:, TARGET_RULES])
     smoothed = smoothed_counts(rules, classes[0], settings.smoothing)
     if settings.cohesion != "none":
         smoothed = np.where(labelled, smoothed_counts(rules, classes[1], settings.smoothing), smoothed)
@@ -96,7 +109,7 @@ def _evidence(rows: np.ndarray, sides: Groups, classes: np.ndarray, settings: Ru
     label_share = np.ones(len(rows))
     if settings.cohesion != "none" and settings.labels != "exact":
         forms = group(rows[:, RULE])  # a rule's one unlabelled form and its labelled ones
-        plain_rows = np.empty(len(forms.first_rows), np.int64)
+        plain_rows = forms.first_rows.copy()  # if that one is rare, any other will be dropped as well
         plain_rows[forms.of_row[~labelled]] = np.flatnonzero(~labelled)
         own = np.flatnonzero(labelled)
         plain, prior = plain_rows[forms.of_row[own]], settings.label_smoothing
@@ -104,7 +117,8 @@ def _evidence(rows: np.ndarray, sides: Groups, classes: np.ndarray, settings: Ru
             probabilities[own] = (totals * probabilities[own] + prior * probabilities[plain]) / (
                 totals + prior
             )
-        label_share[own] = counts[own] / forms.totals(counts * labelled)[own]
+        rare = rare[rare[:, RARE_RULE] != 0] if settings.labels == "soft" else np.zeros((0, 3), np.int64)
+        label_share[own] = counts[own] / _totals(rows[own, RULE], counts[own], rare[:, RARE_RULE], rare)[0]
         pairs[own] = pairs[plain]
     return Evidence(forward, backward, pairs, label_share, labelled)
 

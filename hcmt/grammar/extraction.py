@@ -10,8 +10,10 @@ Each is a function of one small argument and of files in a shared folder, and ma
 
 import logging
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +26,10 @@ from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import thread_map
 from hcmt.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
-from hcmt.grammar.corpus import WIDEST_SPAN, write_corpus
-from hcmt.grammar.counting import Shard, count_rules, spill_instances
+from hcmt.grammar.corpus import WIDEST_SPAN, remove_corpus, write_corpus
+from hcmt.grammar.counting import Counting, Shard, count_rules, spill_instances
 from hcmt.grammar.estimation import Estimation, estimate_rules, word_rules
-from hcmt.grammar.files import partitions
+from hcmt.grammar.files import Spilled, bucket_ranges
 from hcmt.grammar.grouping import run_starts
 from hcmt.grammar.instances import MAX_WORDS
 from hcmt.grammar.settings import RuleSettings
@@ -40,6 +42,7 @@ Run = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # like `ma
 
 BYTES_PER_ROW = 400  # of a job's working arrays at their peak, but for the symbols of its rules
 BYTES_PER_SYMBOL = 16
+RARE_ROWS_PER_ROW = 6  # so many short rows of rare rules need the memory of one whole row
 CACHE_ROWS = 1 << 17  # small jobs run faster, until there are so many that their files are tiny
 
 
@@ -65,22 +68,41 @@ def extract_rules(
     lexicon = estimate_lexicon(source, target, links)
     run = run or partial(thread_map, threads=threads)
     row_bytes = BYTES_PER_ROW + BYTES_PER_SYMBOL * (settings.max_source_symbols + settings.max_span)
-    max_rows = max(min(memory // threads // row_bytes, max(CACHE_ROWS, len(source.values) // 12)), 1)
-    scratch = folder / "scratch"
-    shutil.rmtree(scratch, ignore_errors=True)
-    scratch.mkdir(parents=True)
-    try:
+    max_rows = job_rows(source, memory // threads // row_bytes)
+    with scratch_in(folder) as scratch:
         write_corpus(scratch, source, target, links, lexicon, chunks, settings)
         shards = [
             Shard(scratch, *bounds, settings, max_rows) for bounds in _shards(source, max_rows, threads)
         ]
-        parts = _make_parts(run, shards, lexicon)
-        check_size(len(STRUCTURAL_TARGETS) + sum(part.rules for part in parts))
-        ranges = side_ranges(scratch, parts, 2 * max_rows)
-        _run_step(run, "sorting source sides", merge_sides, ranges)
-        table = write_table(folder, parts, ranges, settings.feature_names)
+        return assemble_table(
+            run, folder, _make_parts(run, shards, lexicon), max_rows, settings.feature_names
+        )
+
+
+def job_rows(source: Ragged, most: int) -> int:
+    """How many rows a job takes, if `most` fit in its memory."""
+    return max(min(most, max(CACHE_ROWS, len(source.values) // 12)), 1)
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    scratch = folder / "scratch"
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def assemble_table(
+    run: Run, folder: Path, parts: Sequence[Part], max_rows: int, feature_names: Sequence[str]
+) -> RuleTable:
+    """From parts that lie side by side in a scratch folder."""
+    check_size(len(STRUCTURAL_TARGETS) + sum(part.rules for part in parts))
+    ranges = side_ranges(parts[0].folder.parent, parts, 2 * max_rows)
+    run_step(run, "sorting source sides", merge_sides, ranges)
+    table = write_table(folder, parts, ranges, feature_names)
     log.info("kept %s rules", f"{len(table) - len(STRUCTURAL_TARGETS):,}")
     return table
 
@@ -109,22 +131,28 @@ def _shards(source: Ragged, max_rows: int, threads: int) -> list[tuple[int, int]
 
 
 def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
-    spilled = [
-        name for names in _run_step(run, "extracting rules", spill_instances, shards) for name in names
-    ]
-    counting = partitions(shards[0].folder, spilled, shards[0].max_rows) if spilled else []
-    if not counting:
+    names = list(chain.from_iterable(run_step(run, "extracting rules", spill_instances, shards)))
+    if not names:
         raise HcmtError(
             "no rule can be extracted, as no sentence pair holds a phrase pair: "
             "check that the corpus is not empty, and that its word alignment has links"
         )
     scratch, _, _, settings, max_rows = shards[0]
-    counted, class_sizes = zip(*_run_step(run, "counting rules", count_rules, counting), strict=True)
-    classes = np.sum(class_sizes, axis=0)
-    _remove(scratch, spilled)
-    jobs = [Estimation(partition, settings, classes) for partition in partitions(scratch, counted, max_rows)]
-    parts = _run_step(run, "scoring rules", estimate_rules, jobs)
-    _remove(scratch, counted)
+    instances = Spilled.of(scratch, names)
+    counting = [Counting(partition, settings) for partition in instances.partitions(max_rows)]
+    counted = run_step(run, "counting rules", count_rules, counting)
+    instances.remove()
+    classes = np.sum([found.classes for found in counted], axis=0)
+    rules = Spilled.of(scratch, (found.rules for found in counted))
+    rare = Spilled.of(scratch, (found.rare_rules for found in counted))
+    jobs = [
+        Estimation(rules.partition(*bounds), rare.partition(*bounds), settings, classes)
+        for bounds in bucket_ranges(rules.offsets - (-rare.offsets // RARE_ROWS_PER_ROW), max_rows)
+    ]
+    parts = run_step(run, "scoring rules", estimate_rules, jobs)
+    rules.remove()
+    rare.remove()
+    remove_corpus(scratch)
 
     spelling, features = word_rules(
         lexicon, np.concatenate([part.words for part in parts]), classes, settings
@@ -136,15 +164,10 @@ def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
     ]
 
 
-def _run_step(run: Run, title: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+def run_step(run: Run, title: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
     results = []
     with Progress(title, len(jobs), "shards") as progress:
         for result in run(function, jobs):
             results.append(result)
             progress.advance()
     return results
-
-
-def _remove(folder: Path, names: Iterable[str]) -> None:
-    for name in names:
-        (folder / name).unlink()

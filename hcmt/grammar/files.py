@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BufferedWriter
 from pathlib import Path
@@ -77,31 +77,76 @@ class Partition(NamedTuple):
     rows: int
 
 
-def spill(path: Path, rows: np.ndarray, chosen: np.ndarray, key_column: int) -> None:
-    """Write the chosen int64 rows, ordered by their keys' top bits, after an index of those buckets."""
-    buckets = rows[chosen, key_column] >> (KEY_BITS - BUCKET_BITS)
+def spill(path: Path, rows: np.ndarray, keys: np.ndarray) -> None:
+    """Write rows, ordered by their keys' top bits, after an index of those buckets."""
+    buckets = keys >> (KEY_BITS - BUCKET_BITS)
     with whole_file(path) as file:
         file.write(offsets_of(np.bincount(buckets, minlength=BUCKETS)).data)
-        file.write(rows.take(chosen[sort_order([buckets])], axis=0).data)
+        file.write(rows.take(sort_order([buckets]), axis=0).data)
 
 
-def partitions(folder: Path, names: Sequence[str], max_rows: int) -> list[Partition]:
-    """Cut the spilled rows into ranges of keys, each of `max_rows` rows at most, or of one bucket."""
-    offsets = np.zeros(BUCKETS + 1, np.int64)
-    for name in names:
-        offsets += np.fromfile(folder / name, np.int64, BUCKETS + 1)
-    names, found, first = tuple(names), [], 0
+def spill_batches(
+    folder: Path, stem: str, batches: Iterable[tuple[np.ndarray, np.ndarray]], max_rows: int
+) -> list[str]:
+    """Spill batches of rows and their keys, about `max_rows` to a file. Returns the files' names."""
+    names: list[str] = []
+    waiting: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def write() -> None:
+        rows, keys = map(np.concatenate, zip(*waiting, strict=True))
+        waiting.clear()
+        names.append(f"{stem}-{len(names)}")
+        spill(folder / names[-1], rows, keys)
+
+    for batch in batches:
+        waiting.append(batch)
+        if sum(len(keys) for _, keys in waiting) >= max_rows:
+            write()
+    if waiting:
+        write()
+    return names
+
+
+class Spilled(NamedTuple):
+    """Spill files with rows of one kind."""
+
+    folder: Path
+    names: tuple[str, ...]
+    offsets: np.ndarray  # (bucket + 1,): how many rows, in all files, come before each bucket
+
+    @classmethod
+    def of(cls, folder: Path, names: Iterable[str]) -> "Spilled":
+        names, offsets = tuple(names), np.zeros(BUCKETS + 1, np.int64)
+        for name in names:
+            offsets += np.fromfile(folder / name, np.int64, BUCKETS + 1)
+        return cls(folder, names, offsets)
+
+    def partition(self, first: int, stop: int) -> Partition:
+        return Partition(self.folder, self.names, first, stop, int(self.offsets[stop] - self.offsets[first]))
+
+    def partitions(self, max_rows: int) -> list[Partition]:
+        return [self.partition(*bounds) for bounds in bucket_ranges(self.offsets, max_rows)]
+
+    def remove(self) -> None:
+        for name in self.names:
+            (self.folder / name).unlink()
+
+
+def bucket_ranges(offsets: np.ndarray, max_rows: int) -> Iterator[tuple[int, int]]:
+    """Cut the buckets into ranges that hold rows: `max_rows` at most, or those of one bucket."""
+    first = 0
     while offsets[first] < offsets[-1]:
         stop = max(int(np.searchsorted(offsets, offsets[first] + max_rows, side="right")) - 1, first + 1)
         if offsets[stop] > offsets[first]:
-            found.append(Partition(folder, names, first, stop, int(offsets[stop] - offsets[first])))
+            yield first, stop
         first = stop
-    return found
 
 
-def read_partition(partition: Partition, columns: int) -> np.ndarray:
-    """Rows with the same key come in the order in which they were spilled."""
-    rows = np.empty((partition.rows, columns), np.int64)
+def read_partition(partition: Partition, row: int | np.dtype) -> np.ndarray:
+    """`row` is a record type, or a number of int64 columns. Rows with one key come in the order spilled."""
+    rows = (
+        np.empty((partition.rows, row), np.int64) if isinstance(row, int) else np.empty(partition.rows, row)
+    )
     index = np.empty(partition.stop_bucket - partition.first_bucket + 1, np.int64)
     filled = 0
     for name in partition.names:

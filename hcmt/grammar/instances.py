@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.prefetching import prefetch
 from hcmt.grammar.corpus import FIRST_LINK, LINK_BITS, WEIGHT, WEIGHT_UNIT, WORD, AlignedCorpus
 from hcmt.grammar.grouping import HASH_SEED, mix
 from hcmt.grammar.phrases import ALIGNED, PAIR, SOURCE_START, SOURCE_STOP, TARGET_START, TARGET_STOP
@@ -222,12 +223,16 @@ def spell(corpus: AlignedCorpus, rows: np.ndarray, settings: RuleSettings, keep:
     return spelling
 
 
+ROWS_AHEAD = 8  # sites are scattered over the corpus, so their words are asked for this early
 _POSITION, _SLOT, _SHRINKAGE = range(3)  # of a child: its place and symbol in the source side; width - 1
 
 
 @tight_kernel
 def _spell(corpus: AlignedCorpus, rows: np.ndarray, heads: bool, out: Spelling, children: np.ndarray) -> None:
     for row in range(len(rows)):
+        later = min(row + ROWS_AHEAD, len(rows) - 1)
+        _prefetch_site(corpus.source, rows[later, SOURCE_SITE])
+        _prefetch_site(corpus.target, rows[later, TARGET_SITE])
         line = min(row, len(out.sources) - 1)
         labelled, site = rows[row, LABELS] != 0, rows[row, SOURCE_SITE]
         start, width = site >> POSITION_SHIFT, site >> WIDTH_SHIFT & OFFSET_MASK
@@ -256,6 +261,13 @@ def _spell(corpus: AlignedCorpus, rows: np.ndarray, heads: bool, out: Spelling, 
         out.patterns[line, 0], out.lexical[line, 1] = slots | 1 << length, weight / WEIGHT_UNIT
         rows[row, SOURCE], rows[row, LABELS] = source_key, label_key * labelled
         _spell_target(corpus.target, rows, row, children, child_count, out, line)
+
+
+@inline_kernel
+def _prefetch_site(words: np.ndarray, site: int) -> None:
+    start, width = site >> POSITION_SHIFT, site >> WIDTH_SHIFT & OFFSET_MASK
+    for offset in (0, width // 3, 2 * width // 3, width):  # three words fill a cache line
+        prefetch(words, start + offset)
 
 
 @inline_kernel

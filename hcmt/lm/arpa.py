@@ -20,7 +20,7 @@ from hcmt.core.progress import Progress
 from hcmt.core.threads import blocks
 from hcmt.formats.escapes import escape, unescape
 from hcmt.formats.lines import read_lines
-from hcmt.lm.listing import Listing, RepeatedNgram, link_listings, list_ngrams
+from hcmt.lm.listing import Listing, RepeatedNgram, implied, link_listings, list_ngrams
 from hcmt.lm.packing import pack_model
 from hcmt.lm.table import MAX_ORDER, LanguageModel
 from hcmt.lm.workspace import Workspace
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 LN_10 = float(np.log(10))
 MISSING_UNKNOWN = -100.0  # log10, as in KenLM
-BLOCK_LINES = 1 << 14
+BLOCK_LINES = 1 << 12
 MOST_PREAMBLE_LINES = 10_000
 MOST_OTHER_CASE = 0.02  # of the vocabulary may be known only in another case, without a warning
 _LOOKS_RESERVED = re.compile(r"\\*<(s|/s|unk)>")
@@ -50,22 +50,30 @@ def read_arpa(
     escaped: bool = False,
     any_case: bool = False,
     lines: Iterable[str] | None = None,
+    *,
+    memory: float = float("inf"),
+    scratch: Path | None = None,
 ) -> LanguageModel:
     """Read a plain or gzipped file. Words that the vocabulary lacks are kept: see `full_vocabulary`.
 
     With `any_case`, a word that the file lacks takes the place of its likeliest spelling in another case.
-    `lines` are the file's, if it may not be UTF-8.
+    `lines` are the file's, if it may not be UTF-8. What exceeds `memory` bytes goes to `scratch`.
     """
+    workspace = Workspace(memory / 2, scratch)
     reader = _Reader(path, read_lines(path, setting=None) if lines is None else lines)
     sizes = reader.read_header()
     with Progress(f"reading {path}", sum(sizes), "n-grams") as progress:
-        sections = [reader.read_section(sizes, order, progress) for order in range(1, len(sizes) + 1)]
+        sections = [
+            workspace.spool(reader.read_section(sizes, order, progress), _line_type(order))
+            for order in range(1, len(sizes) + 1)
+        ]
+    listings = [[Listing(lines["words"], lines["log_prob"], lines["back_off"])] for lines in sections]
     spellings = list(reader.ids)
     for marker in RESERVED:  # SRILM and KenLM take <UNK>, and speech models are often all in capitals
         if marker not in reader.ids and marker.upper() in reader.ids:
             spellings[reader.ids[marker.upper()]] = marker
     if any_case:
-        spellings = _in_case_of(vocabulary, spellings, sections[0][0], path)
+        spellings = _in_case_of(vocabulary, spellings, listings[0][0], path)
     words = defaultdict(count(len(vocabulary)).__next__, vocabulary.ids)
     ids = np.array(
         [RESERVED.index(s) if s in RESERVED else words[_unspell(s, escaped)] for s in spellings], np.int32
@@ -73,17 +81,23 @@ def read_arpa(
     for edge in (BEGIN, END):
         if edge not in ids:
             raise HcmtError(f"{path} has no unigram {RESERVED[edge]}: estimate it with sentence markers")
-    listings = [listing._replace(words=ids[listing.words]) for listing, _ in sections]
+    for (listing,) in listings:
+        for start, stop in blocks(len(listing.words), BLOCK_LINES):
+            listing.words[start:stop] = ids[listing.words[start:stop]]
     if UNKNOWN not in ids:
         log.warning("%s has no <unk>: unknown words get a log10 probability of %g", path, MISSING_UNKNOWN)
-        listings[0] = listings[0].extended(np.array([[UNKNOWN]], np.int32), MISSING_UNKNOWN * LN_10)
+        listings[0].append(implied(np.array([[UNKNOWN]], np.int32), MISSING_UNKNOWN * LN_10))
     outside_words = list(islice(words, len(vocabulary.ids), None))
     try:
-        orders = link_listings(listings, len(vocabulary) + len(outside_words))
+        orders = link_listings(listings, len(vocabulary) + len(outside_words), workspace)
     except RepeatedNgram as repeat:
-        _, line_numbers = sections[repeat.order - 1]
-        reader.fail(line_numbers[repeat.row], "this n-gram is listed twice: remove one of the two")
-    return pack_model(orders, outside_words, Workspace())
+        line_number = sections[repeat.order - 1]["number"][repeat.row]
+        reader.fail(line_number, "this n-gram is listed twice: remove one of the two")
+    return pack_model(orders, outside_words, workspace)
+
+
+def _line_type(order: int) -> np.dtype:
+    return np.dtype([("number", "i8"), ("words", "i4", (order,)), ("log_prob", "f4"), ("back_off", "f4")])
 
 
 def write_arpa(model: LanguageModel, vocabulary: Vocabulary, path: Path, escaped: bool = False) -> None:
@@ -184,19 +198,16 @@ class _Reader:
                 self.fail(number, f"orders above {MAX_ORDER} are not supported: estimate a lower one")
             sizes.append(int(match[2]))
 
-    def read_section(self, sizes: list[int], order: int, progress: Progress) -> tuple[Listing, np.ndarray]:
-        """The n-grams of one order and their line numbers. This reads the title that follows them, too."""
-        parts = [self._parse([], order)]
+    def read_section(self, sizes: list[int], order: int, progress: Progress) -> Iterator[np.ndarray]:
+        """Blocks of the lines of one order. This reads the title that follows them, too."""
         for start in range(0, sizes[order - 1], BLOCK_LINES):
             lines = self._take(min(BLOCK_LINES, sizes[order - 1] - start))
-            parts.append(self._parse(lines, order))
+            yield self._parse(lines, order)
             progress.advance(len(lines))
         number, line = self._take(1)[0]
         title = "\\end\\" if order == len(sizes) else f"\\{order + 1}-grams:"
         if line.strip() != title:
             self.fail(number, f"expected {title} after {sizes[order - 1]:,} n-grams: mend the header's count")
-        words, log_probs, back_offs, line_numbers = map(np.concatenate, zip(*parts, strict=True))
-        return Listing(words, log_probs, back_offs), line_numbers
 
     def _take(self, most: int) -> list[tuple[int, str]]:
         lines = list(islice(self._lines, most))
@@ -204,7 +215,7 @@ class _Reader:
             raise HcmtError(f"{self._path} ends before its \\end\\ line: copy or estimate it again")
         return lines
 
-    def _parse(self, lines: list[tuple[int, str]], order: int) -> tuple[np.ndarray, ...]:
+    def _parse(self, lines: list[tuple[int, str]], order: int) -> np.ndarray:
         line_numbers = np.array([number for number, _ in lines], np.int64)
         text = " \n ".join([*(line for _, line in lines), ""]).replace("\t", " ")
         fields = np.array(list(filter(None, text.split(" "))), object)
@@ -225,7 +236,7 @@ class _Reader:
         back_offs = self._natural_logs(np.where(widths > order + 1, fields[ends - 1], "0"), line_numbers)
         for row in np.flatnonzero(log_probs > 1e-4)[:1]:
             self.fail(line_numbers[row], "a log probability is above 0: estimate the model again")
-        return words, log_probs, back_offs, line_numbers
+        return np.rec.fromarrays([line_numbers, words, log_probs, back_offs], _line_type(order))
 
     def _natural_logs(self, fields: np.ndarray, line_numbers: np.ndarray) -> np.ndarray:
         try:

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
@@ -24,6 +25,17 @@ class Workspace:
         if self._scratch is not None:
             self._scratch.mkdir(parents=True, exist_ok=True)
         return tempfile.TemporaryFile(dir=self._scratch)
+
+    def spool(self, pieces: Iterable[np.ndarray], dtype: DTypeLike) -> np.ndarray:
+        """The pieces in one array, whose length need not be known. Unless it is small, it lies on disk."""
+        with self.file() as file:
+            for piece in pieces:
+                file.write(piece.tobytes())
+            size = file.tell()
+            file.seek(0)
+            if size <= SMALLEST_FILE:
+                return np.frombuffer(bytearray(file.read()), dtype)
+            return np.asarray(np.memmap(file, dtype, "r+"))
 
     def zeros(self, count: int, dtype: DTypeLike) -> np.ndarray:
         size = count * np.dtype(dtype).itemsize

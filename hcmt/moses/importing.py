@@ -41,7 +41,7 @@ GLUE_RULES = {
 }
 
 
-def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1) -> None:
+def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1, memory: int = 1 << 30) -> None:
     tables, models = config.of_kind(*TEXT_TABLES), config.of_kind(*LANGUAGE_MODELS)
     glues = [table for table in tables if _is_glue(table)]
     others, reordering = [table for table in tables if table not in glues], reordering_feature(config)
@@ -69,7 +69,7 @@ def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1) -> 
     # A word that only a language model knows is still scored as itself when it is copied.
     language_models = []
     for model in models:
-        language_models.append(read_arpa(_file(model), target_words))
+        language_models.append(read_arpa(_file(model), target_words, memory=memory, scratch=folder))
         _check_language_model(config, model, language_models[-1].order)
         target_words = language_models[-1].full_vocabulary(target_words)
         language_models[-1].save(folder / f"lm{len(language_models)}")

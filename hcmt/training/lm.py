@@ -57,7 +57,15 @@ def _imported(run: Run, path: Path) -> Stage:
         from hcmt.lm.arpa import read_arpa
 
         vocabulary = load_corpus(run).codec.target_vocabulary
-        read_arpa(path, vocabulary, any_case=True, lines=_lines(run, path)).save(folder)
+        with run.scratch(folder) as scratch:
+            read_arpa(
+                path,
+                vocabulary,
+                any_case=True,
+                lines=_lines(run, path),
+                memory=run.machine.memory,
+                scratch=scratch,
+            ).save(folder)
 
     return run.store.stage("lm", build, inputs=[corpus_stage(run)], files=[path], revision=2)
 

@@ -143,9 +143,9 @@ def tree_rules_stage(run: Run, trees: Stage) -> Stage:
         corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
         parsed = Trees.load(trees.folder)
         table = extract_tree_rules(
-            corpus.source, corpus.target, links, parsed, settings, rules, threads=run.machine.threads
-        )
-        table.save(folder)
+            corpus.source, corpus.target, links, parsed, settings, rules, folder,
+            threads=run.machine.threads, memory=run.machine.memory,
+        )  # fmt: skip
         save_json(folder, LABELS, parsed.label_names)
         return {"rules": len(table) - len(STRUCTURAL_TARGETS)}
 

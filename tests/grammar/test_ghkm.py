@@ -9,6 +9,7 @@ from hcmt.alignment.lexicon import estimate_lexicon, word_weights
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.grammar import tree_extraction
+from hcmt.grammar.files import read_partition
 from hcmt.grammar.ghkm import MAX_TARGET_SYMBOLS
 from hcmt.grammar.rules import rules_of
 from hcmt.grammar.settings import RuleSettings
@@ -18,6 +19,10 @@ from hcmt.parsing.trees import Trees
 from tests.parsing.toy import NAMES, Node, label_id, random_tree
 
 EVERY_RULE = {"smoothing": "none", "min_count": 1, "max_rules_per_source": 10_000, "word_rules": 0}
+
+
+def extract(corpus, settings, rules, folder, threads=1, memory=1 << 30):
+    return rules_of(extract_tree_rules(*corpus, settings, rules, folder, threads=threads, memory=memory))
 
 
 def random_pair(random, binarization):
@@ -99,7 +104,9 @@ def instances(pair, settings, rules):
         (TreeSettings("right", 2, 1, "none"), "exact", 1),
     ],
 )
-def test_rules_and_scores_equal_those_of_the_frontier_definition(settings, labels, unaligned, monkeypatch):
+def test_rules_and_scores_equal_those_of_the_frontier_definition(
+    settings, labels, unaligned, monkeypatch, tmp_path
+):
     monkeypatch.setattr(tree_extraction, "BLOCK_WORDS", 50)
     random = np.random.default_rng(0)
     pairs = [random_pair(random, settings.binarize) for _ in range(40)]
@@ -113,7 +120,7 @@ def test_rules_and_scores_equal_those_of_the_frontier_definition(settings, label
             seen.setdefault((left, right), []).append((sum(lexical), links, lexical, labelled))
             lefts[left] += 1
             rights[right, labelled] += 1
-    found = rules_of(extract_tree_rules(*corpus, settings, rules, threads=2))
+    found = extract(corpus, settings, rules, tmp_path, threads=2)
     assert sorted(rule[:2] for rule in found) == sorted(seen)
     for left, right, features, links in found:
         own = seen[left, right]
@@ -124,7 +131,7 @@ def test_rules_and_scores_equal_those_of_the_frontier_definition(settings, label
         assert features == pytest.approx([*shares, *lexical, math.exp(1 - len(own)), *mismatch], abs=1e-4)
 
 
-def test_the_rules_of_a_pair_rebuild_its_target_from_minimal_fragments():
+def test_the_rules_of_a_pair_rebuild_its_target_from_minimal_fragments(tmp_path):
     def translations(node):
         """By the fragment that stops at the nearest frontier nodes."""
 
@@ -148,15 +155,15 @@ def test_the_rules_of_a_pair_rebuild_its_target_from_minimal_fragments():
         source, target, links, tree, root = random_pair(random, "left")
         source = list(range(3, 3 + len(source)))
         limits = TreeSettings("left", 8, 8, "none"), RuleSettings(max_unaligned_target=7, **EVERY_RULE)
-        rules = rules_of(extract_tree_rules(*arrays([(source, target, links, tree, root)]), *limits))
+        rules = extract(arrays([(source, target, links, tree, root)]), *limits, tmp_path)
         assert tuple(target) in translations(root)
 
 
-def test_pruning_drops_rare_rules_with_variables_and_keeps_the_likeliest_of_a_side():
+def test_pruning_drops_rare_rules_with_variables_and_keeps_the_likeliest_of_a_side(tmp_path):
     random = np.random.default_rng(2)
     corpus = arrays([random_pair(random, "left") for _ in range(200)])
     full, pruned = (
-        rules_of(extract_tree_rules(*corpus, TreeSettings(), RuleSettings(**EVERY_RULE | limits)))
+        extract(corpus, TreeSettings(), RuleSettings(**EVERY_RULE | limits), tmp_path)
         for limits in ({}, {"min_count": 2, "max_rules_per_source": 1})
     )
     best = {}
@@ -166,7 +173,24 @@ def test_pruning_drops_rare_rules_with_variables_and_keeps_the_likeliest_of_a_si
     assert sorted((rule.source, rule.features[0]) for rule in pruned) == sorted(best.items())
 
 
-def test_a_corpus_without_links_is_refused():
+def test_threads_and_memory_change_no_byte_and_memory_bounds_a_job(tmp_path, monkeypatch):
+    monkeypatch.setattr(tree_extraction, "BLOCK_WORDS", 50)
+    random, read = np.random.default_rng(3), []
+    corpus = arrays([random_pair(random, "left") for _ in range(40)])
+    limits = TreeSettings(), RuleSettings(max_rules_per_source=2)
+    extract(corpus, *limits, tmp_path / "whole")
+    monkeypatch.setattr(
+        tree_extraction,
+        "read_partition",
+        lambda part, row: read.append(part.rows) or read_partition(part, row),
+    )
+    extract(corpus, *limits, tmp_path / "parts", threads=2, memory=2 * 40 * tree_extraction.BYTES_PER_ROW)
+    assert max(read) <= 40 < sum(read) / 10
+    whole, parts = ({path.name: path.read_bytes() for path in own.iterdir()} for own in tmp_path.iterdir())
+    assert whole == parts
+
+
+def test_a_corpus_without_links_is_refused(tmp_path):
     source, target, _, tree, root = random_pair(np.random.default_rng(0), "left")
     with pytest.raises(HcmtError, match="no links"):
-        extract_tree_rules(*arrays([(source, target, [], tree, root)]), TreeSettings(), RuleSettings())
+        extract(arrays([(source, target, [], tree, root)]), TreeSettings(), RuleSettings(), tmp_path)

@@ -1,10 +1,12 @@
 import math
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.lm import arpa, listing, workspace
 from hcmt.lm.arpa import has_arpa_header, read_arpa, write_arpa
 from hcmt.lm.kneser_ney import estimate_class_model
 from hcmt.lm.scoring import score_words
@@ -183,3 +185,20 @@ def test_words_in_another_case_score_as_the_corpuss(tmp_path):
 def test_an_uncased_model_for_a_cased_corpus_brings_a_warning(tmp_path, caplog):
     scores_of(tmp_path, SMALL, ["a", "b", "A"], any_case=True)
     assert "such as A, only in another case" in caplog.text
+
+
+def test_a_large_file_keeps_to_its_memory_and_gives_the_same_model(tmp_path, monkeypatch):
+    monkeypatch.setattr(arpa, "BLOCK_LINES", 200)
+    monkeypatch.setattr(listing, "BLOCK_NGRAMS", 1000)
+    sentences = np.random.default_rng(0).integers(60, size=(1200, 12)).astype(str).tolist()
+    vocabulary, model = estimate(sentences, 4, tmp_path)
+    write_arpa(model, vocabulary, tmp_path / "lm.arpa")
+    lines = (tmp_path / "lm.arpa").read_text("utf-8").splitlines()
+    whole = read_arpa(tmp_path / "lm.arpa", vocabulary)
+    monkeypatch.setattr(workspace, "SMALLEST_FILE", 1000)
+    tracemalloc.start()
+    bounded = read_arpa(tmp_path / "lm.arpa", vocabulary, lines=lines, memory=100_000, scratch=tmp_path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 500_000 < whole.cells.nbytes / 1.5
+    assert np.array_equal(bounded.cells, whole.cells)
