@@ -1,10 +1,17 @@
-"""Guards that catch, on a CPU, the mistakes that would only show on a GPU."""
+"""The GPUs that tests run on, and guards that catch on a CPU the mistakes that would only show on one."""
 
+import pytest
 import torch
 from torch.overrides import TorchFunctionMode
 
 from benchmarks.counting import OperationCounter as OperationCounter
 
+GPUS = [
+    pytest.param(name, marks=pytest.mark.skipif(not present, reason=f"torch finds no {name} device"))
+    for name, present in (("cuda", torch.cuda.is_available()), ("mps", torch.backends.mps.is_available()))
+]
+# hcmt takes any name but "cpu" for a device, so "cpu:0" runs a GPU's code on the CPU.
+on_each_device = pytest.mark.parametrize("device", ["cpu:0", *GPUS])
 FACTORIES = {
     torch.arange, torch.as_tensor, torch.empty, torch.eye, torch.full, torch.linspace, torch.ones,
     torch.rand, torch.randint, torch.randn, torch.randperm, torch.tensor, torch.zeros,

@@ -1,12 +1,17 @@
-"""The torch twins of the look-up in `table.py`: bit-equal, on any device, and with no host sync."""
+"""The torch twins of the look-up in `table.py`: bit-equal, on any device, and with no host sync.
+
+`TensorLm` advances states by one word. `TensorNgrams` scores all words of many strings at once.
+"""
 
 from functools import reduce
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from hcmt.lm.hashed import CONTEXT_FACTOR, hash_ngrams, unigram_ids
 from hcmt.lm.table import BUCKET_CELLS, CONTEXTS, LENGTH_BITS, LOW_HALF, LmTables, bucket_pair
-from hcmt.text.vocabulary import UNKNOWN
+from hcmt.text.vocabulary import BEGIN, UNKNOWN
 
 
 class TensorLm:
@@ -48,6 +53,38 @@ class TensorLm:
         slots = (starts[..., None] + self._slot_starts).flatten(-2)  # (..., 4)
         keys = (states << 32) | inner
         return torch.where(self._cells.take(slots) == keys[..., None], slots, 0).amax(-1)
+
+
+class TensorNgrams:
+    """One model, by the ids of `hashed.py`. The steps of a look-up are its orders, and not the words."""
+
+    def __init__(self, tables: LmTables, model: int, device: torch.device | str) -> None:
+        self.order, self.begin = int(tables.orders[model]), int(unigram_ids(tables, model, np.array(BEGIN)))
+        *arrays, regions = hash_ngrams(tables, model)
+        self._keys, self._log_probs, self._back_offs = (
+            torch.as_tensor(part, device=device) for part in arrays
+        )
+        self._regions = [each._replace(seeds=torch.as_tensor(each.seeds, device=device)) for each in regions]
+
+    def score(self, chains: Tensor, ngrams: Tensor, words: Tensor, sources: Tensor) -> Tensor:
+        """The log probability of each of the unigrams `words`.
+
+        Column c of the (order, column) `chains` has the id of the n-gram of each length that ends at c.
+        `ngrams` is a view of the words' own columns, which this fills. `sources` has the column before each.
+        """
+        (unigrams, *longer), contexts = ngrams.unbind(), chains.new_empty((self.order - 1, len(words)))
+        unigrams.copy_(words)
+        rows = zip(self._regions, chains.unbind(), contexts.unbind(), longer, strict=False)
+        for (seeds, shift, middle), shorter, context, found in rows:
+            keys = unigrams.add(torch.index_select(shorter, 0, sources, out=context), alpha=CONTEXT_FACTOR)
+            slots = seeds.index_select(0, keys & len(seeds) - 1)
+            slots.mul_(keys).bitwise_right_shift_(shift).add_(middle)
+            torch.mul(slots, self._keys.index_select(0, slots).eq_(keys), out=found)
+        missed = self.back_offs(contexts.mul_(ngrams[1:] == 0)).unbind()
+        return reduce(Tensor.add_, [*reversed(missed), self._log_probs.index_select(0, ngrams.amax(0))])
+
+    def back_offs(self, ids: Tensor) -> Tensor:
+        return self._back_offs.index_select(0, ids.view(-1)).view(ids.shape)
 
 
 def _unpack(arcs: Tensor) -> tuple[Tensor, Tensor]:

@@ -6,10 +6,11 @@ import pytest
 import torch
 
 from hcmt.lm import packing
+from hcmt.lm.hashed import unigram_ids
 from hcmt.lm.scoring import score_words
 from hcmt.lm.table import EMPTY_STATE, LENGTH_MASK, LanguageModel, advance, back_off, stack_models
-from hcmt.lm.tensors import TensorLm
-from hcmt.text.vocabulary import UNKNOWN, Vocabulary
+from hcmt.lm.tensors import TensorLm, TensorNgrams
+from hcmt.text.vocabulary import BEGIN, UNKNOWN, Vocabulary
 from tests.devices import DeviceGuard, OperationCounter
 from tests.lm.models import estimate, random_sentences
 
@@ -94,6 +95,20 @@ def test_torch_look_up_is_bit_equal_to_the_compiled_one(models, model):
     for links, own_weights in zip(chain.tolist(), weights.tolist(), strict=True):
         expected = list(zip(own_weights, [*links[1:], EMPTY_STATE], strict=True))
         assert [back_off(tables, model, state) for state in links] == expected
+
+
+@pytest.mark.parametrize("model", range(len(ORDERS)))
+def test_whole_strings_score_by_hashed_ngrams_as_they_do_a_word_at_a_time(models, model):
+    tables, seen = stack_models(models), VOCABULARY.encode(SENTENCES[:25]).values
+    words = np.concatenate([seen, np.random.default_rng(0).integers(-1, len(VOCABULARY) + 2, 300)])
+    chains = torch.zeros((ORDERS[model], 1 + len(words)), dtype=torch.int64)
+    chains[0] = torch.from_numpy(unigram_ids(tables, model, np.array([BEGIN, *words])))
+    with DeviceGuard():
+        sources = torch.arange(len(words), device="cpu")
+        scores = TensorNgrams(tables, model, "cpu").score(
+            chains, chains[:, 1:], chains[0, 1:].clone(), sources
+        )
+    assert scores.tolist() == [score for score, _ in walk(tables, model, words.tolist())]
 
 
 def test_a_table_with_no_room_grows_and_loses_nothing(models, monkeypatch, tmp_path):

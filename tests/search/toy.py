@@ -72,12 +72,12 @@ def boundary_features(boundaries, table, max_span):
     return {"none": [], "soft": [SoftBoundaries(table, max_span)], "hard": [HardBoundaries()]}[boundaries]
 
 
-def toy_system(rules, search=UNPRUNED, orders=(3,), boundaries="none", seed=0, features=()):
+def toy_system(rules, search=UNPRUNED, orders=(3,), boundaries="none", seed=0, features=(), **machine):
     models = [language_model(order, seed) for seed, order in enumerate(orders)]
     table = table_from_rules(rules, ("first", "second"))
     settings = RuleSettings(cohesion="none", max_span=MAX_SPAN)
     features = [*features, *boundary_features(boundaries, table, MAX_SPAN)]
-    system = ChartSystem(table, settings, ChartSettings(), models, search, span_features=features)
+    system = ChartSystem(table, settings, ChartSettings(), models, search, span_features=features, **machine)
     weights = np.random.default_rng(seed).uniform(0.1, 1, len(system.features.names))
     weights[system.features.names.index("unknown_words")] = 0.02
     system.set_weights(weights)

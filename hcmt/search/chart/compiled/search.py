@@ -11,7 +11,6 @@ import numpy as np
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.lm.table import LmTables
 from hcmt.search.chart.compiled.lm import score_target, state_key, state_width
-from hcmt.search.chart.compiled.pruning import find_gaps
 from hcmt.search.chart.features import joins as pbc
 from hcmt.search.chart.features.joins import JoinTables, close_left, score_joins
 from hcmt.search.chart.forest import (
@@ -27,6 +26,7 @@ from hcmt.search.chart.forest import (
     START,
     Forest,
 )
+from hcmt.search.chart.pruning import find_gaps
 from hcmt.search.chart.scoring import Limits, Scoring
 from hcmt.search.hypergraph import (
     BUNDLE,

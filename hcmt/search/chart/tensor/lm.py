@@ -1,136 +1,151 @@
-"""The twin of `compiled_lm`, which describes the states, for many candidates at once."""
+"""The twin of `compiled.lm`, which describes the states, for all candidates of a level at once.
 
-from dataclasses import dataclass, fields
+Each candidate is spelt out as its rule's words and its children's left words, and all these strings are
+scored as one. The compiled kernel skips a left word whose score cannot change. Here it adds exactly 0.
+"""
+
+from functools import reduce
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
 
-from hcmt.lm.table import LENGTH_MASK
-from hcmt.lm.tensors import TensorLm
-from hcmt.search.segments import positions, unsort
-from hcmt.text.vocabulary import BEGIN, UNKNOWN
+from hcmt.lm.table import MAX_ORDER
+from hcmt.lm.tensors import TensorNgrams
+from hcmt.search.chart.tensor.targets import COPIED
+from hcmt.search.segments import take_columns
 
 
-@dataclass(eq=False)
-class LmStates:
-    right: Tensor  # (row,) int64
-    left: Tensor  # (row,) int64
-    closed: Tensor  # (row,) bool
-    left_words: Tensor  # (row, order) int64
-    left_scores: Tensor  # (row, order) float32
+class Applied(NamedTuple):
+    """Each candidate's target side, with its children in target order."""
 
-    @classmethod
-    def empty(cls, rows: int, order: int, device: torch.device | str) -> "LmStates":
-        return cls(
-            torch.zeros(rows, dtype=torch.int64, device=device),
-            torch.zeros(rows, dtype=torch.int64, device=device),
-            torch.zeros(rows, dtype=torch.bool, device=device),
-            torch.zeros((rows, order), dtype=torch.int64, device=device),
-            torch.zeros((rows, order), dtype=torch.float32, device=device),
+    lasts: Tensor  # (candidate,): the rule's last word
+    counts: Tensor  # (candidate,): its number of words
+    words_before: Tensor  # (child, candidate)
+    items: Tensor  # (child, candidate)
+
+
+class Strings(NamedTuple):
+    """Places count the words of all candidates. Those after the last candidate's end are padding."""
+
+    starts: Tensor  # (candidate,) places, as is the next
+    ends: Tensor
+    child_ends: Tensor  # (child, candidate) places
+    closed_children: Tensor  # (child, candidate): its item if that is closed, or else 0
+    words: Tensor  # (place,) unigrams
+    left_places: Tensor  # (place,): where a child's word lies among the items' left words, or else 0
+    padding: Tensor  # (1,): its first place
+
+
+class States(NamedTuple):
+    starts: Tensor  # (candidate,): the place of its first left word
+    lengths: Tensor  # (candidate,): its number of left words
+    closed: Tensor  # (candidate,) bool
+    chains: Tensor  # (order - 1, candidate): the n-grams that end it
+    keys: Tensor  # (candidate,): equal for equal states
+
+
+class LmItems:
+    """The state of each item of a batch under one model."""
+
+    def __init__(self, lm: TensorNgrams, rule_words: Tensor, count: int, begin_item: int) -> None:
+        self._lm, self._rule_words, self._count, device = lm, rule_words, count, rule_words.device
+        self._width = max(lm.order - 1, 1)
+        self._lengths = torch.zeros(count, dtype=torch.int64, device=device)
+        self._closed = torch.zeros_like(self._lengths)  # the item's own number if it is closed
+        # (item, left word): its unigram, its score, and the length of the longest context that stays after it
+        self._left_words = torch.zeros(count * self._width, dtype=torch.int32, device=device)
+        self._left_scores = torch.zeros_like(self._left_words, dtype=torch.float32)
+        self._left_reach = torch.full_like(self._left_words, MAX_ORDER)
+        self._chains = self._lengths.new_zeros((lm.order, count))  # grows by a column for each word to score
+        self._closed[begin_item].fill_(begin_item)
+        self._chains[0, begin_item].fill_(lm.begin)
+        self._offsets = torch.arange(self._width, device=device)[:, None]
+        self._backing_lengths = 2 + self._offsets[:-1].int()
+
+    def spell(self, applied: Applied, copies: Tensor, room: int) -> Strings:
+        """`room` is at least the number of words. `copies` has the unigram that each candidate may copy."""
+        room += self._width  # so that a candidate's left words can be read past its end
+        lengths = self._lengths.take(applied.items)
+        passed = lengths.cumsum(0)
+        totals = applied.counts + passed[-1]
+        ends = totals.cumsum(0)
+        starts = ends - totals
+        child_ends = passed.add_(applied.words_before).add_(starts)
+        child_starts = child_ends - lengths
+        # Places count from -room here, and each child shifts its own onto its item's left words.
+        jumps = (room - child_starts).add_(applied.items, alpha=self._width).view(-1)
+        shifts = ends.new_zeros(room).index_add_(0, child_starts.view(-1), jumps)
+        shifts.index_add_(0, child_ends.view(-1), jumps, alpha=-1)
+        places = torch.arange(-room, 0, device=ends.device)
+        left_places = shifts.cumsum_(0).add_(places).clamp_(min=0)
+        left_words = self._left_words.index_select(0, left_places)
+        inner_ends, padding = ends.split([len(ends) - 1, 1])
+        owners = ends.new_zeros(room).scatter_add_(0, inner_ends, torch.ones_like(ends)).cumsum_(0)
+        is_own = (left_words == 0) & (places < padding - room)
+        shifts = applied.lasts - applied.counts.cumsum(0)
+        own_places = is_own.cumsum(0).add_(shifts.index_select(0, owners)).mul_(is_own)
+        words = self._rule_words.index_select(0, own_places).add_(left_words)
+        words += copies.index_select(0, owners).mul_(words == COPIED)
+        return Strings(
+            starts, ends, child_ends, self._closed.take(applied.items), words, left_places, padding
         )
 
-    def tensors(self) -> list[Tensor]:
-        return [getattr(self, field.name) for field in fields(self)]
+    def score(self, strings: Strings) -> tuple[Tensor, Tensor]:
+        """What each rule adds to its children's log probability, and the score of each word."""
+        first, room, order = self._count, len(strings.words), self._lm.order
+        if self._chains.shape[1] < first + room:
+            items, self._chains = self._chains[:, :first], self._chains.new_empty((order, first + 3 * room))
+            self._chains[:, :first] = items
+        ngrams = self._chains[:, first : first + room]
+        # A word follows the one before it, or nothing, or the true end of a closed child. Other children
+        # write to the padding.
+        resumes = (strings.closed_children > 0) & (strings.child_ends < strings.ends)
+        sources = torch.arange(first - 1, first + room - 1, device=ngrams.device)
+        sources.index_fill_(0, strings.starts, 0)
+        followers = strings.child_ends.where(resumes, strings.padding)
+        sources.scatter_(0, followers.view(-1), strings.closed_children.view(-1))
+        scores = self._lm.score(self._chains, ngrams, strings.words, sources)
+        # After a closed child's last left word, the next one backs off from all longer contexts.
+        backs_off = self._backing_lengths > self._left_reach.index_select(0, strings.left_places)
+        back_offs = self._lm.back_offs(ngrams[1:-1] * backs_off).unbind()
+        gains = scores - self._left_scores.index_select(0, strings.left_places)
+        terms = torch.stack([gains, *reversed(back_offs)], 1).view(-1, 1)
+        bounds = torch.cat([strings.starts, strings.padding]).mul_(self._width).int()
+        # A bag adds its terms one by one in float32, as the compiled kernel does. `sum` and `cumsum` do not.
+        every_term = torch.arange(len(terms), dtype=torch.int32, device=terms.device)
+        return embedding_bag(every_term, terms, bounds, mode="sum")[:-1, 0], scores
 
-    def take(self, rows: Tensor | slice) -> "LmStates":
-        return LmStates(*(tensor[rows] for tensor in self.tensors()))
+    def states(self, strings: Strings) -> States:
+        """Of the strings that were scored last."""
+        starts, ends, closed_children = strings.starts, strings.ends, strings.closed_children
+        closers = (closed_children * (strings.child_ends == ends)).amax(0)
+        last_columns = closers.where(closers > 0, (ends + (self._count - 1)).mul_(ends > starts))
+        chains = self._chains.gather(1, last_columns.expand(self._width, -1))
+        is_closed, places = closed_children > 0, starts + self._offsets
+        open_ends = reduce(torch.minimum, strings.child_ends.where(is_closed, ends).unbind())
+        openings = self._chains.gather(1, places + self._count).mul_(places < open_ends)
+        if self._lm.order == 1:  # no word is a context
+            chains, openings = torch.zeros_like(chains), torch.zeros_like(openings)
+        lengths = openings.clamp(max=1).sum(0)
+        closed = (starts + lengths < ends) | is_closed.any(0)
+        keys = closed.add(openings.amax(0), alpha=2).add_(chains.amax(0), alpha=1 << 32)
+        return States(starts, lengths, closed, chains, keys)
 
-    def key(self) -> Tensor:
-        return (self.right << 32) | (self.left << 1) | self.closed
-
-
-class _Steps(NamedTuple):
-    """What is appended after a rule's opening child: its own words, and its other children's left words."""
-
-    words: Tensor  # int64, as are the next four
-    needed: Tensor  # a word is scored again only after a context of more words than this
-    item_lengths: Tensor  # the left words of the step's child
-    item_rights: Tensor
-    flags: Tensor
-
-
-_ENDS_ITEM, _ENDS_CLOSED_ITEM = 1, 2  # values of `flags`
-
-
-def score_targets(
-    lm: TensorLm,
-    model: int,
-    targets: Tensor,
-    present: Tensor,
-    copies: Tensor,
-    children: Tensor,
-    items: LmStates,
-) -> tuple[Tensor, LmStates]:
-    """What each rule adds to its children's log probability, and the new states.
-
-    `targets` and `present` are (candidate, symbol), and `children` is (candidate, child). The last item is
-    empty, and <s> can only open a rule.
-    """
-    symbol_items = torch.where(present & (targets < 0), children.gather(1, (-1 - targets).clamp(min=0)), -1)
-    lengths = items.left[symbol_items] & LENGTH_MASK
-    counts = torch.where(targets < 0, lengths.maximum(items.closed[symbol_items]), 1) * present  # of steps
-    opener = (counts > 0).int().argmax(1, True)
-    opening_items, begins = symbol_items.gather(1, opener)[:, 0], targets[:, 0].eq(BEGIN) & present[:, 0]
-    counts = counts.scatter(1, opener, counts.gather(1, opener) * ((opening_items < 0) & ~begins)[:, None])
-
-    # Candidates with more steps come first, so each step works on a prefix of them.
-    totals = counts.sum(1)
-    order = totals.argsort(descending=True, stable=True)
-    most = targets.shape[1] + children.shape[1] * lm.orders[model]
-    widths = (totals[:, None] > torch.arange(most, device=totals.device)).sum(0).tolist()
-    words = torch.where(targets == UNKNOWN, copies[:, None], targets)
-    steps, scores_before = _list_steps(words, symbol_items, counts, sum(widths), items)
-    firsts = (totals.cumsum(0) - totals)[order]
-    out = items.take(opening_items[order])
-    out.right.masked_fill_(begins[order], lm.begin_states[model])
-    out.closed |= begins[order]
-    total = scores_before.new_zeros(len(targets))
-    for number, width in enumerate(filter(None, widths)):
-        rows = firsts[:width] + number
-        step = _Steps._make(steps[rows].unbind(1))
-        _append(lm, model, step, scores_before[rows], total[:width], out.take(slice(width)))
-    places = unsort(positions(order), order)
-    return total[places], out.take(places)
-
-
-def _list_steps(
-    words: Tensor, symbol_items: Tensor, counts: Tensor, size: int, items: LmStates
-) -> tuple[Tensor, Tensor]:
-    """(step, 5), the columns of `_Steps`; and (step,) the score that each word had before."""
-    counts = counts.flatten()
-    symbols = torch.repeat_interleave(counts, output_size=size)
-    from_end = counts.cumsum(0)[symbols] - positions(symbols)  # 1 for a symbol's last step
-    index, item = counts[symbols] - from_end, symbol_items.flatten()[symbols]
-    is_word, lengths = item < 0, items.left[item] & LENGTH_MASK
-    steps = _Steps(
-        words=torch.where(is_word, words.flatten()[symbols], items.left_words[item, index]),
-        needed=torch.where(is_word, -1, torch.where(index < lengths, index, LENGTH_MASK)),
-        item_lengths=lengths,
-        item_rights=items.right[item],
-        flags=(~is_word & (from_end == 1)) * (_ENDS_ITEM + items.closed[item]),
-    )
-    return torch.stack(steps, 1), items.left_scores[item, index]
-
-
-def _append(lm: TensorLm, model: int, step: _Steps, before: Tensor, total: Tensor, out: LmStates) -> None:
-    """One step of each candidate, in place."""
-    active = out.right & LENGTH_MASK > step.needed
-    scores, following = lm.advance(model, out.right, step.words)
-    total += torch.where(active, scores - before, 0)
-    length = out.left & LENGTH_MASK
-    grows = active & ~out.closed & (following & LENGTH_MASK == length + 1)
-    out.left.copy_(torch.where(grows, following, out.left))
-    out.left_words.scatter_(1, length[:, None], step.words[:, None])  # beyond `length` unless it grows
-    out.left_scores.scatter_(1, length[:, None], scores[:, None])
-    right = torch.where(active, following, out.right)
-
-    ends_closed = step.flags == _ENDS_CLOSED_ITEM
-    backs_off = ends_closed & (active | (step.item_lengths == 0))
-    contexts, weights = lm.back_off_chain(model, right)
-    longer = backs_off[:, None] & (contexts & LENGTH_MASK > step.item_lengths[:, None])
-    for weight in torch.where(longer, weights, 0).unbind(1):
-        total += weight
-    resumes = ends_closed | ((step.flags == _ENDS_ITEM) & ~active)
-    out.right.copy_(torch.where(resumes, step.item_rights, right))
-    out.closed |= resumes | (active & ~grows)
+    def store(
+        self, items: slice, candidates: Tensor, strings: Strings, scores: Tensor, states: States
+    ) -> Tensor:
+        """Give each item the state of its candidate. `scores` are by place. Returns their left lengths."""
+        lengths = torch.index_select(states.lengths, 0, candidates, out=self._lengths[items])
+        closed = states.closed.index_select(0, candidates)
+        numbers = torch.arange(items.start, items.stop, device=lengths.device)
+        torch.mul(numbers, closed, out=self._closed[items])
+        self._chains[: self._width, items] = take_columns(states.chains, candidates)
+        places = (states.starts.index_select(0, candidates) + self._offsets).T.flatten()
+        left = slice(items.start * self._width, items.stop * self._width)
+        torch.index_select(strings.words, 0, places, out=self._left_words[left])
+        torch.index_select(scores, 0, places, out=self._left_scores[left])
+        last_words = (lengths - 1).clamp_(min=0).add_(numbers, alpha=self._width)
+        self._left_reach.scatter_(0, last_words, lengths.where(closed, MAX_ORDER).int())
+        return lengths
