@@ -194,7 +194,7 @@ class Config(Settings):
     corrections: bool = setting(
         True, "use the pairs that were added to the model folder, in decoding and in training", scope="run"
     )
-    device: str = setting("auto", "`auto`, `cpu`, `cuda` or `cuda:N`", scope="run")
+    device: str = setting("auto", "`auto`, `cpu`, `cuda`, `cuda:N` or `mps`", scope="run")
     threads: int | None = setting(None, "if null, all cores", least=1, most=4096, scope="run")
     memory: str = setting(
         "2GB", "the budget of each training stage's working arrays, and of a GPU's batches", scope="run"

@@ -1,15 +1,18 @@
 """The device, cores and memory that a run may use. None of them changes its results."""
 
 import importlib.util
+import logging
 import os
 import re
 import sys
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.threads import available_cores
+
+log = logging.getLogger(__name__)
 
 UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 LEAST_MEMORY = 16 << 20
@@ -26,8 +29,27 @@ def parse_memory(text: str) -> int:
 
 
 def check_device(name: str) -> None:
-    if not re.fullmatch(r"auto|cpu|cuda(:\d+)?", name):
-        raise HcmtError(f"device cannot be {name!r}: choose from auto, cpu, cuda, or cuda:N for one GPU")
+    if not re.fullmatch(r"auto|cpu|mps|cuda(:\d+)?", name):
+        raise HcmtError(f"device cannot be {name!r}: choose from auto, cpu, cuda, cuda:N for one GPU, or mps")
+
+
+class FoundDevice(str):
+    """The name of a device that `device=auto` found. Nobody asked for it, so the CPU may take its work."""
+
+
+def give_up_device(device: str, fault: str | Exception) -> None:
+    """Warn that the CPU takes over; or refuse, if the device was asked for by name."""
+    if isinstance(fault, Exception):
+        first_line = str(fault).strip().partition("\n")[0]
+        fault = f"it failed with {type(fault).__name__}: {first_line}"
+    if not isinstance(device, FoundDevice):
+        raise HcmtError(f"device is {device}, but {fault}: set device=cpu")
+    log.warning("the CPU takes over from %s, as %s", device, fault)
+
+
+def float64_device(device: str) -> str:
+    """For work that needs float64, which mps lacks."""
+    return "cpu" if device == "mps" else device
 
 
 @dataclass(frozen=True)
@@ -42,14 +64,15 @@ class Machine:
 
     @cached_property
     def device(self) -> str:
-        if self.asked_device == "cpu":
+        asked = self.asked_device
+        if asked == "cpu":
             return "cpu"
-        gpus = _count_gpus()
-        if self.asked_device == "auto":
-            return "cuda" if gpus else "cpu"
-        if int(self.asked_device.partition(":")[2] or 0) >= gpus:
-            raise HcmtError(f"device is {self.asked_device}, but torch finds {gpus} GPUs: set device=auto")
-        return self.asked_device
+        gpus = _count_apple_gpus() if asked == "mps" else _count_gpus()
+        if asked == "auto":
+            return _probed(FoundDevice("cuda")) if gpus else "cpu"
+        if int(asked.partition(":")[2] or 0) >= gpus:
+            raise HcmtError(f"device is {asked}, but torch finds {gpus} GPUs of that kind: set device=auto")
+        return _probed(asked)
 
     def torch_device(self, threads: int | None = None) -> str:
         """The device, for a stage that is about to use torch, which gets no more than its share of cores."""
@@ -57,6 +80,31 @@ class Machine:
 
         torch.set_num_threads(threads or self.threads)
         return self.device
+
+
+@lru_cache(typed=True)
+def _probed(device: str) -> str:
+    """The device, or the CPU in its place. A driver may list a GPU that torch has no kernels for."""
+    from hcmt.core.probe import agrees_with_the_cpu
+
+    try:
+        if agrees_with_the_cpu(device):
+            return device
+        fault: str | Exception = "its sums differ from the CPU's"
+    except (
+        RuntimeError,
+        TypeError,
+        AssertionError,
+    ) as error:  # the last is torch's, if it was built without it
+        fault = error
+    give_up_device(device, fault)
+    return "cpu"
+
+
+def _count_apple_gpus() -> int:
+    import torch
+
+    return int(torch.backends.mps.is_available())
 
 
 def _count_gpus() -> int:

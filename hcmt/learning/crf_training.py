@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hcmt.core.machine import float64_device
 from hcmt.core.ragged import Ragged
 from hcmt.learning.chain import Packing, forward_backward
 from hcmt.learning.crf import Crf
@@ -33,7 +34,7 @@ def train_crf(
     `allowed` is (label + 1, label + 1) bool: which transitions may occur, from row to column, with
     the sentence's edge as the last of each. Nothing is random.
     """
-    gold = table.with_values(labels)
+    gold, device = table.with_values(labels), float64_device(device)
     transition_counts = count_transitions(gold, len(allowed) - 1)
     if not len(labels) or transition_counts[~allowed].any():
         raise ValueError("training needs at least one word, and labels that make only allowed transitions")

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hcmt.core.machine import float64_device
 from hcmt.learning.design import design_for
 from hcmt.learning.lbfgs import minimise, shard_count
 from hcmt.learning.maxent import MaxEnt, as_examples
@@ -30,6 +31,7 @@ def train_maxent(
     `l2` is scikit-learn's `1 / C`, and as there the bias goes unpenalised. Nothing is random.
     """
     features, real = as_examples(features, real)
+    device = float64_device(device)
     if not len(labels) or labels.min() < 0 or labels.max() >= label_count:
         raise ValueError(f"training needs at least one example, and labels below {label_count}")
     if features.max(initial=0) >= feature_count:

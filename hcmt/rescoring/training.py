@@ -41,7 +41,8 @@ def train_joint_model(
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, random)]
-    with torch.random.fork_rng([] if device == "cpu" else [device]):
+    kind = torch.device(device).type
+    with torch.random.fork_rng([] if kind == "cpu" else [device], device_type=kind):
         torch.manual_seed(seed)
         network = JointNetwork(int(factors.max()) + 1, bands, settings).to(device)
         model = JointModel(network, settings, factors, target_ids, mirrored, device)

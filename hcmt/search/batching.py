@@ -8,12 +8,14 @@ import numpy as np
 
 from hcmt.core.progress import Progress
 from hcmt.core.threads import thread_map
+from hcmt.search.devices import Decode, DeviceUse
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 
 Batch = TypeVar("Batch")  # all that a decoder needs of some sentences, whatever the weights
 
 LISTED_WORDS = 2_000_000  # the most of a batch's words times k, so that long lists come in short steps
+WORDS_A_THREAD = 400  # the least of one batch that is worth a thread
 
 
 @dataclass(frozen=True)
@@ -21,22 +23,56 @@ class Batcher(Generic[Batch]):
     prepare: Callable[[Source], Batch]
     words: int  # in a batch, roughly
     threads: int
+    device: DeviceUse | None = None  # with a size of its own for batches
 
     def decode(
         self,
         source: Source,
         k: int,
-        search: Callable[[Batch], Hypotheses],
+        search: Callable[[Batch, bool], Hypotheses],
         prepared: Mapping[bytes, Batch] | None = None,
     ) -> Hypotheses:
-        """`prepared` comes from `prepare_all`. A batch that it lacks is prepared anew."""
+        """`search` is told whether to run on the device.
 
+        `prepared` comes from `prepare_all`. A batch that it lacks is prepared anew.
+        """
+
+        def decode_all(part: Source, on_device: bool) -> Hypotheses:
+            kept = prepared if prepared and part is source else {}
+            batches = self.plan(part, k, on_device)
+            return self._decode(part, batches, lambda batch: search(batch, on_device), kept)
+
+        return self.placed(source, decode_all)
+
+    def placed(self, source: Source, decode: Decode) -> Hypotheses:
+        """Decode on the device or on the CPU, as is fit."""
+        return self.device.decode(source, decode) if self.device else decode(source, False)
+
+    def prepare_all(self, source: Source, keep: Callable[[Batch], Batch]) -> dict[bytes, Batch]:
+        """For sentences that are decoded many times. `keep` copies what lives in a workspace."""
+        batches = self.plan(source, 1, self.device is not None and self.device.may_take(source))
+        return {rows.tobytes(): keep(self.prepare(source.take(rows))) for rows in batches}
+
+    def plan(self, source: Source, k: int, on_device: bool = False) -> list[np.ndarray]:
+        """The sentences of each batch, longest first so that the threads end together."""
+        order = np.argsort(-source.words.lengths, kind="stable")
+        cost = source.words.lengths[order] + 1
+        words = self.device.words if self.device and on_device else self.words
+        batch_of = (np.cumsum(cost) - cost) // max(min(words, LISTED_WORDS // k), 1)
+        return np.split(order, np.flatnonzero(np.diff(batch_of)) + 1)
+
+    def _decode(
+        self,
+        source: Source,
+        batches: list[np.ndarray],
+        search: Callable[[Batch], Hypotheses],
+        prepared: Mapping[bytes, Batch],
+    ) -> Hypotheses:
         def decode_rows(rows: np.ndarray) -> Hypotheses:
-            kept = prepared.get(rows.tobytes()) if prepared else None
+            kept = prepared.get(rows.tobytes())
             return search(self.prepare(source.take(rows)) if kept is None else kept)
 
-        batches, parts = self.plan(source, k), []
-        threads = min(self.threads, len(batches))
+        threads, parts = min(self.threads, len(batches)), []
         with Progress("translating", len(source), "sentences") as progress:
             for part in thread_map(lambda rows: _halving(decode_rows, rows), batches, threads):
                 progress.advance(len(part))
@@ -45,16 +81,13 @@ class Batcher(Generic[Batch]):
             return parts[0]
         return Hypotheses.concatenate(parts).take(np.argsort(np.concatenate(batches)))
 
-    def prepare_all(self, source: Source, keep: Callable[[Batch], Batch]) -> dict[bytes, Batch]:
-        """For sentences that are decoded many times. `keep` copies what lives in a workspace."""
-        return {rows.tobytes(): keep(self.prepare(source.take(rows))) for rows in self.plan(source, 1)}
 
-    def plan(self, source: Source, k: int) -> list[np.ndarray]:
-        """The sentences of each batch, longest first so that the threads end together."""
-        order = np.argsort(-source.words.lengths, kind="stable")
-        cost = source.words.lengths[order] + 1
-        batch_of = (np.cumsum(cost) - cost) // max(min(self.words, LISTED_WORDS // k), 1)
-        return np.split(order, np.flatnonzero(np.diff(batch_of)) + 1)
+def share_out(lengths: np.ndarray, threads: int) -> list[np.ndarray]:
+    """A batch's sentences in runs of about equal words, for at most so many threads."""
+    cost = lengths + 1
+    total = max(int(cost.sum()), 1)
+    part_of = (np.cumsum(cost) - cost) * max(min(threads, total // WORDS_A_THREAD), 1) // total
+    return np.split(np.arange(len(lengths)), np.flatnonzero(np.diff(part_of)) + 1)
 
 
 def _halving(decode: Callable[[np.ndarray], Hypotheses], rows: np.ndarray) -> Hypotheses:

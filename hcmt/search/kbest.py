@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.ragged import offsets_of
+from hcmt.core.threads import thread_map
+from hcmt.search.batching import share_out
 from hcmt.search.hypergraph import BUNDLE, CHILD_ITEMS, NO_CHILD, RANK, Chart, Targets
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
@@ -63,9 +66,30 @@ def best_derivations(chart: Chart) -> Derivations:
 
 
 def k_best_derivations(
+    chart: Chart, spelling: Spelling, k: int, lengths: np.ndarray, workspace: Workspace, threads: int = 1
+) -> Derivations:
+    """`lengths` has the words of each sentence. Each thread takes some of the sentences."""
+    parts = share_out(lengths, threads)
+
+    def of_part(rows: np.ndarray) -> Derivations:
+        return _k_best(chart._replace(goals=chart.goals[rows]), spelling, k, lengths[rows], workspace)
+
+    found = list(thread_map(of_part, parts, len(parts)))
+    if len(found) == 1:
+        return found[0]
+    for part, first in zip(found, offsets_of([len(part.edges) for part in found]), strict=False):
+        np.add(part.parts, first, out=part.parts, where=part.parts != NO_CHILD)
+        np.add(part.roots, first, out=part.roots)
+    edges, children, roots, offsets = zip(*found, strict=True)
+    counts = np.concatenate(list(map(np.diff, offsets)))
+    return Derivations(
+        np.concatenate(edges), np.concatenate(children), np.concatenate(roots), offsets_of(counts)
+    )
+
+
+def _k_best(
     chart: Chart, spelling: Spelling, k: int, lengths: np.ndarray, workspace: Workspace
 ) -> Derivations:
-    """`lengths` has the words of each sentence."""
     allowances = DERIVATIONS_A_WORD * (lengths.astype(np.int64) + FREE_WORDS)
     items, children = len(chart.item_edges) - 1, chart.edges.shape[1] - CHILD_ITEMS
     roots, offsets = np.empty(k * len(chart.goals), np.int32), np.zeros(len(chart.goals) + 1, np.int64)

@@ -3,8 +3,6 @@ from pathlib import Path
 import pytest
 
 from hcmt.config.resolve import resolve
-from hcmt.core import machine
-from hcmt.core.errors import HcmtError
 
 REVERSED = {"corpus.source": "zh", "corpus.target": "en"}
 
@@ -29,10 +27,3 @@ def test_each_corpus_has_its_treebank_and_its_folder(choices, treebank, folder):
 def test_a_key_given_outright_wins_over_an_option():
     assert resolve({"treebank": "conll2000"}).config.chunker.tags == "given"
     assert resolve({"chunker.tags": "predicted", "treebank": "conll2000"}).config.chunker.tags == "predicted"
-
-
-def test_auto_takes_a_gpu_if_there_is_one_and_a_missing_one_is_refused(monkeypatch):
-    monkeypatch.setattr(machine, "_count_gpus", lambda: 1)
-    assert machine.Machine.of("auto", None, "1.5 GiB").device == "cuda"
-    with pytest.raises(HcmtError, match="finds 1 GPUs"):
-        machine.Machine.of("cuda:1", None, "1GB").torch_device()

@@ -11,7 +11,7 @@ from hcmt.learning.crf_training import train_crf
 from hcmt.learning.design import CompiledDesign, TorchDesign
 from hcmt.learning.features import FeatureIndex, parse_templates
 from hcmt.learning.weights import PairWeights
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, on_each_device
 
 LABELS, L2 = 3, 0.7
 TEMPLATES = parse_templates(["word"], ["", "word[0]", "word[-1] word[0]"])
@@ -69,14 +69,18 @@ def test_the_two_designs_agree_on_full_and_partial_rows(labels, full_from, row_l
         torch.testing.assert_close(plain.gradient(errors), compiled.gradient(errors))
 
 
-def test_the_torch_forms_train_and_predict_like_the_compiled_ones(monkeypatch):
+@on_each_device
+def test_the_torch_forms_train_and_predict_like_the_compiled_ones(device):
     table, _ = corpus(1)
     compiled = train()
-    monkeypatch.setattr(crf_training, "design_for", TorchDesign)
     with DeviceGuard():
-        plain = train()
-        assert np.array_equal(compiled.torch_labels(table, "cpu"), compiled.predict(table).values)
+        plain = train(device=device)
+        assert np.array_equal(compiled.predict(table, device=device).values, compiled.predict(table).values)
     np.testing.assert_allclose(plain.weights.values, compiled.weights.values, atol=0.02)
+
+
+def test_training_for_mps_which_has_no_float64_runs_on_the_cpu():
+    assert np.array_equal(train(device="mps").weights.values, train().weights.values)
 
 
 def test_labels_depend_on_neither_neighbours_nor_batches_nor_threads(monkeypatch):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from hcmt.learning import design, lbfgs, maxent_training
+from hcmt.learning import lbfgs
 from hcmt.learning.maxent import MaxEnt
 from hcmt.learning.maxent_training import train_maxent
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, on_each_device
 
 FEATURE_COUNT = 21
 
@@ -46,13 +46,17 @@ def test_either_kind_of_feature_is_enough_alone():
         assert model.log_probabilities(ids[:0], None if values is None else values[:0]).shape == (0, 3)
 
 
-def test_the_torch_forms_train_and_predict_like_the_compiled_ones(monkeypatch):
+@on_each_device
+def test_the_torch_forms_train_and_predict_like_the_compiled_ones(device):
     features, real, _ = examples(4)
     expected = train(4).log_probabilities(features, real)
-    monkeypatch.setattr(maxent_training, "design_for", design.TorchDesign)
     with DeviceGuard():
-        found = train(4).torch_log_probabilities(features, real, "cpu")
+        found = train(4, device=device).log_probabilities(features, real, device=device)
     np.testing.assert_allclose(np.exp(found), np.exp(expected), atol=2e-3)
+
+
+def test_training_for_mps_which_has_no_float64_runs_on_the_cpu():
+    assert np.array_equal(train(4, device="mps").sparse.values, train(4).sparse.values)
 
 
 def test_weights_do_not_depend_on_the_number_of_threads(monkeypatch):

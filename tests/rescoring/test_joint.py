@@ -12,13 +12,13 @@ from hcmt.rescoring.joint import JointModel
 from hcmt.rescoring.network import Batch
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import Vocabulary
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, on_each_device
 from tests.rescoring.toy import linked, random_translations
 
 WORDS = Vocabulary("abcdefgh").words
 
 
-def train(mirrored=False, epochs=12):
+def train(mirrored=False, epochs=12, device="cpu"):
     """On a language in which word w translates as itself, and the first two words change places."""
     random = np.random.default_rng(0)
     rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(100)]
@@ -37,7 +37,7 @@ def train(mirrored=False, epochs=12):
             settings,
             mirrored=mirrored,
             seed=1,
-            device="cpu",
+            device=device,
         )
 
 
@@ -47,6 +47,23 @@ def model(request):
 
 
 def test_it_learns_words_their_order_and_that_none_is_dropped(model):
+    check_what_it_learnt(model)
+
+
+@on_each_device
+def test_it_learns_as_much_on_a_device(device):
+    check_what_it_learnt(train(device=device))
+
+
+@on_each_device
+def test_a_device_scores_as_the_cpu_does(model, device, tmp_path):
+    model.save(tmp_path)
+    translations = random_translations(np.random.default_rng(1), 4, 2)
+    found = JointModel.load(tmp_path, device).score(translations)
+    np.testing.assert_allclose(found, model.score(translations), rtol=0.01, atol=0.01)
+
+
+def check_what_it_learnt(model):
     swapped = [(0, 1), (1, 0), (2, 2)]
     words = Ragged.from_rows([[4, 3, 9], [4, 3, 8], [3, 4, 9], [4, 3]])
     links = linked([swapped, swapped, [(0, 0), (1, 1), (2, 2)], swapped[:2]])

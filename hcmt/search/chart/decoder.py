@@ -41,28 +41,40 @@ class Weighted:
 
 class ChartDecoder:
     def __init__(
-        self, table: RuleTable, lms: LmTables, features: ChartFeatures, settings: SearchSettings, device: str
+        self,
+        table: RuleTable,
+        lms: LmTables,
+        features: ChartFeatures,
+        settings: SearchSettings,
+        device: str,
+        threads: int,
     ) -> None:
         self._table, self._features, self._settings = table, features, settings
         self._targets = Targets(table.targets.values, table.targets.offsets)
-        self._workspace = Workspace()
-        self._search: Search
+        self._workspace, self._threads = Workspace(), threads
+        self._searches: dict[bool, Search] = {False: CompiledSearch(self._targets, lms)}  # by `on_device`
         if settings.on_tensors(device):
             from hcmt.search.chart.tensor.search import TensorSearch  # torch takes a second to import
 
-            self._search = TensorSearch(self._targets, lms, device)
-        else:
-            self._search = CompiledSearch(self._targets, lms)
+            self._searches[True] = TensorSearch(self._targets, lms, device)
 
     def with_table(self, table: RuleTable) -> "ChartDecoder":
         """For one batch's own rules. It shares this decoder's working memory and language models."""
         decoder = copy(self)
         decoder._table, decoder._targets = table, Targets(table.targets.values, table.targets.offsets)
-        decoder._search = self._search.with_targets(decoder._targets)
+        decoder._searches = {
+            key: search.with_targets(decoder._targets) for key, search in self._searches.items()
+        }
         return decoder
 
     def decode(
-        self, batch: Valued, weighted: Weighted, k: int, keep_steps: bool, with_features: bool = True
+        self,
+        batch: Valued,
+        on_device: bool,
+        weighted: Weighted,
+        k: int,
+        keep_steps: bool,
+        with_features: bool = True,
     ) -> Hypotheses:
         """Without features, a 1-best search never reads the table's, which are a quarter of its size."""
         weights, limits = weighted.weights, self._limits(weighted.weights, k)
@@ -72,7 +84,7 @@ class ChartDecoder:
             batch, self._table, weighted.ranking, weights, limits, self._workspace
         )
         forest, scoring = batch.forest, self._features.scoring(batch, weights, self._workspace)
-        chart = self._search(forest, ranking, scoring, batch.joins, limits)
+        chart = self._searches[on_device](forest, ranking, scoring, batch.joins, limits)
         if k == 1:
             derivations = best_derivations(chart)
         else:
@@ -82,7 +94,8 @@ class ChartDecoder:
                 ranking.rules, self._targets, first_words.repeat(np.diff(forest.cells[:, FIRST_BUNDLE]))
             )
             lengths = (cells[:, END] - cells[:, START])[cells[:, ROLE] == GOAL]
-            derivations = k_best_derivations(chart, spelling, k, lengths, self._workspace)
+            threads = self._threads if on_device else 1  # the CPU's threads have a batch each
+            derivations = k_best_derivations(chart, spelling, k, lengths, self._workspace, threads)
         with_features |= k > 1
         table_features = self._table.features if with_features else np.zeros((0, 0), np.float32)
         steps, totals = list_steps(batch, chart, derivations, ranking.rules, table_features)

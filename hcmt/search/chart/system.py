@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,13 @@ from hcmt.search.chart.forest import FIRST_RULE, RULE_COUNT, Forest
 from hcmt.search.chart.layout import ChartFeatures, KindFeatures, kind_features
 from hcmt.search.chart.matching import Spans, match
 from hcmt.search.chart.offered import merge_forest, merged_table, renumbered
+from hcmt.search.chart.parts import match_in_parts
 from hcmt.search.chart.scoring import Valued
 from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.spans import hiero_spans, loose_spans, tight_spans
 from hcmt.search.chart.spelling import word_links
 from hcmt.search.chart.steps import tree_steps
+from hcmt.search.devices import DeviceUse
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.hypotheses import STEP_RULE, Hypotheses
 from hcmt.search.offers import NO_RULE, with_gains
@@ -59,10 +62,9 @@ class ChartSystem(System):
         kinds = kinds or kind_features(rule_settings.cohesion, chart_settings.joins)
         self._layout = ChartFeatures(table, kinds, span_features, len(language_models))
         self.features = self._layout.features
-        self._decoder = ChartDecoder(table, self._lms, self._layout, search, device)
-        self._batcher = Batcher(self.prepare, CPU_BATCH_WORDS, threads)
-        if search.on_tensors(device):
-            self._batcher = Batcher(self.prepare, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates), 1)
+        self._decoder = ChartDecoder(table, self._lms, self._layout, search, device, threads)
+        device_use = DeviceUse.of(search, device, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates))
+        self._batcher = Batcher(self.prepare, CPU_BATCH_WORDS, threads, device_use)
         self._workspace = Workspace()
         self._weighted: Weighted | None = None
 
@@ -91,11 +93,14 @@ class ChartSystem(System):
         self, source: Source, k: int = 1, derivations: bool = False, features: bool = True
     ) -> Hypotheses:
         if source.offers is not None:
-            batcher = Batcher(lambda part: part, self._batcher.words, self._batcher.threads)
-            return batcher.decode(source, k, lambda part: self._decode_with_offers(part, k))
-        return self._batcher.decode(
-            source, k, lambda batch: self._decoder.decode(batch, self.weighted, k, derivations, features)
+            batcher = Batcher(
+                lambda part: part, self._batcher.words, self._batcher.threads, self._batcher.device
+            )
+            return batcher.decode(source, k, partial(self._decode_with_offers, k=k))
+        search = partial(
+            self._decoder.decode, weighted=self.weighted, k=k, keep_steps=derivations, with_features=features
         )
+        return self._batcher.decode(source, k, search)
 
     def derive(self, source: Source, k: int, second_pass: SecondPass | None) -> Derived:
         found = (
@@ -117,9 +122,8 @@ class ChartSystem(System):
 
         def decode(weights: np.ndarray, k: int) -> Hypotheses:
             weighted = self._rank(weights, sides, ranking)
-            return self._batcher.decode(
-                source, k, lambda batch: self._decoder.decode(batch, weighted, k, False), batches
-            )
+            search = partial(self._decoder.decode, weighted=weighted, k=k, keep_steps=False)
+            return self._batcher.decode(source, k, search, batches)
 
         return decode
 
@@ -137,6 +141,9 @@ class ChartSystem(System):
         return (tags == B) | (tags == S)
 
     def _match(self, source: Source) -> Forest:
+        return match_in_parts(self._match_part, source, self._threads)
+
+    def _match_part(self, source: Source) -> Forest:
         spans, table = self._spans(source), self.table
         for feature in (*self.span_features, Walls()):
             spans = feature.restrict(source, spans)
@@ -150,7 +157,7 @@ class ChartSystem(System):
             source.offered,
         )
 
-    def _decode_with_offers(self, source: Source, k: int) -> Hypotheses:
+    def _decode_with_offers(self, source: Source, on_device: bool, k: int) -> Hypotheses:
         """One batch. In the steps, the offers are numbered after the table's rules."""
         assert source.offers is not None
         ranking, limit = self.weighted.ranking, self.search.rule_limit
@@ -158,7 +165,7 @@ class ChartSystem(System):
         table = merged_table(self.table, merged, source.offers)
         batch = renumbered(self._layout.value(source, forest), merged, table)
         weighted = Weighted(self.weights, merged.ranking(self._lms, self._layout.rule_weights(self.weights)))
-        found = self._decoder.with_table(table).decode(batch, weighted, k, True)
+        found = self._decoder.with_table(table).decode(batch, on_device, weighted, k, True)
         found = with_gains(found, merged.gains, self.features.names, self.weights)
         assert found.steps is not None
         links, rules = word_links(found.steps, table), found.steps.values[:, STEP_RULE]

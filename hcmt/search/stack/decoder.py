@@ -37,20 +37,25 @@ class StackDecoder:
         order: int | DynamicSettings,
         settings: SearchSettings,
         device: str,
+        threads: int,
     ) -> None:
         """`order` is a distortion limit in words, or the settings of dynamic chunking."""
         self._lms, self._features, self._order, self._settings = lms, features, order, settings
-        self._workspace = Workspace()
-        self._search: Search
+        self._workspace, self._threads = Workspace(), threads
+        self._searches: dict[bool, Search] = {False: CompiledSearch(lms)}  # by `on_device`
         if settings.on_tensors(device):
             from hcmt.search.stack.tensor.search import TensorSearch  # torch takes a second to import
 
-            self._search = TensorSearch(lms, device)
-        else:
-            self._search = CompiledSearch(lms)
+            self._searches[True] = TensorSearch(lms, device)
 
     def decode(
-        self, lattice: Lattice, ranking: Ranking, weights: np.ndarray, k: int, keep_steps: bool
+        self,
+        lattice: Lattice,
+        on_device: bool,
+        ranking: Ranking,
+        weights: np.ndarray,
+        k: int,
+        keep_steps: bool,
     ) -> Hypotheses:
         """`ranking` orders the lattice's options under these weights."""
         layout, options = self._features, lattice.options
@@ -70,7 +75,7 @@ class StackDecoder:
             layout.select(weights, ORIENTATIONS).astype(np.float32),
             lm_weights.astype(np.float32),
         )
-        stacks = self._search(priced, scorer, self._limits(weights, k))
+        stacks = self._searches[on_device](priced, scorer, self._limits(weights, k))
         if k == 1:
             derivations = best_derivations(stacks.chart)
         else:
@@ -78,7 +83,8 @@ class StackDecoder:
                 ranking.rules, scorer.targets, copy_identities(lattice.copies), child_first=True
             )
             lengths = np.diff(lattice.firsts) - 1
-            derivations = k_best_derivations(stacks.chart, spelling, k, lengths, self._workspace)
+            threads = self._threads if on_device else 1  # the CPU's threads have a batch each
+            derivations = k_best_derivations(stacks.chart, spelling, k, lengths, self._workspace, threads)
         steps, lm_scores, option_features = list_steps(lattice, stacks, derivations, ranking.rules)
         words = spell_out(steps, options)
         sentences = np.repeat(np.arange(len(lattice)), np.diff(derivations.offsets))

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks
 from hcmt.lm.table import LanguageModel, stack_models
 from hcmt.search.batching import LISTED_WORDS, Batcher
+from hcmt.search.devices import DeviceUse
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.hypotheses import STEP_END, STEP_RULE, STEP_START, Hypotheses
 from hcmt.search.offers import with_gains
@@ -51,12 +53,9 @@ class StackSystem(System):
         self.features = feature_set(layout.names, ORDER_WEIGHTS)
         self._pair_scorer, self._longest_jump = pair_scorer, order if isinstance(order, int) else WINDOW
         self._layout, self._lms, self._threads = layout, stack_models(language_models), threads
-        self._decoder = StackDecoder(self._lms, layout, order, search, device)
-        self._batcher = Batcher(self._prepare, self.cpu_batch_words, threads)
-        if search.on_tensors(device):
-            self._batcher = Batcher(
-                self._prepare, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates), 1
-            )
+        self._decoder = StackDecoder(self._lms, layout, order, search, device, threads)
+        device_use = DeviceUse.of(search, device, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates))
+        self._batcher = Batcher(self._prepare, self.cpu_batch_words, threads, device_use)
 
     @abstractmethod
     def lattice(self, source: Source) -> Lattice:
@@ -65,14 +64,16 @@ class StackSystem(System):
     def decode(
         self, source: Source, k: int = 1, derivations: bool = False, features: bool = True
     ) -> Hypotheses:
-        return self._batcher.decode(source, k, lambda lattice: self.decode_lattice(lattice, k, derivations))
+        return self._batcher.decode(source, k, partial(self.decode_lattice, k=k, derivations=derivations))
 
-    def decode_lattice(self, lattice: Lattice, k: int, derivations: bool) -> Hypotheses:
+    def decode_lattice(self, lattice: Lattice, on_device: bool, k: int, derivations: bool) -> Hypotheses:
         """One batch. The rule of each step is an option of this lattice."""
         if (merged := lattice.options.merged) is None:
-            return self._decoder.decode(lattice, self._ranking(lattice), self.weights, k, derivations)
+            return self._decoder.decode(
+                lattice, on_device, self._ranking(lattice), self.weights, k, derivations
+            )
         ranking = merged.ranking(self._lms, self._layout.rule_weights(self.weights))
-        found = self._decoder.decode(lattice, ranking, self.weights, k, True)
+        found = self._decoder.decode(lattice, on_device, ranking, self.weights, k, True)
         return with_gains(found, merged.gains, self.features.names, self.weights)
 
     def derive(self, source: Source, k: int, second_pass: SecondPass | None) -> Derived:
@@ -92,7 +93,11 @@ class StackSystem(System):
     def derive_lattice(
         self, source: Source, lattice: Lattice, k: int, second_pass: SecondPass | None
     ) -> Hypotheses:
-        found = self.decode_lattice(lattice, second_pass.depth if second_pass else k, True)
+        def decode(part: Source, on_device: bool) -> Hypotheses:
+            own = lattice if part is source else self._prepare(part)
+            return self.decode_lattice(own, on_device, second_pass.depth if second_pass else k, True)
+
+        found = self._batcher.placed(source, decode)
         return second_pass(source, found, self.word_links(found), k) if second_pass else found
 
     def tuning_decoder(self, source: Source) -> TuningDecoder:
@@ -104,9 +109,9 @@ class StackSystem(System):
             weights = np.array(weights, np.float64)
             rankings = {options: self._rank(options, used, weights) for options, used in sides.items()}
 
-            def search(lattice: Lattice) -> Hypotheses:
+            def search(lattice: Lattice, on_device: bool) -> Hypotheses:
                 ranking = rankings.get(lattice.options) or self._rank_used(lattice, weights)
-                return self._decoder.decode(lattice, ranking, weights, k, False)
+                return self._decoder.decode(lattice, on_device, ranking, weights, k, False)
 
             return self._batcher.decode(source, k, search, lattices)
 

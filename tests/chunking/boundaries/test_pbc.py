@@ -11,20 +11,20 @@ from hcmt.chunking.boundaries.settings import PhraseBoundarySettings
 from hcmt.chunking.boundaries.spans import B, E, M, S, translation_span_tags
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, on_each_device
 
 
 def tags_of(corpus):
     return corpus.words.with_values(corpus.classes[corpus.words.values])
 
 
-def train(corpus, **settings):
+def train(corpus, device="cpu", **settings):
     return train_phrase_boundary_classifier(
         corpus.words,
         corpus.links,
         tags_of(corpus),
         PhraseBoundarySettings(**settings),
-        device="cpu",
+        device=device,
         threads=1,
         seed=1,
     )
@@ -42,6 +42,13 @@ def test_tags_of_new_sentences_are_predicted_in_the_order_b_m_e_s(classifier, to
     assert scores.dtype == np.float32
     np.testing.assert_allclose(np.exp(scores).sum(axis=1), 1, rtol=1e-5)
     np.testing.assert_array_equal(scores.argmax(axis=1), translation_span_tags(new.words, new.links))
+
+
+@on_each_device
+def test_a_device_trains_the_classifier_that_the_cpu_does(classifier, toy_corpus, device):
+    new, both = toy_corpus(50, 2), (classifier, train(toy_corpus(300, 1), device)[0])
+    expected, found = (np.exp(each.log_probabilities(new.words, tags_of(new))) for each in both)
+    np.testing.assert_allclose(found, expected, atol=0.01)
 
 
 def test_the_window_is_what_tells_a_middle_word_from_a_last_one(toy_corpus):

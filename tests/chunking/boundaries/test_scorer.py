@@ -7,16 +7,16 @@ from hcmt.chunking.boundaries.scorer import ChunkBoundaryScorer, train_chunk_bou
 from hcmt.chunking.boundaries.settings import ChunkBoundarySettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, on_each_device
 
 
-def train(corpus, **settings):
+def train(corpus, device="cpu", **settings):
     return train_chunk_boundary_scorer(
         corpus.words,
         corpus.links,
         corpus.classes,
         ChunkBoundarySettings(**settings),
-        device="cpu",
+        device=device,
         threads=1,
         seed=1,
     )
@@ -34,6 +34,12 @@ def test_boundaries_of_new_sentences_are_predicted(trained, toy_corpus):
     assert probabilities.dtype == np.float32
     assert (probabilities[sentence_ends(new.words)] == 1).all()
     assert np.mean((probabilities > 0.5) == chunk_boundaries(new.words, new.links)) > 0.99
+
+
+@on_each_device
+def test_a_device_trains_the_scorer_that_the_cpu_does(trained, toy_corpus, device):
+    words, scorer = toy_corpus(50, 2).words, train(toy_corpus(600, 1), device, folds=3, l2=1.0)[0]
+    np.testing.assert_allclose(scorer.probabilities(words), trained[0].probabilities(words), atol=0.01)
 
 
 def test_the_report_covers_each_inner_gap_once(trained, toy_corpus):

@@ -7,7 +7,7 @@ import torch
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.settings import WINDOW, DynamicSettings
 from hcmt.search.stack.tensor import search as tensor_search
-from tests.devices import DeviceGuard, OperationCounter
+from tests.devices import GPUS, DeviceGuard, OperationCounter
 from tests.search.stack.toy import random_phrases, toy_system
 from tests.search.toy import random_source
 
@@ -33,14 +33,15 @@ NARROW = SearchSettings(beam=3, candidates=2, rule_limit=2, threshold=3)
         ({"order": DynamicSettings(direction="both"), "orders": (2,)}, NARROW, 66, 3),
     ],
 )
-def test_torch_kernels_equal_their_compiled_twins(options, search, longest, k):
+@pytest.mark.parametrize("device", ["cpu", *GPUS])
+def test_torch_kernels_equal_their_compiled_twins(options, search, longest, k, device):
     random = np.random.default_rng(k)
     rules = random_phrases(random, 40)
     rules += [rule._replace(target=rule.target[::-1], links=()) for rule in rules[:20]]  # ties
     source = random_source(random, [0, 1, longest, *random.integers(2, 12, 8)])
     compiled = toy_system(rules, search=search, **options).decode(source, k, derivations=True)
     with DeviceGuard():
-        system = toy_system(rules, search=replace(search, kernels="torch"), **options)
+        system = toy_system(rules, search=replace(search, kernels="torch"), device=device, **options)
         tensors = system.decode(source, k, derivations=True)
     assert tensors.steps.tolist() == compiled.steps.tolist()
     assert tensors.features.tolist() == compiled.features.tolist()

@@ -35,7 +35,7 @@ def boundary_scorer(words):
     return np.array([0.3, 0, 0, 0.15, 0.6, 0.8], np.float32)[words.values]
 
 
-def toy_system(rules, order=3, search=UNPRUNED, orders=(3,), oriented=False, seed=0, swaps=False):
+def toy_system(rules, order=3, search=UNPRUNED, orders=(3,), oriented=False, seed=0, swaps=False, **machine):
     """`order` is a distortion limit or DynamicSettings. Some weights are negative."""
     random = np.random.default_rng(seed)
     table = table_from_rules(rules, ("first", "second"))
@@ -55,10 +55,13 @@ def toy_system(rules, order=3, search=UNPRUNED, orders=(3,), oriented=False, see
             orientations=orientations,
             chunk_orientations=by_word,
             pair_scorer=scorer,
+            **machine,
         )
         system.by_word = by_word
     else:
-        system = PhraseSystem(table, order, models, search, orientations=orientations, pair_scorer=scorer)
+        system = PhraseSystem(
+            table, order, models, search, orientations=orientations, pair_scorer=scorer, **machine
+        )
     names = system.features.names
     weights = random.uniform(-0.1, 0.4, len(names))
     weights[-len(orders) :], weights[names.index("unknown_words")] = 1, 0.02

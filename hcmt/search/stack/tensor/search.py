@@ -3,6 +3,8 @@
 It makes the same float32 operations in the same order as `compiled.search`, and breaks ties the same way.
 """
 
+import threading
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,16 @@ from hcmt.grammar.table import COPY_RULE
 from hcmt.lm.table import LmTables
 from hcmt.lm.tensors import TensorLm
 from hcmt.search.hypergraph import ESTIMATE, NO_CHILD, OWN, Chart
-from hcmt.search.segments import best_first, group_max, positions, ranks, run_starts, unsort, where
+from hcmt.search.segments import (
+    best_first,
+    device_turn,
+    group_max,
+    positions,
+    ranks,
+    run_starts,
+    unsort,
+    where,
+)
 from hcmt.search.stack.chunk_moves import chunking_key, unchunked
 from hcmt.search.stack.moves import Place, mix, place_key
 from hcmt.search.stack.priced import PricedLattice
@@ -31,17 +42,20 @@ class _Edges(NamedTuple):
 
 class TensorSearch:
     def __init__(self, lms: LmTables, device: str) -> None:
-        self._device, self._lm = device, TensorLm(lms, device)
+        self._lms, self._device, self._turn = lms, device, threading.Lock()
         self._resident: dict[int, tuple[np.ndarray, Tensor]] = {}  # the last scorer's arrays, by identity
 
     def __call__(self, priced: PricedLattice, scorer: Scorer, limits: Limits) -> Stacks:
-        try:
+        """Several threads may call this at once, and take turns on the device."""
+        with device_turn(self._turn):
             resident, self._resident = self._resident, {}
             on_device = (*priced[:2], *(torch.as_tensor(array, device=self._device) for array in priced[2:]))
             batch = _Batch(PricedLattice._make(on_device), self._move(scorer, resident), self._lm, limits)
             return batch.search(int(np.diff(priced.first_points).max()) - 1)
-        except torch.OutOfMemoryError as error:
-            raise MemoryError(str(error)) from error
+
+    @cached_property
+    def _lm(self) -> TensorLm:
+        return TensorLm(self._lms, self._device)
 
     def _move(self, part: Any, resident: dict[int, tuple[np.ndarray, Tensor]]) -> Any:
         """An array that the previous batch used too, such as a table, is on the device already."""
