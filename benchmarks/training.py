@@ -1,25 +1,25 @@
 """Time and memory of each training stage, beside the Moses pipeline's if its programs are given.
 
     python -m benchmarks.training data/multi30k-de-en de en --moses MOSES_BIN lm.order=4
-    python -m benchmarks.training data/coursera-en-zh en zh --copies 10 --no-tuning
+    python -m benchmarks.training data/kyoto-ja-en-raw ja en --raw --every 10 order=none
 
-The folder holds tokenised train and dev files. MOSES_BIN holds fast_align, atools, lmplz, extract-lex,
-extract-rules, score and consolidate.
+The folder holds train and dev files. Moses needs tokenised ones, and MOSES_BIN holds fast_align, atools,
+lmplz, extract-lex, extract-rules, score and consolidate.
 """
 
 import argparse
 import shlex
+import shutil
 import tempfile
-import zlib
-from collections import Counter
+import time
+from itertools import islice
 from pathlib import Path
+from threading import Thread
 
 from benchmarks.processes import Usage, measure, print_table, run_hcmt
 from hcmt.formats.escapes import escape
 from hcmt.formats.lines import read_lines
 
-SHARED_WORDS = 100  # the commonest keep their spelling in every copy of a synthetic corpus
-RENAMED_SHARE = 0.5
 MOSES_LONGEST = 80  # words, as Moses' own cleaning script is usually set
 MOSES_STAGES = {
     "align": "fast_align -d -o -v -i both > forward && fast_align -d -o -v -r -i both > reverse && "
@@ -34,18 +34,23 @@ MOSES_STAGES = {
 }
 
 
-def write_synthetic(source: Path, target: Path, copies: int) -> None:
-    """Each further copy renames a different half of the rarer words, so vocabulary and rules keep growing."""
-    sentences = [line.split() for line in read_lines(source)]
-    counts = Counter(word.lower() for words in sentences for word in words)
-    rare = [word for word, _ in counts.most_common()[SHARED_WORDS:]]
-    with target.open("w", encoding="utf-8") as file:
-        for copy in range(copies):
-            renamed = {
-                w for w in rare if copy and zlib.crc32(f"{copy} {w}".encode()) % 997 < RENAMED_SHARE * 997
-            }
-            for words in sentences:
-                print(*(f"{word}_{copy}" if word.lower() in renamed else word for word in words), file=file)
+def training_file(folder: Path, language: str) -> Path:
+    plain = folder / f"train.{language}"
+    return plain if plain.exists() else folder / f"train.{language}.gz"
+
+
+class DiskWatch(Thread):
+    """The most disk that was in use beyond what was at its start. Scratch files may have no name."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(daemon=True)
+        self._folder, self._before, self.peak = folder, shutil.disk_usage(folder).used, 0
+        self.start()
+
+    def run(self) -> None:
+        while self._folder.exists():
+            self.peak = max(self.peak, shutil.disk_usage(self._folder).used - self._before)
+            time.sleep(0.2)
 
 
 def time_moses(programs: Path, source: Path, target: Path, order: int, folder: Path) -> dict[str, Usage]:
@@ -82,21 +87,21 @@ def main() -> None:
     parser.add_argument("languages", nargs=2)
     parser.add_argument("settings", nargs="*")
     parser.add_argument("--moses", type=Path)
-    parser.add_argument(
-        "--copies", type=int, default=1, help="train on a synthetic corpus this many times as large"
-    )
+    parser.add_argument("--every", type=int, default=1, help="train on one pair in so many")
+    parser.add_argument("--raw", action="store_true", help="the text is not tokenised")
     parser.add_argument("--no-tuning", action="store_true")
     options = parser.parse_intermixed_args()
     source, target = options.languages
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         for language in options.languages:
-            write_synthetic(
-                options.folder / f"train.{language}", scratch / f"train.{language}", options.copies
-            )
+            lines = islice(read_lines(training_file(options.folder, language)), 0, None, options.every)
+            with (scratch / f"train.{language}").open("w", encoding="utf-8") as file:
+                file.writelines(f"{line}\n" for line in lines)
+        disk = DiskWatch(scratch)
         settings = [
             "corpus=files",
-            "corpus.tokenized=true",
+            f"corpus.tokenized={not options.raw}",
             f"corpus.source={source}",
             f"corpus.target={target}",
         ]
@@ -105,11 +110,13 @@ def main() -> None:
         tasks = ("align", "lm", "rules", "tune")[: 3 if options.no_tuning else 4]
         runs = {task: run_hcmt("train", [*settings, f"task={task}"]) for task in tasks}
         rows = rows_of("hcmt", {task: usage for task, (usage, _) in runs.items()})
+        peak, size = disk.peak, sum(path.stat().st_size for path in (scratch / "model").rglob("*"))
         if options.moses:
             order = next((int(s.partition("=")[2]) for s in options.settings if s.startswith("lm.order=")), 5)
             files = scratch / f"train.{source}", scratch / f"train.{target}"
             rows += rows_of("Moses", time_moses(options.moses, *files, order, scratch))
-    print(f"{runs['align'][1]['pairs']:,} pairs, {runs['rules'][1]['rules']:,} rules\n")
+    print(f"{runs['align'][1]['pairs']:,} pairs, {runs['rules'][1]['rules']:,} rules")
+    print(f"a folder of {size / 2**20:,.0f} MB; at its peak, training took {peak / 2**20:,.0f} MB of disk\n")
     print_table(("toolkit", "stage", "seconds", "CPU seconds", "peak MB"), rows)
 
 

@@ -26,6 +26,7 @@ from hcmt.core.threads import blocks, thread_map
 from hcmt.text.vocabulary import Vocabulary
 
 MODEL_2_PASSES = 2
+WHOLE_PASSES, SAMPLE_WORDS = 2, 2_000_000  # the passes before the last two read a sample of a larger corpus
 SAVED_PARTS: dict[str, Any] = {
     "table": PairTable,
     "source": Language,
@@ -100,15 +101,17 @@ def train_aligner(
         (Jumps.for_model_2(frequencies[0]), Jumps.for_model_2(frequencies[1])),
     )
     passes = MODEL_2_PASSES + settings.iterations
-    with Progress("training the aligner", passes * len(source), "pairs") as progress:
-        for done in range(passes):
+    rows = np.arange(0, len(source), len(source.values) // SAMPLE_WORDS + 1)
+    sample = (source.take(rows), target.take(rows)) if len(rows) < len(source) else (source, target)
+    texts = [sample] * (passes - WHOLE_PASSES) + [(source, target)] * WHOLE_PASSES
+    with Progress("training the aligner", sum(len(text[0]) for text in texts), "pairs") as progress:
+        for done, text in enumerate(texts):
             if hmm and done == MODEL_2_PASSES:
                 aligner = replace(aligner, jumps=(aligner.jumps[0].initial(), aligner.jumps[1].initial()))
             links = PairCounter(memory // 4, scratch)
-            jumps = _count_links(aligner, source, target, links, threads, progress)
-            translations = estimate_translations(
-                links.drain(), spellings, frequencies, memory * 3 // 4, scratch
-            )
+            jumps = _count_links(aligner, *text, links, threads, progress)
+            seen = _frequencies(text[0], source_vocabulary), _frequencies(text[1], target_vocabulary)
+            translations = estimate_translations(links.drain(), spellings, seen, memory * 3 // 4, scratch)
             aligner = Aligner(settings, translations, jumps)
     return aligner
 

@@ -48,7 +48,11 @@ class Side:
 
     def cut(self, parts_of: Callable[[str], Sequence[str]]) -> tuple["Side", Ragged]:
         """The text with each spelling's parts in its place, and (line, word) how many those are."""
-        parts = list(map(parts_of, self.spellings))
+        parts: list[Sequence[str]] = []
+        with Progress("cutting words", len(self.spellings), "distinct words") as progress:
+            for start, stop in blocks(len(self.spellings), BLOCK_LINES):
+                parts += map(parts_of, self.spellings[start:stop])
+                progress.advance(stop - start)
         cut = _index([(chain.from_iterable(parts), offsets_of(list(map(len, parts))))])  # a row for each
         running = cut.text.take(self.text.values)  # a row for each running word
         text = Ragged(running.values, running.offsets[self.text.offsets])

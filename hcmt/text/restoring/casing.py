@@ -110,6 +110,8 @@ def casing_of_pieces(words: Casing, spellings: list[str], pieces: Casing, cutter
     cut_words = {}
     for word in dict.fromkeys(map(words.fold, spellings)):
         form = words.forms.get(word, word)
+        if form.lower() == form.upper():
+            continue
         first, *later = map(words.fold, cutter.cut(form))
         if len(form) == len(word) and _joined([forms.get(first, first), *later]) != form:
             cut_words[word] = form

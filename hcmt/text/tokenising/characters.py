@@ -36,6 +36,7 @@ _BASE = pattern(r"[\p{L}\p{N}\p{Co}]")
 _STOP = pattern(r"[\p{Sentence_Terminal}--၊]")
 
 
+@lru_cache(CACHED_TOKENS)
 def is_ideographic(character: str) -> bool:
     return character >= "\u2e80" and _IDEOGRAPH.match(character) is not None
 

@@ -11,7 +11,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.text.tokenising.characters import CACHED_TOKENS, JOINER, is_ideographic, is_letters, pattern
 from hcmt.text.tokenising.protected import is_verbatim
 
-MOST_TRAINING_WORDS = 1_000_000
+MOST_TRAINING_CHARACTERS = 1_500_000
 MOST_WORD_CHARACTERS = 200  # a longer run of letters teaches nothing more than its start does
 _WORD_START = "▁"  # sentencepiece's mark
 _RUN = r"[\p{L}\p{M}\u200c\u200d]+"
@@ -50,14 +50,14 @@ class Pieces:
         is_foreign = folded.islower() and not self._for_cased_script
         if not is_letters(word) or is_foreign:
             return (token,)
-        lengths = [len(piece.lstrip(_WORD_START)) for piece in self._processor.encode(folded, out_type=str)]
-        _, *later = (
-            word[start:stop] for start, stop in pairwise(accumulate(filter(None, lengths), initial=0))
-        )
+        pieces = " ".join(self._processor.encode(folded, out_type=str)).replace(_WORD_START, "").split()
+        later = pieces[1:]
+        if "".join(pieces) != word:
+            later = [word[start:stop] for start, stop in pairwise(accumulate(map(len, pieces)))]
         if word[0].isupper() and _shatters(word, len(later) + 1) and folded not in self._no_names:
             return (token,)  # it is likely a name, which is better copied
         first = token[: len(token) - sum(map(len, later))]
-        return (first, *(piece if is_ideographic(piece[0]) else JOINER + piece for piece in later))
+        return (first, *[piece if is_ideographic(piece[0]) else JOINER + piece for piece in later])
 
 
 def cut_at_marks(token: str) -> tuple[str, ...]:
@@ -77,7 +77,8 @@ def learn_pieces(spellings: list[str], text: Ragged, most: int, fold: Fold = str
     running = text.values[np.array(list(map(is_letters, words)), bool)[text.values]]
     if not len(running):
         return b""
-    sample = list(map(words.__getitem__, running[:: -(-len(running) // MOST_TRAINING_WORDS)].tolist()))
+    characters = int(np.fromiter(map(len, words), np.int64)[running].sum())
+    sample = list(map(words.__getitem__, running[:: characters // MOST_TRAINING_CHARACTERS + 1].tolist()))
     model = io.BytesIO()
     sentencepiece.SentencePieceTrainer.train(
         sentence_iterator=iter(sample),
