@@ -7,3 +7,4 @@ rules:
   cohesion: slots
 chart:
   joins: true
+  inside_chunks: true

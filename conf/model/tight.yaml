@@ -5,5 +5,7 @@ model:
   family: chart
 rules:
   cohesion: rules
+chart:
+  inside_chunks: true
 search:
   candidates: 30  # its search errs no more at 30 than that of hiero at 60
