@@ -1,7 +1,8 @@
 # @package _global_
-# the highest BLEU, in more time; the dev set picks the model, unless you do
+# the best translations, in more time; for little data, the dev set picks words or pieces
 preset:
-  models: [hiero, dynamic]
+  models: [hiero]
+  little_data: 20000
 corpus:
   compounds: split
   back_off: parts

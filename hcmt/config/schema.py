@@ -44,6 +44,9 @@ class PresetConfig(Settings):
     models: tuple[str, ...] = setting(
         (), "unless a model is chosen, these are tuned, and the dev set picks one"
     )
+    little_data: int = setting(
+        0, "for a raw corpus of at most so many pairs, the dev set also picks words or small pieces"
+    )
 
 
 @dataclass(frozen=True)

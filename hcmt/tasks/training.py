@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from hcmt.config import options
 from hcmt.config.commands import command
 from hcmt.config.naming import record_name
 from hcmt.config.resolve import Resolved, resolve
@@ -23,6 +22,7 @@ from hcmt.store.folder import ModelFolder
 from hcmt.store.stages import Figures, Stage, folders
 from hcmt.tasks import language_models, reports
 from hcmt.tasks.aligning import report_links
+from hcmt.tasks.contenders import contenders
 from hcmt.tasks.destinations import check_destinations
 from hcmt.training.alignment import alignment_stage
 from hcmt.training.annotation import chunking_parts, corpus_chunks_stage
@@ -40,8 +40,6 @@ from hcmt.training.weights import dev_score
 log = logging.getLogger(__name__)
 
 Parts = dict[str, Stage]
-
-MODEL_CHOICES = {"model", "pbc", "pbc.name", *options.MODEL_KEYS}
 
 
 @dataclass(frozen=True)
@@ -128,14 +126,14 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
     name, seconds, notes = record_name(config), Counter[str](), {}
     build = partial(_build, asked, for_command or asked)
     choices = asked.choices
-    if contenders := _contenders(asked):
+    if tried := contenders(asked):
         scores = {}
-        for model, own in contenders.items():
+        for model, own in tried.items():
             trial = {**own, "neural.models": 0, "rescoring.mbr": False}
             scores[model] = dev_score(build(trial, f"trial-{model}-{name}", seconds)[1])
         best = max(scores, key=scores.__getitem__)
         log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
-        choices, notes = contenders[best], {"picked_model": best, "dev_bleu_by_model": scores}
+        choices, notes = tried[best], {"picked_model": best, "dev_bleu_by_model": scores}
     trained, figures = build(choices, name, seconds)
     figures |= notes | {"seconds": time.perf_counter() - started, "stage_seconds": dict(seconds)}
     log.info(_summary(figures, asked.folder))
@@ -171,17 +169,6 @@ def _wants_sample(asked: Resolved) -> bool:
     return "corpus.name" in asked.chosen and not folder.record_names() and not folder.unfinished()
 
 
-def _contenders(asked: Resolved) -> dict[str, Choices]:
-    """The choices for each of `preset.models`; none if the user has said anything about the model."""
-    config = asked.config
-    if config.task.name not in ("all", "tune") or asked.choices.keys() & MODEL_CHOICES:
-        return {}
-    return {
-        model: {**asked.choices, "model": model, "model.name": config.model.name}
-        for model in config.preset.models
-    }
-
-
 def _build(
     asked: Resolved, writer: Resolved, choices: Choices, name: str, seconds: Counter[str]
 ) -> tuple[Trained, Figures]:
@@ -197,7 +184,7 @@ def _build(
             settled = {key: value for key, value in choices.items() if key != "order.model"}
             run = replace(run, config=resolve(settled | {"order": choose_order(run)}).config)
         parts = task.plan(run)
-        record = finish(run, name, parts)
+        record = finish(run, asked, name, parts)
         figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
         figures |= task.report(run, parts)
     seconds.update(run.store.seconds)

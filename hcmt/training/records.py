@@ -27,7 +27,11 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
     machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
 
     def before_building(stage: Stage) -> None:
-        folder.write_record(name + UNFINISHED, replace(_record(run, {}), choices=asked.anchored_choices))
+        record = _record(run, {})  # a resumed run reads its corpus's settings here, so they are not a trial's
+        settings = record.settings | flatten(asked.config.corpus, "corpus.")
+        folder.write_record(
+            name + UNFINISHED, replace(record, settings=settings, choices=asked.anchored_choices)
+        )
         check_disk(stage)
 
     with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():
@@ -35,12 +39,12 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
         yield run
 
 
-def finish(run: Run, name: str, parts: Mapping[str, Stage]) -> Record:
+def finish(run: Run, asked: Resolved, name: str, parts: Mapping[str, Stage]) -> Record:
     """Build the parts in order, and record them as `name`."""
     folders(parts)
     record, folder = _record(run, parts), run.store.model
     if "corpus" in parts:
-        folder.remember_corpus(_corpus_settings(run.config, folder))
+        folder.remember_corpus(_corpus_settings(asked.config, folder))
     folder.write_record(name, record)
     folder.record_path(name + UNFINISHED).unlink(missing_ok=True)
     return record

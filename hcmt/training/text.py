@@ -138,6 +138,10 @@ def test_stage(run: Run) -> Stage | None:
     return run.store.stage("test", build, files=files, settings=_reading(config))
 
 
+def count_pairs(config: CorpusConfig) -> int:
+    return len(_read_training_again(config).source)
+
+
 def load_text(folder: Path, name: str) -> ParallelText:
     saved = load_json(folder, "text")
     return ParallelText(saved["source"], saved["references"], name)

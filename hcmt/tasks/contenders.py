@@ -1,0 +1,37 @@
+"""The systems that a preset tunes, so that the dev set can pick one."""
+
+from hcmt.config import options
+from hcmt.config.resolve import Resolved
+from hcmt.config.schema import Choices
+from hcmt.training.text import count_pairs
+
+MODEL_CHOICES = {"model", "pbc", "pbc.name", *options.MODEL_KEYS}
+UNIT_CHOICES = {"corpus.tokenizer", "corpus.pieces", "alignment.links"}
+SMALL_PIECES = {"corpus.tokenizer": "pieces", "corpus.pieces": 2000}
+PIECES = "-pieces"  # ends the name of a contender that has them
+
+
+def contenders(asked: Resolved) -> dict[str, Choices]:
+    """The choices for each, by name. What the user has chosen is not tried; with nothing to try, none."""
+    config, given = asked.config, asked.choices.keys()
+    if config.task.name not in ("all", "tune"):
+        return {}
+    models: dict[str, Choices] = {
+        model: {**asked.choices, "model": model, "model.name": config.model.name}
+        for model in (() if given & MODEL_CHOICES else config.preset.models)
+    }
+    if not _is_little(asked):
+        return models
+    # BLEU alone favours whole words, and is noisy where so few n-grams match.
+    metric = {"tuning.metric": "both"} if config.tuning.metric == "auto" else {}
+    models = {name: {**own, **metric} for name, own in (models or {config.model.name: asked.choices}).items()}
+    if given & UNIT_CHOICES or config.model.family == "tree":
+        return models
+    return models | {name + PIECES: {**own, **SMALL_PIECES} for name, own in models.items()}
+
+
+def _is_little(asked: Resolved) -> bool:
+    config = asked.config
+    if not config.preset.little_data or config.corpus.tokenized or config.model.family == "moses":
+        return False
+    return count_pairs(config.corpus) <= config.preset.little_data
