@@ -9,6 +9,7 @@ import numpy as np
 from hcmt.evaluation.objective import corpus_score
 from hcmt.rescoring.rescorer import (
     CONSENSUS,
+    JOINT_FEATURES,
     Ensemble,
     Rescorer,
     k_best_lists,
@@ -19,10 +20,11 @@ from hcmt.rescoring.settings import RescoringSettings
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import System
-from hcmt.tuning.expected_bleu import optimize_expected_bleu
-from hcmt.tuning.pool import Geometry, Pool
+from hcmt.tuning.expected_bleu import Anchor, optimize_expected_bleu
+from hcmt.tuning.pool import Candidates, Geometry, Pool
 
 INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
+PULL = 0.5  # towards the blend, when every weight is then fitted
 # Both are for scores whose standard deviation within a sentence is 1.
 SHARPNESS = (0.5, 1.0, 2.0)
 CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to plain minimum Bayes risk
@@ -50,7 +52,8 @@ def tune_rescorer(
     candidates = pool.candidates()
     geometry = Geometry.of(candidates, np.append(tunable, np.ones(len(added), bool)))
     if added and geometry.free.any():
-        values = optimize_expected_bleu(candidates, geometry, values)
+        values = fit_blend(candidates, geometry.tunable, names, values)
+        values = optimize_expected_bleu(candidates, geometry, values, Anchor(values, PULL))
     sharpness = 0.0
     if settings.mbr:
         unit, scores = geometry.length(values), (lists.features * values).sum(axis=1)
@@ -58,6 +61,22 @@ def tune_rescorer(
         lists = with_consensus(lists, sharpness / unit * scores)
         names, values, sharpness = (*names, CONSENSUS), np.append(values, weight * unit), sharpness / unit
     return Rescorer(ensemble, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
+
+
+def fit_blend(
+    candidates: Candidates, tunable: np.ndarray, names: tuple[str, ...], values: np.ndarray
+) -> np.ndarray:
+    """Weights in which the first pass' keep their ratios, but for the word penalty.
+
+    Fitted all at once, they learn so much of the dev set's noise that other text loses half a BLEU point.
+    """
+    is_added = np.isin(names, JOINT_FEATURES)
+    own = np.eye(len(names))[is_added | np.equal(names, "word_penalty")]
+    blends = np.vstack([values * ~tunable, values * (tunable & ~is_added), own])  # (blend, feature)
+    features = np.einsum("bf,fh->bh", blends, candidates.features).astype(np.float32, order="C")
+    blended, shares = candidates._replace(features=features), np.append([1, 1], own @ (values * is_added))
+    geometry = Geometry.of(blended, np.arange(len(blends)) > 0)
+    return optimize_expected_bleu(blended, geometry, shares) @ blends if geometry.free.any() else values
 
 
 def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
