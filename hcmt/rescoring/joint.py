@@ -8,6 +8,7 @@ import torch
 
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.rescoring.events import EventRows, Translations
+from hcmt.rescoring.layers import fastest_precision
 from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import UNKNOWN
@@ -37,9 +38,9 @@ class JointModel:
         translations = self.as_read(translations)
         rows = EventRows(translations, self.settings.context)
         events, numbers = rows.distinct()
-        with torch.inference_mode():
+        with torch.inference_mode(), fastest_precision(self.device):
             scores = self.network(Batch.of(translations.source, self.factors, events, self.device))
-        words, places, fertilities = (part.cpu().numpy().astype(np.float64) for part in scores)
+        words, places, fertilities = (part.float().cpu().numpy().astype(np.float64) for part in scores)
         by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64)
         words, places, rare = (np.add.reduceat(part[numbers], rows.offsets[:-1]) for part in by_event)
         source, counts = translations.source, translations.fertilities()

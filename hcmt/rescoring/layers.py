@@ -1,19 +1,45 @@
 """Two common layers, in forms that are quicker on a CPU than torch's own."""
 
+from functools import cache
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-ROW_STEP = 64
+ROW_STEP, TILE_ROWS = 64, 256  # in training, and in scoring
 MASK_SIZE = 1 << 22
+
+
+def fastest_precision(device: str) -> torch.autocast:
+    """bfloat16 on a CPU that has it, where matrix products are then five times as fast."""
+    return torch.autocast(torch.device(device).type, torch.bfloat16, has_fast_bfloat16(device))
+
+
+@cache
+def has_fast_bfloat16(device: str) -> bool:
+    if device != "cpu":
+        return False
+    if hasattr(torch.cpu, "get_capabilities"):
+        return bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+    return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()  # earlier releases have no public way
 
 
 def affine(rows: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
     """In bfloat16, oneDNN generates code for each new shape, so rows are padded to a few counts."""
     if not torch.is_autocast_enabled("cpu"):
         return functional.linear(rows, weight, bias)
-    padded = functional.pad(rows, (0, 0, 0, -len(rows) % ROW_STEP))
-    return functional.linear(padded, weight, bias)[: len(rows)]
+    if torch.is_grad_enabled():
+        return functional.linear(functional.pad(rows, (0, 0, 0, -len(rows) % ROW_STEP)), weight, bias)[
+            : len(rows)
+        ]
+    # With one shape, a row's rounding does not depend on its batch either.
+    padded = rows.new_zeros((-(-len(rows) // TILE_ROWS) * TILE_ROWS, rows.shape[1]), dtype=torch.bfloat16)
+    padded[: len(rows)], weight = rows, weight.bfloat16().T
+    result = padded.new_empty(len(padded), weight.shape[1])
+    for start in range(0, len(padded), TILE_ROWS):
+        torch.mm(padded[start : start + TILE_ROWS], weight, out=result[start : start + TILE_ROWS])
+    return result[: len(rows)] if bias is None else result[: len(rows)].add_(bias.bfloat16())
 
 
 class Linear(nn.Linear):
@@ -27,6 +53,7 @@ class Dropout(nn.Module):
     def __init__(self, share: float) -> None:
         super().__init__()
         self._share = share
+        self.random = np.random.default_rng(0)  # its own, as models train side by side
         self._mask: Tensor | None = None
 
     def forward(self, values: Tensor) -> Tensor:
@@ -34,7 +61,7 @@ class Dropout(nn.Module):
             return values
         size = values.numel()
         if self._mask is None or len(self._mask) < 2 * size:
-            self._mask = torch.rand(max(2 * size, MASK_SIZE), device=values.device) >= self._share
-            self._mask = self._mask.bfloat16()  # 0 and 1 are exact in it, and it keeps the values' type
-        start = int(torch.randint(len(self._mask) - size, (), device="cpu"))
+            kept = self.random.random(max(2 * size, MASK_SIZE), np.float32) >= self._share
+            self._mask = torch.as_tensor(kept, device=values.device).bfloat16()  # it keeps the values' type
+        start = int(self.random.integers(len(self._mask) - size))
         return values * self._mask[start : start + size].view(values.shape) / (1 - self._share)

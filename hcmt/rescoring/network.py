@@ -4,6 +4,7 @@ A bidirectional LSTM reads the source once. Each event then looks at a few targe
 translations of a k-best list share nearly all of their work.
 """
 
+from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ class JointNetwork(nn.Module):
         """`bands` has where each band of target ids ends. Ids fall in frequency, so most are in the first."""
         super().__init__()
         width, vectors = settings.width, bands[-1] + len(bands) - 1  # a mark for each band but the first
-        self._drop = Dropout(settings.dropout)
+        self.drop = Dropout(settings.dropout)
         self.bands = bands
         self.source_vectors = nn.Embedding(source_size, width)
         self.target_vectors = nn.Embedding(vectors, width)
@@ -82,7 +83,7 @@ class JointNetwork(nn.Module):
 
         words = self.target_vectors(batch.words[:, 1:]).flatten(1).to(keys.dtype)
         earlier = functional.embedding(at[:, 1:], keys.flatten(0, 1)).flatten(1)
-        history = self.history(self._drop(torch.cat([words, earlier], 1)))
+        history = self.history(self.drop(torch.cat([words, earlier], 1)))
         history = functional.gelu(history + self.earlier_jumps(jumps[:, EARLIER_PLACES - 1]).to(keys.dtype))
 
         queries, jump_scores = self.queries(history).split([keys.shape[2], JUMPS], 1)
@@ -96,7 +97,7 @@ class JointNetwork(nn.Module):
         places = -functional.cross_entropy(scores, batch.places[:, 0], reduction="none")
 
         hidden = focus.index_select(0, at[:, 0]) + self.blend(history)
-        hidden = self._drop(functional.gelu(hidden + self.jumps(jumps[:, 0]).to(keys.dtype)))
+        hidden = self.drop(functional.gelu(hidden + self.jumps(jumps[:, 0]).to(keys.dtype)))
         output = self.output(hidden) + self.shortcut(vectors.flatten(0, 1)).index_select(0, at[:, 0])
 
         is_word = (steps > 0) & (steps < batch.lengths[:, None] - 1)
@@ -107,14 +108,14 @@ class JointNetwork(nn.Module):
 
     def _encode(self, batch: Batch, steps: Tensor) -> tuple[Tensor, Tensor]:
         """Each place's own vector, and that with both LSTMs' states. Neither LSTM reads padding first."""
-        vectors = self._drop(self.source_vectors(batch.source).sum(2))  # (sentence, place, width)
+        vectors = self.drop(self.source_vectors(batch.source).sum(2))  # (sentence, place, width)
         rows = torch.arange(len(vectors), device=steps.device)[:, None]
         mirror = (batch.lengths[:, None] - 1 - steps) % len(steps)
-        rightward, leftward = (
-            self.rightward(vectors)[0],
-            self.leftward(vectors[rows, mirror])[0][rows, mirror],
-        )
-        states = self._drop(torch.cat([rightward, leftward], 2))
+        # In scoring, each batch has a new shape, for which bfloat16 would need new code.
+        with nullcontext() if self.training else torch.autocast(steps.device.type, enabled=False):
+            rightward = self.rightward(vectors)[0]
+            leftward = self.leftward(vectors[rows, mirror])[0][rows, mirror]
+        states = self.drop(torch.cat([rightward, leftward], 2))
         return vectors, torch.cat([vectors.to(states.dtype), states], 2)
 
     def _score_words(self, output: Tensor, words: Tensor) -> Tensor:

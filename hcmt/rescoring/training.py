@@ -1,6 +1,7 @@
 """Training a joint model on the aligned corpus."""
 
 from collections.abc import Iterator, Sequence
+from threading import Lock
 
 import numpy as np
 import torch
@@ -9,6 +10,7 @@ from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.rescoring.events import EventRows, Translations
 from hcmt.rescoring.joint import JointModel
+from hcmt.rescoring.layers import fastest_precision
 from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import RESERVED, UNKNOWN
@@ -21,6 +23,8 @@ PLACE_WEIGHT, FERTILITY_WEIGHT = 0.5, 0.3  # in the loss, beside 1 for words
 MOST_WORDS = 30_000  # with vectors of their own
 BANDS = (512, 2048, 6144)  # of the softmax over target words
 STEM, ENDING = 5, 3  # letters
+
+_SEEDING = Lock()  # layers draw their first weights from torch's one generator
 
 
 def train_joint_model(
@@ -41,46 +45,36 @@ def train_joint_model(
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, random)]
-    kind = torch.device(device).type
-    with torch.random.fork_rng([] if kind == "cpu" else [device], device_type=kind):
-        torch.manual_seed(seed)
+    with _SEEDING, torch.random.fork_rng([]):
+        torch.default_generator.manual_seed(seed)
         network = JointNetwork(int(factors.max()) + 1, bands, settings).to(device)
-        model = JointModel(network, settings, factors, target_ids, mirrored, device)
-        optimizer = torch.optim.AdamW(
-            network.parameters(), betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True
-        )
-        with Progress("training a neural model", len(batches), "batches") as progress:
-            for step, rows in enumerate(batches):
-                done = (step + 0.5) / len(batches)
-                optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(done / WARM_UP, 1 - done)
-                pairs = Translations(
-                    source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows)
-                )
-                _loss(model, model.as_read(pairs)).backward()
-                optimizer.step()
-                optimizer.zero_grad()
-                progress.advance()
+    network.drop.random = random
+    model = JointModel(network, settings, factors, target_ids, mirrored, device)
+    optimizer = torch.optim.AdamW(
+        network.parameters(), betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True
+    )
+    with Progress("training a neural model", len(batches), "batches") as progress:
+        for step, rows in enumerate(batches):
+            done = (step + 0.5) / len(batches)
+            optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(done / WARM_UP, 1 - done)
+            pairs = Translations(source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows))
+            _loss(model, model.as_read(pairs)).backward()
+            optimizer.step()
+            optimizer.zero_grad()
+            progress.advance()
     network.eval()
     return model
 
 
 def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
     events = EventRows(pairs, model.settings.context).all()
-    with torch.autocast(torch.device(model.device).type, torch.bfloat16, _has_fast_bfloat16(model.device)):
+    with fastest_precision(model.device):
         words, places, fertilities = model.network(
             Batch.of(pairs.source, model.factors, events, model.device)
         )
     counts = torch.as_tensor(pairs.fertilities().values, device=model.device)
     fertility = fertilities.gather(1, counts[:, None]).sum()
     return -(words.sum() + PLACE_WEIGHT * places.sum() + FERTILITY_WEIGHT * fertility) / BATCH_WORDS
-
-
-def _has_fast_bfloat16(device: str) -> bool:
-    if device != "cpu":
-        return False
-    if hasattr(torch.cpu, "get_capabilities"):
-        return bool(torch.cpu.get_capabilities().get("avx512_bf16"))
-    return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()  # earlier releases have no public way
 
 
 def _batches(lengths: np.ndarray, random: np.random.Generator) -> Iterator[np.ndarray]:

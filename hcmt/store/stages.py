@@ -9,13 +9,15 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import file_digest, json_digest
 from hcmt.core.settings import flatten
+from hcmt.core.threads import thread_map
 from hcmt.store.folder import STAGE_NAME, ModelFolder
 from hcmt.store.manifest import read_manifest, verify, write_manifest
 
@@ -33,18 +35,19 @@ class Stage:
     name: str
     recipe: dict[str, Any]
     files: list[Path]  # the user's, which it reads
+    abreast: int = 1  # so many stages of its kind may be built at once
+    _figures: Figures | None = None
 
     @property
     def folder(self) -> Path:
-        return self._result[0]
+        self.figures  # noqa: B018 - builds it
+        return self.store.model.stages / self.name
 
     @property
     def figures(self) -> Figures:
-        return self._result[1]
-
-    @cached_property
-    def _result(self) -> tuple[Path, Figures]:
-        return self.store.model.stages / self.name, self.store.update(self)
+        if self._figures is None:
+            self._figures = self.store.update(self)
+        return self._figures
 
 
 @dataclass(eq=False)
@@ -67,6 +70,7 @@ class StageStore:
         files: Iterable[Path] = (),
         settings: Mapping[str, Any] | None = None,
         revision: int = 1,
+        abreast: int = 1,
     ) -> Stage:
         """Declare a stage. `settings` maps configuration keys to values, or to whole settings dataclasses.
 
@@ -81,7 +85,7 @@ class StageStore:
             "settings": flatten(settings),
         }
         name = self._earlier_name(kind, recipe) or f"{kind}-{json_digest(recipe)[:16]}"
-        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe, files))
+        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe, files, abreast))
 
     def update(self, stage: Stage) -> Figures:
         """Build the stage unless it is current, and return its figures."""
@@ -144,6 +148,8 @@ class StageStore:
 
 def folders(parts: Mapping[str, Stage]) -> dict[str, Path]:
     """Build the stages in order."""
+    for (_, abreast), stages in groupby(parts.values(), attrgetter("kind", "abreast")):
+        list(thread_map(attrgetter("folder"), stages, abreast))
     return {role: stage.folder for role, stage in parts.items()}
 
 

@@ -50,9 +50,8 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage], assemble: Assemble) ->
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
 
     settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}
-    return networks | {
-        "rescoring": run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings)
-    }
+    rescoring = run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings, revision=2)
+    return networks | {"rescoring": rescoring}
 
 
 def with_rescoring(engine: Engine, parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
@@ -65,7 +64,15 @@ def with_rescoring(engine: Engine, parts: Mapping[str, Path], config: Config, ma
 
 
 def _network_stage(run: Run, number: int) -> Stage:
-    settings = narrow(run.config.neural, NetworkSettings)
+    settings, machine, models = (
+        narrow(run.config.neural, NetworkSettings),
+        run.machine,
+        run.config.neural.models,
+    )
+    # torch's threads wait for each other at every step, and spin while one of them has lost its core. So the
+    # models train side by side, and get further threads only from cores beyond a spare one.
+    abreast = min(models, machine.threads) if machine.device == "cpu" else 1
+    threads = max((machine.threads - 1) // abreast, 1)
 
     def build(folder: Path) -> None:
         from hcmt.rescoring.training import train_joint_model
@@ -74,11 +81,12 @@ def _network_stage(run: Run, number: int) -> Stage:
         train_joint_model(
             corpus.source, corpus.target, links, corpus.codec.source_vocabulary.words,
             len(corpus.codec.target_vocabulary), settings,
-            mirrored=number % 2 == 1, seed=SHARED_SEED + number, device=run.machine.torch_device(),
+            mirrored=number % 2 == 1, seed=SHARED_SEED + number, device=machine.torch_device(threads),
         ).save(folder)  # fmt: skip
 
     inputs = [corpus_stage(run), alignment_stage(run)]
-    return run.store.stage("neural", build, inputs=inputs, settings={"neural": settings, "number": number})
+    recipe = {"neural": settings, "number": number}
+    return run.store.stage("neural", build, inputs=inputs, settings=recipe, abreast=abreast)
 
 
 def _load_ensemble(parts: Mapping[str, Path], machine: Machine) -> Ensemble:

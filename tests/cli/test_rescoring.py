@@ -8,7 +8,7 @@ import pytest
 import hcmt
 from hcmt.cli import main
 from hcmt.config.resolve import resolve
-from tests.runs import arguments, read, stages
+from tests.runs import arguments, contents, read, stages
 
 SECOND_PASS = {"neural.models": 2, "neural.width": 8, "neural.epochs": 1, "rescoring.k_best": 20}
 SECOND_PASS["rescoring.mbr"] = True
@@ -21,6 +21,14 @@ def folder(trained, corpus, tmp_path_factory):
         names = {"model_dir": folder, "model": model, "model.name": f"{model}-2"}
         assert main.train(arguments(corpus, SECOND_PASS, names)) == 0
     return folder
+
+
+def test_networks_that_train_side_by_side_equal_those_that_train_in_turn(run, corpus, folder, model_dir):
+    run("train", corpus | {"threads": 2}, SECOND_PASS, {"model_dir": model_dir})
+    networks = [name for name in stages(folder) if name.startswith("neural")]
+    for name in networks:
+        own, other = (contents(path / "stages" / name / "parameters") for path in (model_dir, folder))
+        assert own and own == other
 
 
 @pytest.fixture
@@ -73,6 +81,7 @@ def test_a_rescored_system_is_not_exported_as_if_it_were_whole(run, folder, tmp_
 def test_the_best_preset_rescores_the_model_that_the_dev_set_picks(run, corpus, model_dir):
     settings = {"model_dir": model_dir, "preset": "best"}
     small = {**SECOND_PASS, "neural.models": 1, "lm.classes": 5, "tuning.rounds": 0}
+    small["preset.models"] = "[hiero,dynamic]"
     figures = run("train", corpus, small, settings).metrics
     scores = figures["dev_bleu_by_model"]
     assert scores.keys() == {"hiero", "dynamic"}

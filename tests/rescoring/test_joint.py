@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from hcmt.core.ragged import Ragged
-from hcmt.rescoring import training
+from hcmt.rescoring import layers, training
 from hcmt.rescoring.events import Events, Translations
 from hcmt.rescoring.joint import JointModel
 from hcmt.rescoring.network import Batch
@@ -112,5 +112,5 @@ def test_the_same_seed_gives_the_same_model_and_it_survives_saving(tmp_path):
 
 @pytest.mark.skipif(not Path("/proc/cpuinfo").exists(), reason="only Linux lists the processor's flags there")
 def test_bfloat16_is_used_exactly_where_the_processor_has_it():
-    assert training._has_fast_bfloat16("cpu") == ("avx512_bf16" in Path("/proc/cpuinfo").read_text().split())
-    assert not training._has_fast_bfloat16("cuda")
+    assert layers.has_fast_bfloat16("cpu") == ("avx512_bf16" in Path("/proc/cpuinfo").read_text().split())
+    assert not layers.has_fast_bfloat16("cuda")
