@@ -40,8 +40,8 @@ def swapped_share(words: Ragged, links: Ragged, reach: int) -> float:
     places, sentences, swapped, pairs = target_places(words, links), words.row_ids(), 0, 0
     for distance in range(1, reach + 1):
         together = sentences[:-distance] == sentences[distance:]
-        swapped += np.count_nonzero(together & (places[:-distance] > places[distance:]))
-        pairs += np.count_nonzero(together)
+        swapped += int((together & (places[:-distance] > places[distance:])).sum())
+        pairs += int(together.sum())
     return swapped / max(pairs, 1)
 
 

@@ -125,7 +125,7 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
     started, config = time.perf_counter(), asked.config
     name, seconds, notes = record_name(config), Counter[str](), {}
     build = partial(_build, asked, for_command or asked)
-    choices = asked.choices
+    choices: Choices = asked.choices
     if tried := contenders(asked):
         scores = {}
         for model, own in tried.items():

@@ -42,7 +42,7 @@ def find_candidates(
     one_source, one_target = _groups(*sides, *ends), _groups(*sides[::-1], *ends[::-1])
     groups = [([row[0]], row[1:]) for row in one_source]
     groups += [(row[1:], [row[0]]) for row in one_target if row[2] >= 0]
-    pairs, copied = {}, 0
+    pairs, copied = dict[tuple[str, str], None](), 0
     for ids in groups:
         if not (may_be_name[0][ids[0][0]] and may_be_name[1][ids[1][0]]):
             continue

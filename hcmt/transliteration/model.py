@@ -97,7 +97,7 @@ def best_paths(
         paths, scores = np.empty((count, paths.shape[1]), np.int32), np.empty(count)
         states = np.empty(count, np.int32)
         for rank in range(count):
-            index = totals.argmax()
+            index = int(totals.argmax())
             for column in range(letter):
                 paths[rank, column] = earlier[index // len(own), column]
             paths[rank, letter], scores[rank] = own[index % len(own)], totals[index]
