@@ -1,8 +1,12 @@
 """The systems that a preset tunes, so that the dev set can pick one."""
 
+from collections.abc import Callable
+
 from hcmt.config import options
 from hcmt.config.resolve import Resolved
 from hcmt.config.schema import Choices
+from hcmt.store.stages import Figures
+from hcmt.training.metric import NEAR_ZERO
 from hcmt.training.text import count_pairs
 
 MODEL_CHOICES = {"model", "pbc", "pbc.name", *options.MODEL_KEYS}
@@ -11,8 +15,11 @@ SMALL_PIECES = {"corpus.tokenizer": "pieces", "corpus.pieces": 2000}
 PIECES = "-pieces"  # ends the name of a contender that has them
 
 
-def contenders(asked: Resolved) -> dict[str, Choices]:
-    """The choices for each, by name. What the user has chosen is not tried; with nothing to try, none."""
+def contenders(asked: Resolved, try_out: Callable[[str, Choices], Figures]) -> dict[str, Choices]:
+    """The choices for each, by name. What the user has chosen is not tried; with nothing to try, none.
+
+    `try_out` trains a first pass, as that of a named contender.
+    """
     config, given = asked.config, asked.choices.keys()
     if config.task.name not in ("all", "tune"):
         return {}
@@ -22,9 +29,12 @@ def contenders(asked: Resolved) -> dict[str, Choices]:
     }
     if not _is_little(asked):
         return models
-    # BLEU alone favours whole words, and is noisy where so few n-grams match.
-    metric = {"tuning.metric": "both"} if config.tuning.metric == "auto" else {}
-    models = {name: {**own, **metric} for name, own in (models or {config.model.name: asked.choices}).items()}
+    models = models or {config.model.name: asked.choices}
+    if config.tuning.metric == "auto":  # BLEU alone favours whole words, and all need the same metric
+        name, own = next(iter(models.items()))
+        untuned = try_out(name, {**own, "tuning.rounds": 0, "tuning.metric": "bleu"})["dev_bleu"]
+        metric = "chrf" if untuned < NEAR_ZERO else "both"
+        models = {name: {**own, "tuning.metric": metric} for name, own in models.items()}
     if given & UNIT_CHOICES or config.model.family == "tree":
         return models
     return models | {name + PIECES: {**own, **SMALL_PIECES} for name, own in models.items()}

@@ -126,11 +126,13 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
     name, seconds, notes = record_name(config), Counter[str](), {}
     build = partial(_build, asked, for_command or asked)
     choices: Choices = asked.choices
-    if tried := contenders(asked):
-        scores = {}
-        for model, own in tried.items():
-            trial = {**own, "neural.models": 0, "rescoring.mbr": False}
-            scores[model] = dev_score(build(trial, f"trial-{model}-{name}", seconds)[1])
+
+    def try_out(contender: str, own: Choices) -> Figures:
+        first_pass = {**own, "neural.models": 0, "rescoring.mbr": False}
+        return build(first_pass, f"trial-{contender}-{name}", seconds)[1]
+
+    if tried := contenders(asked, try_out):
+        scores = {contender: dev_score(try_out(contender, own)) for contender, own in tried.items()}
         best = max(scores, key=scores.__getitem__)
         log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
         choices, notes = tried[best], {"picked_model": best, "dev_bleu_by_model": scores}

@@ -6,6 +6,7 @@ import pytest
 import hcmt
 from hcmt.evaluation.metrics import BleuSettings, score_corpus
 from hcmt.store.folder import ModelFolder
+from hcmt.tasks import contenders
 from tests.runs import QUICK, read, write
 
 SYLLABLES = [consonant + vowel for consonant in "ptkmnlsw" for vowel in "aiu"]
@@ -34,13 +35,14 @@ def test_long_words_and_no_bleu_are_tuned_for_the_chrf_of_the_real_output(run, l
     assert f"dev chrF {chrf:.2f}" in outcome.err  # as a round of tuning counted it
 
 
-def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, little, tmp_path):
+def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, little, tmp_path, monkeypatch):
     system = {"model_dir": tmp_path / "model", "preset": "best", "neural.models": 0, "lm.classes": 0}
     figures = run("train", little, system, "pbc=none").metrics
     scores = figures["dev_bleu_by_model"]
     assert list(scores) == ["best", "best-pieces"] and len(set(scores.values())) == 2
-    assert figures["tuned_for"] == "both" and figures["picked_model"] == max(scores, key=scores.get)
-    assert (figures["dev_bleu"] + figures["dev_chrf"]) / 2 == max(scores.values())
+    assert figures["tuned_for"] == "chrf" and figures["picked_model"] == max(scores, key=scores.get)
+    assert figures["dev_chrf"] == max(scores.values())
     assert ModelFolder(tmp_path / "model").corpus()["corpus.tokenizer"] == "auto"
+    monkeypatch.setattr(contenders, "NEAR_ZERO", 0)
     chosen = run("train", little, system, "pbc=none", "corpus.tokenizer=words").metrics
-    assert list(chosen["dev_bleu_by_model"]) == ["best"]
+    assert chosen["dev_bleu_by_model"] == {"best": (chosen["dev_bleu"] + chosen["dev_chrf"]) / 2}
