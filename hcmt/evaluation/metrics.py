@@ -14,6 +14,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.settings import Settings, setting
 from hcmt.evaluation.bleu import LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
 from hcmt.evaluation.nist import corpus_nist
+from hcmt.evaluation.ribes import corpus_ribes
 from hcmt.formats.languages import is_chinese, is_unspaced
 
 if TYPE_CHECKING:
@@ -85,6 +86,17 @@ def score_nist(
 ) -> float:
     """Over the tokens that BLEU counts."""
     return corpus_nist(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
+
+
+def score_ribes(
+    hypotheses: Sequence[str],
+    references: Sequence[Sequence[str]],
+    settings: BleuSettings,
+    language: str,
+    tokenized: bool,
+) -> float:
+    """Over the tokens that BLEU counts."""
+    return corpus_ribes(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
 
 
 def score_ter(

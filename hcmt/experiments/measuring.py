@@ -21,7 +21,7 @@ from hcmt.core.threads import blocks
 from hcmt.ebmt.chunk_matches import count_chunk_matches
 from hcmt.engine.engine import batch_lines
 from hcmt.engine.results import PLAIN, add_rates, share_of
-from hcmt.evaluation.metrics import score_corpus, score_nist, score_ter
+from hcmt.evaluation.metrics import score_corpus, score_nist, score_ribes, score_ter
 from hcmt.experiments.plan import NAMING_OPTIONS, Job
 from hcmt.experiments.results import Result, write_result
 from hcmt.formats.parallel import ParallelText
@@ -137,6 +137,7 @@ def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
         "bleu": scores.bleu,
         "chrf": scores.chrf,
         "nist": score_nist(*scored),
+        "ribes": score_ribes(*scored),
         "ter": score_ter(*scored) if ter else None,
         "signature": scores.signature,
         "stored": config.stored,

@@ -35,7 +35,7 @@ def render(groups: list[Group]) -> str:
 def _scores(group: Group) -> str:
     header = ["system", "seeds", "dev BLEU", "test BLEU", "NIST", "1 - TER"]
     return table(
-        [*header, "ms a sentence", "CPU ms", "rules"],
+        [*header, "ms a sentence", "CPU ms", "rules", "chrF", "RIBES"],
         (
             [
                 runs.label,
@@ -47,6 +47,8 @@ def _scores(group: Group) -> str:
                 mean([1000 * seconds for seconds in runs.values("test", "seconds_per_sentence")]),
                 mean([1000 * seconds for seconds in runs.values("test", "cpu_seconds_per_sentence")]),
                 mean(runs.values("figures", "rules"), ",.0f"),
+                mean(runs.values("test", "chrf")),
+                mean(runs.values("test", "ribes")),
             ]
             for runs in group.rows.values()
         ),

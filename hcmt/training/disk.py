@@ -20,7 +20,7 @@ BYTES_A_WORD = {
 BYTES_A_FILE_BYTE = 2  # of a stage that reads the user's files, and keeps them in another form
 PACKING = 3  # of gzip and its like
 MENTIONED = 100 << 20
-SURE_SHARE = 0.3  # no corpus has needed less of the estimate
+SURE_SHARE = 1 / 3  # of the estimate, which is rough
 
 
 def bytes_needed(stage: Stage) -> int:
