@@ -15,7 +15,9 @@ from hcmt.evaluation.objective import log_score
 from hcmt.tuning.pool import Candidates, Geometry, model_scores, normalized
 
 SHARPNESS = (4.0, 8.0, 16.0)  # the standard deviation of scores within a sentence, at each stage
-ANCHORED_SHARPNESS = (8.0, 16.0, 48.0)  # sharper, so that expected lengths are those of real output
+# An anchor lets the softmax start softer, which escapes more local optima. It ends sharper, so that the
+# expected lengths are those of real output.
+ANCHORED_SHARPNESS = (3.0, 8.0, 16.0, 48.0)
 ITERATIONS = 25
 NEGLIGIBLE = -16.0  # a log probability
 SMALLEST_GAIN = 1e-6  # in the metric's logarithm
