@@ -1,5 +1,6 @@
 # the phrase boundary paper's sweep of the classifier's window, Chinese to English
 seeds: [1, 2, 3]
+settings: {order: none, tuning.optimizer: mert}  # the paper has MERT, and no order model
 corpora:
   coursera-zh-en: {corpus: coursera-en-zh, corpus.source: zh, corpus.target: en}
 rows:
