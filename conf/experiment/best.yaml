@@ -1,7 +1,8 @@
-# preset=best beside the default system and its own first pass, on three corpora
+# preset=best beside the default system and its own first pass, on four language pairs
 seeds: [1, 2, 3]
 corpora:
   multi30k-de-en: {corpus: multi30k-de-en}
+  multi30k-en-de: {corpus: multi30k-de-en, corpus.source: en, corpus.target: de}
   coursera-en-zh: {corpus: coursera-en-zh}
   news-de-en: {data: news-de-en, corpus.source: de, corpus.target: en, corpus.tokenized: true}
 rows:

@@ -63,7 +63,7 @@ def help_text(verb: str) -> str:
     if verb == "serve":
         return "\n\n".join([*sections, _table("Settings", _serving_keys()), "docs/server.md explains more."])
     for group in GROUPS:
-        default = DEFAULTS.get(f"{group}.name", "default")
+        default = DEFAULTS.get("order.model" if group == "order" else f"{group}.name", "default")
         rows = {option: options.description(group, option) for option in options.options(group)}
         sections.append(_table(f"{group}= (default: {default})", {default: rows[default], **rows}))
     if verb == "train":

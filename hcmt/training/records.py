@@ -26,12 +26,12 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
     machine, folder = Machine.of(config.device, config.threads, config.memory), asked.folder
     machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
 
+    corpus = flatten(asked.config.corpus, "corpus.")  # a resumed run must not inherit a trial's
+
     def before_building(stage: Stage) -> None:
-        record = _record(run, {})  # a resumed run reads its corpus's settings here, so they are not a trial's
-        settings = record.settings | flatten(asked.config.corpus, "corpus.")
-        folder.write_record(
-            name + UNFINISHED, replace(record, settings=settings, choices=asked.anchored_choices)
-        )
+        record = _record(run, {})
+        unfinished = replace(record, settings=record.settings | corpus, choices=asked.anchored_choices)
+        folder.write_record(name + UNFINISHED, unfinished)
         check_disk(stage)
 
     with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():

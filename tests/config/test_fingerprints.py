@@ -24,7 +24,7 @@ SYSTEMS = [
     {"model": "chunk_ebmt"},
 ]
 # These name a result, or choose which stages there are.
-NAMING = {"preset.name", "preset.models", "model.name", "model.family", "corpus.name"}
+NAMING = {"preset.name", "preset.models", "preset.little_data", "model.name", "model.family", "corpus.name"}
 EXEMPT = {*NAMING, *RUN_KEYS, *READ_KEYS}  # a file enters a fingerprint by its content
 
 

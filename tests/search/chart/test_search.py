@@ -109,7 +109,7 @@ def test_a_grammar_that_matches_everywhere_outgrows_the_first_buffers():
     ]
     rules = [Rule(side, tuple(range(-side.count(X), 0)), (-1, -1)) for side in sides]
     system = toy_system([*rules, Rule((3,), (4,), (0, 0), ((0, 0),))], SearchSettings())
-    system.rule_settings = replace(system.rule_settings, max_span=20)
+    system.max_span = 20
     source = Source(Ragged.from_rows([[3] * 30]), np.zeros(30, np.int32))
     assert len(system.prepare(source).forest.bundles) > 512 * 30
     assert set(system.decode(source).words[0]) == {4}
