@@ -212,11 +212,11 @@ def _why_copied(codec: TextCodec, segments: Segments, row: int, position: int) -
 
 
 def _chunks(source: Source, system: System, derived: Derived) -> list[list[tuple[str, int, int]]]:
-    """The chunker's, or else those that the search chose, which have no type."""
-    if source.chunks is not None:
-        opens, types = source.chunks.starts, np.array(source.chunks.type_names)[source.chunks.types.values]
-    elif (chosen := system.chosen_chunks(source, derived.hypotheses)) is not None:
+    """Those that the search chose, which have no type; or else the chunker's."""
+    if (chosen := system.chosen_chunks(source, derived.hypotheses)) is not None:
         opens, types = chosen, np.full(len(source.copies), "")
+    elif source.chunks is not None:
+        opens, types = source.chunks.starts, np.array(source.chunks.type_names)[source.chunks.types.values]
     else:
         return [[] for _ in range(len(source))]
     rows = []

@@ -44,6 +44,14 @@ def test_induced_chunks_have_the_same_columns(run, parts):
     assert {(row[1], row[2][:2]) for row in rows} <= {("_", "B-"), ("_", "I-")}
 
 
+def test_induced_boundaries_are_scored_beside_one_word_a_chunk(run, corpus, model_dir):
+    test = write("test.conll", ["The DT B-NP", "new JJ I-NP", "tea NN I-NP", "is VBZ B-VP", ". . O"])
+    settings = {"model_dir": model_dir, "task": "chunker", "treebank.test": test}
+    figures = run("train", corpus, settings, "induced.mean_length=10").metrics
+    assert figures["one_word_boundary_f1"] == pytest.approx(200 * 2 / (4 + 2))
+    assert figures["boundary_f1"] == pytest.approx(200 * 1 / (1 + 2))  # it cuts only before the full stop
+
+
 def test_the_tagger_writes_a_line_for_each_line(run, parts):
     lines = run("decode", parts, "task=tagger", stdin=RAW).lines
     assert [" ".join(item.rpartition("/")[0] for item in line.split()) for line in lines] == WORDS

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.runs import SYNTAX_WORDS, read
@@ -21,8 +23,10 @@ def test_dynamic_reports_its_chunks_and_how_often_it_overrules_the_classifier(
     run, corpus, model_dir, tmp_path
 ):
     system = {"model_dir": model_dir, "model": "dynamic", "dynamic.reordering": "msd"}
-    run("train", corpus, system, "boundary.folds=2", "boundary.iterations=3", "boundary.class_features=false")
-    outcome = run("decode", system, {"segmentation": tmp_path / "chunks"})
+    quick = "boundary.folds=2", "boundary.iterations=3", "boundary.class_features=false"
+    run("train", corpus, system, *quick, "order=near")
+    outcome = run("decode", system, {"segmentation": tmp_path / "chunks", "details": tmp_path / "details"})
+    assert {chunk["type"] for chunk in json.loads(read(tmp_path / "details")[0])["chunks"]} == {""}
     assert 0 <= outcome.metrics["overruled"] < 1
     assert "overruled" in outcome.err
     columns = [line.split("\t") for line in read(tmp_path / "chunks")]
