@@ -4,7 +4,10 @@ order:
   model: chunks
   reach: 25
 chart:
+  cohesion_features: true
   max_span: 25
 rules:
   adjacent_nonterminals: true
   min_aligned_words: 0
+tuning:
+  rounds: 10  # its lists hold less of the search, so the weights settle later

@@ -1,4 +1,6 @@
 # @package _global_
-# an order model scores the moves that the rules allow
+# an order model scores the moves that the rules allow, and hiero learns how much chunks matter
 order:
   model: chunks
+chart:
+  cohesion_features: true

@@ -41,7 +41,19 @@ def keys_set_by(group: str, option: str) -> dict[str, Any]:
 def merged(chosen: Mapping[str, str]) -> dict[str, Any]:
     """The keys of some options, each file over those before it, as Hydra merges them."""
     order = sorted(chosen, key=lambda group: (group != "preset", group))
-    return {key: value for group in order for key, value in keys_set_by(group, chosen[group]).items()}
+    values: dict[str, Any] = {}
+    for group in order:
+        own = keys_set_by(group, chosen[group])
+        values |= _for_model(own, values) if group == "order" else own
+    return values
+
+
+def _for_model(order: dict[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of an `order=` that suit the model. One that keeps to chunks needs no features to do so."""
+    if model.get("model.family", "chart") != "chart":
+        return {key: value for key, value in order.items() if key.startswith("order.")}
+    bound = model.get("rules.cohesion", "none") != "none"
+    return {key: value for key, value in order.items() if not (bound and key == "chart.cohesion_features")}
 
 
 def expand(choices: Mapping[str, Any]) -> dict[str, Any]:

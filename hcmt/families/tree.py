@@ -134,10 +134,6 @@ def _given_trees(parts: Mapping[str, Path], config: Config, codec: TextCodec) ->
 def _check(config: Config) -> None:
     from hcmt.grammar.tree_extraction import SHARED_SETTINGS
 
-    if config.chart.max_span:
-        raise HcmtError(
-            f"model={config.model.name} has no use for order=far or chart.max_span=: use order=near"
-        )
     idle = [
         f"rules.{name}"
         for name, default in vars(RuleSettings()).items()
@@ -145,6 +141,7 @@ def _check(config: Config) -> None:
     ]
     idle += ["pbc"] * (config.pbc.name != "none") + ["chart.partial_chunks"] * config.chart.partial_chunks
     idle += ["chart.cohesion_features"] * config.chart.cohesion_features
+    idle += ["chart.max_span"] * bool(config.chart.max_span)
     if idle:
         raise HcmtError(f"model={config.model.name} has no use for {idle[0]}: leave out {idle[0]}=")
     if config.rules.labels == "smoothed":

@@ -17,6 +17,7 @@ from hcmt.moses.importing import GLUE_RULES
 from hcmt.moses.reordering import REORDERING_TYPE, write_orientations
 from hcmt.moses.rule_writer import write_moses_rules
 from hcmt.moses.supported import REORDERING
+from hcmt.search.chart.features.cohesion import Cohesion
 from hcmt.search.chart.forest import Kind
 from hcmt.search.chart.order import WordOrder
 from hcmt.search.chart.system import ChartSystem
@@ -45,7 +46,7 @@ def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
     _export_model(system, codec, folder)
     if "order" in system.features.names:
         log.warning(
-            "Moses has no order model, so it is left out, though the weights were tuned with it: "
+            "Moses has no order model and no chunks, so they are left out, though the weights count on them: "
             "tune them again in Moses, or export a system with order=none"
         )
     if compounds := codec.compounds:
@@ -67,7 +68,8 @@ def _export_model(system: System, codec: TextCodec, folder: Path) -> None:
         return
     if not isinstance(system, ChartSystem) or system.rule_settings.cohesion != "none":
         raise HcmtError("Moses cannot decode this model: export model=hiero or model=phrase")
-    if others := [feature for feature in system.span_features if not isinstance(feature, WordOrder)]:
+    left_out = (WordOrder, Cohesion) if "order" in system.features.names else ()
+    if others := [feature for feature in system.span_features if not isinstance(feature, left_out)]:
         raise HcmtError(
             f"Moses has no feature like {type(others[0]).__name__}: export a system with no "
             "span features, as with pbc=none and chart.cohesion_features=false"

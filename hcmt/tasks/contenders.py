@@ -6,12 +6,12 @@ from hcmt.config import options
 from hcmt.config.resolve import Resolved
 from hcmt.config.schema import Choices
 from hcmt.store.stages import Figures
-from hcmt.training.metric import NEAR_ZERO
 from hcmt.training.text import count_pairs
 
 MODEL_CHOICES = {"model", "pbc", "pbc.name", *options.MODEL_KEYS}
 UNIT_CHOICES = {"corpus.tokenizer", "corpus.pieces", "alignment.links"}
 SMALL_PIECES = {"corpus.tokenizer": "pieces", "corpus.pieces": 2000}
+LOW_BLEU = 10  # below it, BLEU says too little to count
 PIECES = "-pieces"  # ends the name of a contender that has them
 
 
@@ -33,7 +33,7 @@ def contenders(asked: Resolved, try_out: Callable[[str, Choices], Figures]) -> d
     if config.tuning.metric == "auto":  # BLEU alone favours whole words, and all need the same metric
         name, own = next(iter(models.items()))
         untuned = try_out(name, {**own, "tuning.rounds": 0, "tuning.metric": "bleu"})["dev_bleu"]
-        metric = "chrf" if untuned < NEAR_ZERO else "both"
+        metric = "chrf" if untuned < LOW_BLEU else "both"
         models = {name: {**own, "tuning.metric": metric} for name, own in models.items()}
     if given & UNIT_CHOICES or config.model.family == "tree":
         return models

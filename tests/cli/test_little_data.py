@@ -43,6 +43,6 @@ def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, l
     assert figures["tuned_for"] == "chrf" and figures["picked_model"] == max(scores, key=scores.get)
     assert figures["dev_chrf"] == max(scores.values())
     assert ModelFolder(tmp_path / "model").corpus()["corpus.tokenizer"] == "auto"
-    monkeypatch.setattr(contenders, "NEAR_ZERO", 0)
+    monkeypatch.setattr(contenders, "LOW_BLEU", 0)
     chosen = run("train", little, system, "pbc=none", "corpus.tokenizer=words").metrics
     assert chosen["dev_bleu_by_model"] == {"best": (chosen["dev_bleu"] + chosen["dev_chrf"]) / 2}

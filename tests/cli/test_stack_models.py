@@ -43,7 +43,7 @@ def test_settings_of_the_chart_models_are_refused(run, corpus, model_dir):
 @pytest.mark.parametrize("model", ["phrase", "hiero"])
 def test_an_export_says_that_it_leaves_the_order_model_out(run, corpus, tmp_path, model):
     system = {"model_dir": tmp_path / "model", "model": model}
-    run("train", corpus, system, "order.model=words")
+    run("train", corpus, system, "order=near")
     exported = run("train", system, "task=export", {"output": tmp_path / "moses"})
     assert "Moses has no order model" in exported.err
     imported = {"model": "moses", "model.ini": tmp_path / "moses/moses.ini"}

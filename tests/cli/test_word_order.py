@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hcmt.config.resolve import resolve
 from hcmt.training import order
 from tests.runs import QUICK, write
 
@@ -46,3 +47,12 @@ def test_the_choice_follows_the_links_the_family_and_the_preset(train):
     assert "Using order=none" in train(False)
     assert "Using order=near" in train(True, "model=phrase", "order=auto")
     assert "order: " not in train(True, "preset=paper")
+
+
+@pytest.mark.parametrize(
+    ("model", "cohesion", "span"), [("hiero", True, 25), ("tight", False, 25), ("tree", False, 0)]
+)
+def test_an_option_sets_only_what_suits_the_model(model, cohesion, span):
+    config = resolve({"model": model, "order": "far"}).config
+    assert (config.order.model, config.chart.cohesion_features) == ("chunks", cohesion)
+    assert config.chart.max_span == span
