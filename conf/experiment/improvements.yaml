@@ -18,4 +18,4 @@ rows:
   # Other ways to decide, each on the default system
   mbr: {rescoring.mbr: true, against: default}
   mira: {tuning.optimizer: mira, against: default}
-  expected-bleu: {tuning.optimizer: expected_bleu, against: default}
+  mert: {tuning.optimizer: mert, against: default}
