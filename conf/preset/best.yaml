@@ -10,10 +10,6 @@ lm:
   classes: 100
 neural:
   models: 2
-# The second pass gains nothing from a wider search.
-search:
-  threshold: 6.0
-  margin: 12.0
 # for the chart models
 rules:
   max_unaligned_source: 3
