@@ -35,9 +35,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         model = Transliterator.estimate([name for name in names if spelt(name, 0) not in held], Path(scratch))
     right = sum(model.spell(word) in spellings[word] for word in held)
-    print(
-        f"{len(names):,} mined pairs; {right:,} of {len(held):,} held-out names are exact, {right / len(held):.0%}"
-    )
+    print(f"{len(names):,} mined pairs; {right / len(held):.0%} of {len(held):,} held-out names are exact")
 
 
 if __name__ == "__main__":
