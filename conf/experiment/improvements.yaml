@@ -1,6 +1,6 @@
 # what each improvement adds to hiero, one on top of another
 seeds: [1, 2, 3]
-settings: {model: hiero}
+settings: {model: hiero, order: none, tuning.optimizer: mert, induced.threshold: 0.9, induced.max_length: 3}
 corpora:
   multi30k-de-en: {corpus: multi30k-de-en}
 rows:
@@ -18,4 +18,4 @@ rows:
   # Other ways to decide, each on the default system
   mbr: {rescoring.mbr: true, against: default}
   mira: {tuning.optimizer: mira, against: default}
-  mert: {tuning.optimizer: mert, against: default}
+  expected-bleu: {tuning.optimizer: expected_bleu, against: default}
