@@ -41,19 +41,18 @@ def keys_set_by(group: str, option: str) -> dict[str, Any]:
 def merged(chosen: Mapping[str, str]) -> dict[str, Any]:
     """The keys of some options, each file over those before it, as Hydra merges them."""
     order = sorted(chosen, key=lambda group: (group != "preset", group))
-    values: dict[str, Any] = {}
-    for group in order:
-        own = keys_set_by(group, chosen[group])
-        values |= _for_model(own, values) if group == "order" else own
-    return values
+    return {key: value for group in order for key, value in keys_set_by(group, chosen[group]).items()}
 
 
-def _for_model(order: dict[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys of an `order=` that suit the model. One that keeps to chunks needs no features to do so."""
-    if model.get("model.family", "chart") != "chart":
-        return {key: value for key, value in order.items() if key.startswith("order.")}
-    bound = model.get("rules.cohesion", "none") != "none"
-    return {key: value for key, value in order.items() if not (bound and key == "chart.cohesion_features")}
+def _suited(chosen: Mapping[str, str]) -> dict[str, Any]:
+    """As `merged`, but `order=` sets only what suits the model. A chunk model needs no soft cohesion."""
+    values = merged({group: option for group, option in chosen.items() if group != "order"})
+    order = keys_set_by("order", chosen["order"]) if "order" in chosen else {}
+    if values.get("model.family", "chart") != "chart":
+        order = {key: value for key, value in order.items() if key.startswith("order.")}
+    elif values.get("rules.cohesion", "none") != "none":
+        order.pop("chart.cohesion_features", None)
+    return values | order
 
 
 def expand(choices: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,11 +65,11 @@ def expand(choices: Mapping[str, Any]) -> dict[str, Any]:
     chosen = {group: choices[group] for group in known if group in choices}
     name = keys.get("preset.name", chosen.pop("preset", "default"))
     if name == "default":
-        return merged(chosen) | keys
+        return _suited(chosen) | keys
     if name == "paper":
         model = chosen.get("model", "hiero")
         chosen["model"] = f"{model}-paper" if f"{model}-paper" in options("model") else model
-    values = merged(chosen)
+    values = _suited(chosen)
     system = f"{values['model.name'].removesuffix(f'-{name}')}-{name}" if "model" in chosen else name
     values |= {"preset.name": name, "model.name": system} | keys
     return _fitting(keys_set_by("preset", name), chosen, values) | values
