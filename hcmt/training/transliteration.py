@@ -11,7 +11,7 @@ from hcmt.store.stages import Figures, Stage
 from hcmt.text.codec import TextCodec
 from hcmt.text.corpus import Corpus
 from hcmt.text.restoring.casing import Casing
-from hcmt.text.restoring.marks import COMMON_WORDS
+from hcmt.text.restoring.marks import main_script
 from hcmt.training import SHARED_SEED
 from hcmt.training.alignment import alignment_stage, load_links
 from hcmt.training.run import Run
@@ -51,7 +51,7 @@ def with_transliteration(codec: TextCodec, folder: Path) -> TextCodec:
 def mine_names(corpus: Corpus, links: Ragged) -> list[list[Unit]]:
     codec = corpus.codec
     spellings = codec.source_vocabulary.words, codec.target_vocabulary.words
-    source, target = map(_main_script, spellings)
+    source, target = (main_script(words, script_of) for words in spellings)
     if source == target:
         return []
     habits = codec.conventions
@@ -69,8 +69,3 @@ def mine_names(corpus: Corpus, links: Ragged) -> list[list[Unit]]:
 def _not_lower(words: list[str], casing: Casing) -> np.ndarray:
     """(word,) bool: it usually has a capital, or its script has none."""
     return np.array([not word.islower() for word in casing.usual(np.array(words, object))])
-
-
-def _main_script(words: list[str]) -> str:
-    scripts = [script_of(word) for word in words[:COMMON_WORDS] if word[0].isalpha()]
-    return max(scripts, key=scripts.count, default="")

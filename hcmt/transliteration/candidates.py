@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.text.restoring.marks import script_name
 from hcmt.text.tokenising.characters import JOINER, is_letters
 
 MOST_PIECES = 4  # on the side that has several
@@ -26,7 +27,7 @@ def letters_of(word: str) -> str:
 
 def script_of(word: str) -> str:
     """Such as LATIN. A word may mix the scripts of Japanese, which count as one."""
-    name = unicodedata.name(word[0], "").partition(" ")[0]
+    name = script_name(word)
     return "CJK" if name.startswith(("HIRAGANA", "KATAKANA")) else name
 
 

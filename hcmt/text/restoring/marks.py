@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -43,11 +43,14 @@ def is_ideographic_vocabulary(words: Sequence[str]) -> bool:
     return 2 * sum(is_ideographic(word[0]) for word in common) > len(common)
 
 
-def main_script(words: Sequence[str]) -> str:
-    """The first word of the names of a vocabulary's commonest letters, such as LATIN."""
-    names = [
-        unicodedata.name(word[0], "").partition(" ")[0] for word in words[:COMMON_WORDS] if word[0].isalpha()
-    ]
+def script_name(word: str) -> str:
+    """The first word of the name of its first letter, such as LATIN."""
+    return unicodedata.name(word[0], "").partition(" ")[0]
+
+
+def main_script(words: Sequence[str], script_of: Callable[[str], str] = script_name) -> str:
+    """That of most of a vocabulary's commonest words."""
+    names = [script_of(word) for word in words[:COMMON_WORDS] if word[0].isalpha()]
     return max(names, key=names.count, default="")
 
 
