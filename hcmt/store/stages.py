@@ -36,7 +36,7 @@ class Stage:
     recipe: dict[str, Any]
     files: list[Path]  # the user's, which it reads
     abreast: int = 1  # so many stages of its kind may be built at once
-    _figures: Figures | None = None
+    _figures: Figures | None = None  # by hand, as Python 3.11 has one lock for all of a cached_property
 
     @property
     def folder(self) -> Path:

@@ -178,19 +178,26 @@ def _build(
     config = asked.config if choices is asked.choices else resolve(choices).config
     task = TASKS[config.task.name]
     with training_run(asked, config, name) as run:
-        rehearsal = replace(run, store=replace(run.store, files=[], declared={}), remembered={})
-        task.plan(rehearsal)  # refuses faulty settings before anything is built
-        check_destinations(writer, stage_files=rehearsal.store.files)
         if _leaves_order_open(config):
+            _checked_plan(
+                replace(run, store=replace(run.store, files=[], declared={}), remembered={}), writer
+            )
             folders(_texts(run) if task.plan is _system else {})
             settled = {key: value for key, value in choices.items() if key != "order.model"}
             run = replace(run, config=resolve(settled | {"order": choose_order(run)}).config)
-        parts = task.plan(run)
+        parts = _checked_plan(run, writer)
         record = finish(run, asked, name, parts)
         figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
         figures |= task.report(run, parts)
     seconds.update(run.store.seconds)
     return Trained(run.config, asked.folder, record), figures
+
+
+def _checked_plan(run: Run, writer: Resolved) -> Parts:
+    """Refuses faulty settings and destinations, and builds nothing."""
+    parts = TASKS[run.config.task.name].plan(run)
+    check_destinations(writer, stage_files=run.store.files)
+    return parts
 
 
 def _leaves_order_open(config: Config) -> bool:
