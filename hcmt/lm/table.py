@@ -24,6 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel
+from hcmt.core.prefetching import prefetch
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.text.vocabulary import BEGIN, RESERVED, UNKNOWN, Vocabulary
 
@@ -120,12 +121,19 @@ def _unpack(arc: int) -> tuple[np.float32, np.int32]:
 
 
 @inline_kernel
-def _find_slot(tables: LmTables, model: int, state: int, word: int) -> int:
-    """The first cell of an n-gram's slot, or 0. Written as selections, so that both probes overlap."""
+def _prefetch_buckets(tables: LmTables, model: int, state: int, word: int) -> tuple[int, int]:
+    """The first cells of an n-gram's two buckets. They load while its context's filter does."""
     first, second = compiled_bucket_pair(state, word, tables.layout[model, BUCKET_COUNT])
     first = tables.layout[model, BUCKETS] + BUCKET_CELLS * first
     second = tables.layout[model, BUCKETS] + BUCKET_CELLS * second
-    key = state << 32 | word
+    prefetch(tables.cells, first)
+    prefetch(tables.cells, second)
+    return first, second
+
+
+@inline_kernel
+def _find_slot(tables: LmTables, first: int, second: int, key: int) -> int:
+    """The first cell of an n-gram's slot, or 0."""
     return (
         first * (_cell(tables, first) == key)
         | (first + 2) * (_cell(tables, first + 2) == key)
@@ -146,10 +154,12 @@ def advance(tables: LmTables, model: int, state: Any, word: Any) -> tuple[np.flo
     backed_off = np.float32(0.0)
     while context != EMPTY_STATE:
         record = tables.layout[model, CONTEXTS] + 2 * (context >> LENGTH_BITS)
+        first, second = _prefetch_buckets(tables, model, context, inner)
         if (_cell(tables, record) >> (inner & 63)) & 1:
-            slot = _find_slot(tables, model, context, inner)
+            slot = _find_slot(tables, first, second, context << 32 | inner)
             if slot:
                 log_prob, after = _unpack(_cell(tables, slot + 1))
+                prefetch(tables.cells, tables.layout[model, CONTEXTS] + 2 * (after >> LENGTH_BITS))
                 return backed_off + log_prob, after
         weight, shorter = _unpack(_cell(tables, record + 1))
         backed_off += weight

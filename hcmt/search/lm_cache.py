@@ -7,8 +7,8 @@ import numpy as np
 from hcmt.core.compiled import inline_kernel
 from hcmt.lm.table import LmTables, advance
 
-CACHE_BITS = 14
-CACHE_SHAPE = (1 << CACHE_BITS, 4)  # rows of state, word and model, score's bits, next state
+CACHE_BITS = 13
+CACHE_SHAPE = (4 << CACHE_BITS,)  # int32 entries of state, word and model, score's bits, next state
 
 
 @inline_kernel
@@ -17,9 +17,9 @@ def cached_advance(
 ) -> tuple[np.float32, int]:
     """Neighbouring candidates ask the same few questions, so a small cache answers most of them."""
     question = np.int32(((word + 1) << 4) | model)
-    slot = ((np.int64(state) * 0x9E3779B1 + np.int64(question) * 0x2C1B3C6D) >> 18) & ((1 << CACHE_BITS) - 1)
-    if cache[slot, 0] != state or cache[slot, 1] != question:
+    at = ((np.int64(state) * 0x9E3779B1 + np.int64(question) * 0x2C1B3C6D) >> 16) & ((4 << CACHE_BITS) - 4)
+    if (cache[at] ^ np.int32(state)) | (cache[at + 1] ^ question):
         log_probability, following = advance(lms, model, state, np.int32(word))
-        cache[slot, 0], cache[slot, 1] = state, question
-        cache[slot, 2], cache[slot, 3] = np.float32(log_probability).view(np.int32), following
-    return np.int32(cache[slot, 2]).view(np.float32), cache[slot, 3]
+        cache[at], cache[at + 1] = state, question
+        cache[at + 2], cache[at + 3] = np.float32(log_probability).view(np.int32), following
+    return np.int32(cache[at + 2]).view(np.float32), cache[at + 3]

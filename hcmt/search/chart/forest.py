@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.core.compiled import inline_kernel
 from hcmt.search.hypergraph import NO_CHILD as NO_CHILD
 
 # Columns of Forest.cells. Positions count the words of the whole batch; END is exclusive.
@@ -38,6 +39,12 @@ class Forest(NamedTuple):
     cells: np.ndarray  # (cell + 1, 5) int32; a cell's bundles end where the next row's begin
     bundles: np.ndarray  # (bundle, 3 + child) int32; children are cells, in source order
     copies: np.ndarray  # (word,) int32: the target id under which a copied word is scored
+
+
+@inline_kernel
+def bundle_bounds(forest: Forest, cell: int) -> tuple[np.uint32, np.uint32]:
+    """Unsigned, so that an index need not be tested for counting from the end."""
+    return np.uint32(forest.cells[cell, FIRST_BUNDLE]), np.uint32(forest.cells[cell + 1, FIRST_BUNDLE])
 
 
 def cell_levels(forest: Forest) -> np.ndarray:

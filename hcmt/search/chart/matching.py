@@ -1,11 +1,12 @@
 """Matching the rule trie against every span of a batch. This runs on the host, where the trie is mapped."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hcmt.chunking.labels import ANY_LABEL
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.lanes import copy_row, padded_width
 from hcmt.core.ragged import Ragged
 from hcmt.grammar import table
 from hcmt.grammar.table import NO_NODE, ROOT, Trie, follow, head_symbol, slot_symbol
@@ -27,6 +28,7 @@ from hcmt.search.chart.forest import (
     Forest,
     Kind,
 )
+from hcmt.search.hypergraph import KEY_MULTIPLIER
 from hcmt.search.offers import NO_SIDE
 from hcmt.search.workspace import Workspace
 
@@ -42,9 +44,11 @@ UNMATCHED_ONLY = 128  # DEFAULT and FALLBACK hold only if no rule matches
 GLUE = 256  # the glue rule's second nonterminal
 ANY_RULE = PLAIN_RULE | LABELLED_RULE | SPARE_RULE
 
-# Columns of a partial match: its trie node, where that leads under X, and the cells that it has passed.
-NODE, PLAIN_NEXT, CHILD_COUNT, PASSED = range(4)
-CELLS_USED, BUNDLES_USED, PARTIALS_USED, OVERFLOWED = range(4)
+# Columns of a partial match: its trie node, where that leads under X, how many words it covers, and the cells
+# that it has passed.
+NODE, PLAIN_NEXT, WIDTH, CHILD_COUNT, PASSED = range(5)
+CELLS_USED, BUNDLES_USED, PARTIALS_USED, WAITING_USED, OVERFLOWED = range(5)
+FOLLOWED_BITS = 11
 
 
 class Spans(NamedTuple):
@@ -61,9 +65,10 @@ class _Builder(NamedTuple):
     bundles: np.ndarray
     span_cells: np.ndarray  # (start word, width - 1): the span's cell, or NO_CHILD
     prefix_cells: np.ndarray  # (word + 1,): the cell of the sentence's words before this one
-    partials: np.ndarray  # (partial match, 3 + child), of one start word, by width
-    width_starts: np.ndarray  # (width + 2,): the first partial match of each width
-    used: np.ndarray  # (4,) int64 counters
+    partials: np.ndarray  # (partial match, column), of one start word, by width
+    waiting: np.ndarray  # those of them that a nonterminal may extend
+    followed: np.ndarray  # (slot, 2) int64, a cache: a node and a word, and where they lead
+    used: np.ndarray  # (5,) int64 counters
     offered: np.ndarray  # as in Source, or empty
 
 
@@ -86,13 +91,14 @@ def match(
             bundles=workspace.array("bundles", (room * word_count + 2 * len(words) + 1, CHILDREN + children)),
             span_cells=workspace.array("span cells", (word_count, max_span)),
             prefix_cells=workspace.array("prefix cells", (word_count + 1,)),
-            partials=workspace.array("partials", (16 * room, PASSED + children)),
-            width_starts=workspace.array("width starts", (max_span + 2,)),
-            used=np.zeros(4, np.int64),
+            partials=workspace.array("partials", (16 * room, padded_width(PASSED + children))),
+            waiting=workspace.array("waiting", (16 * room,), np.uint32),
+            followed=np.full((1 << FOLLOWED_BITS, 2), -1, np.int64),
+            used=np.zeros(5, np.int64),
             offered=np.zeros((0, 0), np.int32) if offered is None else offered,
         )
         _match_sentences(trie, words.values, words.offsets, spans, builder)
-        cells, bundles, _, overflowed = builder.used.tolist()
+        cells, bundles, *_, overflowed = builder.used.tolist()
         if not overflowed:
             return Forest(builder.cells[: cells + 1], builder.bundles[:bundles], copies)
         room *= 4
@@ -117,62 +123,89 @@ def _match_from(
     out.span_cells[start, :] = NO_CHILD
     while widest > 1 and spans.permits[start, widest - 1] == 0:
         widest -= 1
-    out.partials[0, :] = NO_CHILD
-    out.partials[0, NODE] = ROOT
-    out.partials[0, PLAIN_NEXT] = _plain_next(trie, ROOT)
-    out.partials[0, CHILD_COUNT] = 0
-    out.width_starts[0] = 0
-    out.used[PARTIALS_USED] = 1
+    partials = out.partials
+    partials[0, :] = NO_CHILD
+    partials[0, NODE], partials[0, PLAIN_NEXT], partials[0, CHILD_COUNT] = ROOT, _plain_next(trie, ROOT), 0
+    out.used[PARTIALS_USED], out.used[WAITING_USED], narrower = 1, 0, 0
     for width in range(1, widest + 1):
-        out.width_starts[width] = out.used[PARTIALS_USED]
-        word = words[start + width - 1]
-        for partial in range(out.width_starts[width - 1], out.width_starts[width]):
-            _extend(trie, partial, follow(trie, out.partials[partial, NODE], word), NO_CHILD, out)
-        for middle in range(1, width):
-            _pass_cell(trie, spans, start + middle, width - middle, middle, out)
-        _add_rules(trie, spans, start, width, out)
+        own, waiting, word = out.used[PARTIALS_USED], out.used[WAITING_USED], words[start + width - 1]
+        for partial in range(np.uint32(narrower), np.uint32(own)):
+            _extend(
+                trie,
+                partial,
+                _follow_word(trie, partials[partial, NODE], word, out.followed),
+                NO_CHILD,
+                width,
+                out,
+            )
+        for place in range(waiting):
+            matched = partials[out.waiting[place], WIDTH]
+            _pass_cell(trie, spans, out.waiting[place], start + matched, width - matched, width, out)
+        _add_rules(trie, spans, start, width, own, out)
         out.span_cells[start, width - 1] = _close_cell(start, start + width, first, SPAN, out)
-        _pass_cell(trie, spans, start, width, 0, out)
+        _pass_cell(trie, spans, np.uint32(0), start, width, width, out)
+        narrower = own
 
 
 @inline_kernel
-def _plain_next(trie: Trie, node: int) -> int:
-    return follow(trie, node, slot_symbol(ANY_LABEL))
+def _follow_word(trie: Trie, node: Any, word: Any, followed: np.ndarray) -> int:
+    """A match that opens with a nonterminal takes the same steps from each start word."""
+    key = np.int64(node) << 32 | np.uint32(word)
+    slot = key * KEY_MULTIPLIER >> 64 - FOLLOWED_BITS & (1 << FOLLOWED_BITS) - 1
+    if followed[slot, 0] != key:
+        followed[slot, 0], followed[slot, 1] = key, follow(trie, node, word)
+    return followed[slot, 1]
 
 
 @inline_kernel
-def _pass_cell(trie: Trie, spans: Spans, start: int, width: int, matched: int, out: _Builder) -> None:
-    """Extend the partial matches that are `matched` words wide by a nonterminal over the next span."""
-    cell, permit = out.span_cells[start, width - 1], spans.permits[start, width - 1]
+def _first_symbol(trie: Trie, node: Any) -> int:
+    """The least that leads on from the node, or 0 if none does. Those of nonterminals are negative."""
+    first = trie.nodes[node, table.FIRST_CHILD]
+    return trie.symbols[first] if first < trie.nodes[node + 1, table.FIRST_CHILD] else 0
+
+
+@inline_kernel
+def _plain_next(trie: Trie, node: Any) -> int:
+    first, plain = _first_symbol(trie, node), slot_symbol(ANY_LABEL)
+    if first < plain:
+        return follow(trie, node, plain)
+    return trie.nodes[node, table.FIRST_CHILD] if first == plain else NO_NODE
+
+
+@inline_kernel
+def _pass_cell(
+    trie: Trie, spans: Spans, partial: Any, start: int, width: int, whole: int, out: _Builder
+) -> None:
+    """Extend a partial match by a nonterminal over the next span, which makes it `whole` words wide."""
+    at = np.uint32(start), np.uint32(width - 1)
+    cell, permit = out.span_cells[at], spans.permits[at]
     if cell == NO_CHILD:
         return
-    first, stop = out.width_starts[matched], out.width_starts[matched + 1]
     if permit & PLAIN_SLOT:
-        for partial in range(first, stop):
-            _extend(trie, partial, out.partials[partial, PLAIN_NEXT], cell, out)
+        _extend(trie, partial, out.partials[partial, PLAIN_NEXT], cell, whole, out)
     if permit & LABELLED_SLOT:
-        symbol = slot_symbol(spans.labels[start, width - 1])
-        for partial in range(first, stop):
-            _extend(trie, partial, follow(trie, out.partials[partial, NODE], symbol), cell, out)
+        node = follow(trie, out.partials[partial, NODE], slot_symbol(spans.labels[at]))
+        _extend(trie, partial, node, cell, whole, out)
 
 
 @inline_kernel
-def _extend(trie: Trie, partial: int, node: int, cell: int, out: _Builder) -> None:
+def _extend(trie: Trie, partial: Any, node: int, cell: int, width: int, out: _Builder) -> None:
     if node == NO_NODE:
         return
     partials, row = out.partials, _claim(out.used, PARTIALS_USED, len(out.partials))
-    for column in range(CHILD_COUNT, partials.shape[1]):
-        partials[row, column] = partials[partial, column]
-    partials[row, NODE] = node
-    partials[row, PLAIN_NEXT] = _plain_next(trie, node)
+    copy_row(partials, row, partials, partial)
+    partials[row, NODE], partials[row, PLAIN_NEXT] = node, _plain_next(trie, np.uint32(node))
+    partials[row, WIDTH] = width
     if cell != NO_CHILD:
-        partials[row, PASSED + partials[partial, CHILD_COUNT]] = cell
+        partials[row, PASSED + np.uint32(partials[partial, CHILD_COUNT])] = cell
         partials[row, CHILD_COUNT] += 1
+    out.waiting[out.used[WAITING_USED]] = row
+    out.used[WAITING_USED] += (_first_symbol(trie, np.uint32(node)) < 0) & (out.used[OVERFLOWED] == 0)
 
 
 @inline_kernel
-def _claim(used: np.ndarray, counter: int, capacity: int) -> int:
-    row = used[counter]
+def _claim(used: np.ndarray, counter: int, capacity: int) -> Any:
+    row = np.uint32(used[counter])
     if row + 1 < capacity:
         used[counter] += 1
     else:
@@ -181,9 +214,10 @@ def _claim(used: np.ndarray, counter: int, capacity: int) -> int:
 
 
 @inline_kernel
-def _add_rules(trie: Trie, spans: Spans, start: int, width: int, out: _Builder) -> None:
+def _add_rules(trie: Trie, spans: Spans, start: int, width: int, own: int, out: _Builder) -> None:
+    """`own` is the first partial match of this width."""
     permit, before = spans.permits[start, width - 1], out.used[BUNDLES_USED]
-    first, stop = out.width_starts[width], out.used[PARTIALS_USED]
+    first, stop = np.uint32(own), np.uint32(out.used[PARTIALS_USED])
     if permit & LABELLED_RULE:
         head = head_symbol(spans.labels[start, width - 1])
         for partial in range(first, stop):
@@ -205,14 +239,18 @@ def _add_rules(trie: Trie, spans: Spans, start: int, width: int, out: _Builder) 
 
 
 @inline_kernel
-def _add_match(trie: Trie, node: int, partial: int, out: _Builder) -> None:
-    if node == NO_NODE or trie.nodes[node, table.RULE_COUNT] == 0:
+def _add_match(trie: Trie, node: int, partial: Any, out: _Builder) -> None:
+    if node == NO_NODE or trie.nodes[np.uint32(node), table.RULE_COUNT] == 0:
         return
     bundles, row = out.bundles, _claim(out.used, BUNDLES_USED, len(out.bundles))
-    bundles[row, FIRST_RULE] = trie.nodes[node, table.FIRST_RULE]
-    bundles[row, RULE_COUNT] = trie.nodes[node, table.RULE_COUNT]
+    bundles[row, FIRST_RULE] = trie.nodes[np.uint32(node), table.FIRST_RULE]
+    bundles[row, RULE_COUNT] = trie.nodes[np.uint32(node), table.RULE_COUNT]
     bundles[row, KIND] = Kind.RULE.value
-    for child in range(bundles.shape[1] - CHILDREN):
+    bundles[row, CHILDREN], bundles[row, CHILDREN + 1] = (
+        out.partials[partial, PASSED],
+        out.partials[partial, PASSED + 1],
+    )
+    for child in range(2, bundles.shape[1] - CHILDREN):  # apart, as few grammars have a third child
         bundles[row, CHILDREN + child] = out.partials[partial, PASSED + child]
 
 

@@ -1,4 +1,4 @@
-"""Choosing the candidates of a level's cells: the twin of `_grow` and `_keep_best` in `compiled.search`.
+"""Choosing the candidates of a level's cells: the twin of `compiled.candidates`.
 
 Candidates stay grouped by cell, each followed by its neighbours. The compiled kernel appends neighbours after
 all their parents instead, and ties go to the earlier. A candidate's *tag* gives that order back: it has its

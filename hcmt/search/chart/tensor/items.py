@@ -1,4 +1,4 @@
-"""A batch's items on a device, and the true scores of candidates over them: the twin of `_score`."""
+"""A batch's items on a device, and the true scores of candidates over them: the twin of `compiled.items`."""
 
 from functools import reduce
 from typing import NamedTuple
