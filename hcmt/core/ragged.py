@@ -65,7 +65,7 @@ class Ragged:
         lengths = self.offsets[rows + 1] - starts
         offsets = offsets_of(lengths)
         index = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
-        return Ragged(self.values[index], offsets)
+        return Ragged(self.values.take(index, axis=0), offsets)
 
     def tolist(self) -> list[list]:
         values, offsets = self.values.tolist(), self.offsets.tolist()

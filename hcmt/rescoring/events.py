@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.core.compiled import kernel, tight_kernel
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypergraph import KEY_MULTIPLIER
 from hcmt.text.vocabulary import BEGIN, END
@@ -52,44 +53,82 @@ class EventRows:
     def __init__(self, translations: Translations, context: int) -> None:
         words, links = translations.words, translations.links
         self.offsets = words.offsets + np.arange(len(words) + 1)
-        self._context, self._rows = context, np.repeat(np.arange(len(words)), words.lengths + 1)
-        self._sentences = translations.sentences[self._rows]
+        self._context, self._sentences = context, translations.sentences.astype(np.int64, copy=False)
         self._words = np.insert(words.values, words.offsets[1:], END).astype(np.int64)
-        # A word's place is its last link's. One with no link takes that of the next word that has one.
-        places = np.zeros(len(self._words), np.int64)
-        linked = np.repeat(self.offsets[:-1], links.lengths) + links.values[:, 1]
-        np.maximum.at(places, linked, links.values[:, 0].astype(np.int64) + 1)
-        places[self.offsets[1:] - 1] = translations.source.lengths[translations.sentences] + 1
-        placed = np.where(places > 0, np.arange(len(places)), len(places))
-        self._places = places[np.minimum.accumulate(placed[::-1])[::-1]]
+        self._places = np.zeros(len(self._words), np.int64)
+        self._places[self.offsets[1:] - 1] = translations.source.lengths[self._sentences] + 1
+        _find_places(self.offsets, links.values.astype(np.int16, copy=False), links.offsets, self._places)
 
     def all(self) -> Events:
-        return self._take(np.arange(len(self._words)))
+        rows = np.repeat(np.arange(len(self._sentences)), np.diff(self.offsets))
+        return self._take(np.arange(len(rows)), rows)
 
     def distinct(self) -> tuple[Events, np.ndarray]:
         """Each event once, and each row's among them. A k-best list repeats most of its events."""
-        ranks = np.arange(len(self._words)) - self.offsets[self._rows]
-        keys = np.zeros(len(ranks), np.int64)
-        for values, history in ((self._words, self._context), (self._places, EARLIER_PLACES)):
-            for back in range(history + 1):
-                keys = (
-                    keys ^ keys >> 29 ^ np.roll(values, back) + 1 & -(ranks >= back).astype(np.int64)
-                ) * KEY_MULTIPLIER
-        shift = int(self._sentences.max(initial=0)).bit_length() + 1
-        keys = self._sentences << 64 - shift | keys >> shift & (1 << 64 - shift) - 1
-        distinct, numbers = np.unique(keys, return_inverse=True)
-        examples = np.empty(len(distinct), np.int64)
-        examples[numbers] = np.arange(len(numbers))
-        return self._take(examples), numbers
+        keys = _window_keys(self.offsets, self._words, self._context) * KEY_MULTIPLIER
+        keys ^= _window_keys(self.offsets, self._places, EARLIER_PLACES)
+        most = int(np.bincount(self._sentences, np.diff(self.offsets)).max(initial=0))
+        numbers, examples = _number(self.offsets, self._sentences, keys, 2 << most.bit_length())
+        return self._take(examples, np.searchsorted(self.offsets, examples, "right") - 1), numbers
 
-    def _take(self, events: np.ndarray) -> Events:
+    def _take(self, events: np.ndarray, rows: np.ndarray) -> Events:
         def history(values: np.ndarray, length: int, before_start: int) -> np.ndarray:
             earlier = events[:, None] - np.arange(length + 1)
-            inside = earlier >= self.offsets[self._rows[events], None]
-            return np.where(inside, values[earlier.clip(min=0)], before_start)
+            return np.where(
+                earlier >= self.offsets[rows, None], values.take(earlier, mode="clip"), before_start
+            )
 
         words, places = history(self._words, self._context, BEGIN), history(self._places, EARLIER_PLACES, 0)
-        return Events(self._sentences[events], words, places)
+        return Events(self._sentences[rows], words, places)
+
+
+@tight_kernel
+def _find_places(
+    offsets: np.ndarray, links: np.ndarray, link_offsets: np.ndarray, places: np.ndarray
+) -> None:
+    """A word's place is its last link's. One with no link takes that of the next word that has one."""
+    for row in range(len(offsets) - 1):
+        for link in range(link_offsets[row], link_offsets[row + 1]):
+            event = offsets[row] + links[link, 1]
+            places[event] = max(places[event], links[link, 0] + 1)
+    following = 0
+    for event in range(len(places) - 1, -1, -1):
+        following = places[event] = places[event] if places[event] else following
+
+
+@kernel
+def _window_keys(offsets: np.ndarray, values: np.ndarray, earlier: int) -> np.ndarray:
+    """A rolling hash of each value and of so many before it in its row."""
+    keys, power = np.empty(len(values), np.int64), 1
+    for _ in range(earlier + 1):
+        power *= KEY_MULTIPLIER
+    for row in range(len(offsets) - 1):
+        first, key = offsets[row], 0
+        for event in range(first, offsets[row + 1]):
+            dropped = values[event - earlier - 1] + 1 if event - first > earlier else 0
+            key = key * KEY_MULTIPLIER + values[event] + 1 - dropped * power
+            keys[event] = (key ^ key >> 29) * KEY_MULTIPLIER
+    return keys
+
+
+@kernel
+def _number(
+    offsets: np.ndarray, sentences: np.ndarray, keys: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct keys of each sentence. Returns each event's number, and each number's first event."""
+    numbers, examples = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
+    table, count, first = np.full(size, -1, np.int32), 0, 0  # a slot is free unless this sentence took it
+    for row in range(len(sentences)):
+        first = count if sentences[row] != sentences[row - 1] else first
+        for event in range(offsets[row], offsets[row + 1]):
+            slot = keys[event] >> 32 & size - 1
+            while table[slot] >= first and keys[examples[table[slot]]] != keys[event]:
+                slot = slot + 1 & size - 1
+            if table[slot] < first:
+                table[slot], examples[count] = count, event
+                count += 1
+            numbers[event] = table[slot]
+    return numbers, examples[:count]
 
 
 def _reversed(rows: Ragged) -> Ragged:

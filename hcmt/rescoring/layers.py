@@ -1,6 +1,6 @@
 """Two common layers, in forms that are quicker on a CPU than torch's own."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import torch
@@ -30,16 +30,18 @@ def affine(rows: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
     if not torch.is_autocast_enabled("cpu"):
         return functional.linear(rows, weight, bias)
     if torch.is_grad_enabled():
-        return functional.linear(functional.pad(rows, (0, 0, 0, -len(rows) % ROW_STEP)), weight, bias)[
-            : len(rows)
-        ]
+        missing = -len(rows) % ROW_STEP
+        if not missing:
+            return functional.linear(rows, weight, bias)
+        return functional.linear(functional.pad(rows, (0, 0, 0, missing)), weight, bias)[: len(rows)]
     # With one shape, a row's rounding does not depend on its batch either.
-    padded = rows.new_zeros((-(-len(rows) // TILE_ROWS) * TILE_ROWS, rows.shape[1]), dtype=torch.bfloat16)
-    padded[: len(rows)], weight = rows, weight.bfloat16().T
-    result = padded.new_empty(len(padded), weight.shape[1])
-    for start in range(0, len(padded), TILE_ROWS):
-        torch.mm(padded[start : start + TILE_ROWS], weight, out=result[start : start + TILE_ROWS])
-    return result[: len(rows)] if bias is None else result[: len(rows)].add_(bias.bfloat16())
+    rows, weight = rows.bfloat16().contiguous(), weight.bfloat16().T
+    multiply = torch.mm if bias is None else partial(torch.addmm, bias.bfloat16())
+    result = rows.new_empty(len(rows) + -len(rows) % TILE_ROWS, weight.shape[1])
+    for tile, out in zip(rows.split(TILE_ROWS), result.split(TILE_ROWS), strict=True):
+        padded = functional.pad(tile, (0, 0, 0, len(out) - len(tile))) if len(tile) < len(out) else tile
+        multiply(padded, weight, out=out)
+    return result[: len(rows)]
 
 
 class Linear(nn.Linear):
@@ -57,11 +59,12 @@ class Dropout(nn.Module):
         self._mask: Tensor | None = None
 
     def forward(self, values: Tensor) -> Tensor:
-        if not self.training:
+        if not self.training or not self._share:
             return values
         size = values.numel()
         if self._mask is None or len(self._mask) < 2 * size:
             kept = self.random.random(max(2 * size, MASK_SIZE), np.float32) >= self._share
-            self._mask = torch.as_tensor(kept, device=values.device).bfloat16()  # it keeps the values' type
+            mask = torch.as_tensor(kept, device=values.device) / (1 - self._share)
+            self._mask = mask.bfloat16()  # it keeps the values' type
         start = int(self.random.integers(len(self._mask) - size))
-        return values * self._mask[start : start + size].view(values.shape) / (1 - self._share)
+        return values * self._mask[start : start + size].view(values.shape)

@@ -28,8 +28,10 @@ class Batch(NamedTuple):
     lengths: Tensor  # (sentence,) int64 places
     sentences: Tensor  # (event,)
     ranks: Tensor  # (event,) among its sentence's
-    words: Tensor
-    places: Tensor
+    words: Tensor  # (event,) predicted
+    places: Tensor  # as in Events
+    context_words: Tensor  # each earlier word of any event, once
+    contexts: Tensor  # (event, context): where its earlier words are among those
 
     @classmethod
     def of(cls, source: Ragged, factors: np.ndarray, events: Events, device: str) -> "Batch":
@@ -38,7 +40,17 @@ class Batch(NamedTuple):
         padded[:, 0] = BEGIN
         padded[:, 1:][np.arange(padded.shape[1] - 1) < source.lengths[:, None]] = source.values
         ranks = np.arange(len(events.sentences)) - np.searchsorted(events.sentences, events.sentences)
-        arrays = factors[padded], lengths, events.sentences, ranks, events.words, events.places
+        is_used = np.bincount(events.words[:, 1:].ravel()) > 0
+        contexts = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[events.words[:, 1:]]
+        arrays = (
+            factors[padded],
+            lengths,
+            events.sentences,
+            ranks,
+            events.words[:, 0],
+            events.places,
+            *contexts,
+        )
         return cls(*(torch.as_tensor(array, dtype=torch.int64, device=device) for array in arrays))
 
 
@@ -53,7 +65,7 @@ class JointNetwork(nn.Module):
         """`bands` has where each band of target ids ends. Ids fall in frequency, so most are in the first."""
         super().__init__()
         width, vectors = settings.width, bands[-1] + len(bands) - 1  # a mark for each band but the first
-        self.drop = Dropout(settings.dropout)
+        self.drop = Dropout(settings.dropout or 0)
         self.bands = bands
         self.source_vectors = nn.Embedding(source_size, width)
         self.target_vectors = nn.Embedding(vectors, width)
@@ -81,17 +93,14 @@ class JointNetwork(nn.Module):
         at = batch.sentences[:, None] * place_count + batch.places  # (event, 1 + earlier place)
         jumps = _jump(batch.places[:, :-1] - batch.places[:, 1:])
 
-        words = self.target_vectors(batch.words[:, 1:]).flatten(1).to(keys.dtype)
-        earlier = functional.embedding(at[:, 1:], keys.flatten(0, 1)).flatten(1)
-        history = self.history(self.drop(torch.cat([words, earlier], 1)))
-        history = functional.gelu(history + self.earlier_jumps(jumps[:, EARLIER_PLACES - 1]).to(keys.dtype))
-
+        history = self._history(batch, keys.flatten(0, 1), at[:, 1:], jumps[:, EARLIER_PLACES - 1])
         queries, jump_scores = self.queries(history).split([keys.shape[2], JUMPS], 1)
-        grid = queries.new_zeros(sentence_count, int(batch.ranks.max()) + 1, keys.shape[2])
-        grid = grid.index_put((batch.sentences, batch.ranks), queries)
+        most = int(batch.ranks.max()) + 1
+        cells = batch.sentences * most + batch.ranks
+        grid = queries.new_zeros(sentence_count * most, keys.shape[2]).index_put((cells,), queries)
         with torch.autocast(grid.device.type, enabled=False):  # its shape is new in each batch
-            scores = grid.float() @ keys.float().transpose(1, 2)
-        scores = scores[batch.sentences, batch.ranks] * keys.shape[2] ** -0.5
+            scores = grid.float().view(sentence_count, most, -1) @ keys.float().transpose(1, 2)
+        scores = scores.flatten(0, 1).index_select(0, cells) * keys.shape[2] ** -0.5
         scores = scores + jump_scores.gather(1, _jump(steps - batch.places[:, 1:2]))  # (event, place)
         scores = scores.masked_fill(steps >= batch.lengths[batch.sentences, None], -torch.inf)
         places = -functional.cross_entropy(scores, batch.places[:, 0], reduction="none")
@@ -102,19 +111,40 @@ class JointNetwork(nn.Module):
 
         is_word = (steps > 0) & (steps < batch.lengths[:, None] - 1)
         fertilities = fertilities[is_word.flatten()].float().log_softmax(1)
-        return LogProbabilities(
-            self._score_words(output, batch.words[:, 0].contiguous()), places, fertilities
-        )
+        return LogProbabilities(self._score_words(output, batch.words.contiguous()), places, fertilities)
+
+    def _history(self, batch: Batch, keys: Tensor, earlier: Tensor, jumps: Tensor) -> Tensor:
+        """A layer over each event's earlier words and places.
+
+        Events far outnumber those, so each is multiplied by its weights once, for every position that it may
+        have, and an event adds up its rows (Devlin and others 2014).
+        """
+        width, context = keys.shape[1], batch.contexts.shape[1]
+        weights = self.history.weight.unflatten(1, (-1, width)).transpose(0, 1)  # (position, unit, width)
+        inputs = self.target_vectors(batch.context_words), keys
+        tables, rows, taken = [self.earlier_jumps.weight + self.history.bias], [jumps[:, None]], JUMPS
+        parts = zip(inputs, weights.split([context, EARLIER_PLACES]), (batch.contexts, earlier), strict=True)
+        for vectors, own, numbers in parts:
+            if len(own):
+                tables.append(affine(self.drop(vectors), own.flatten(0, 1), None).view(-1, own.shape[1]))
+                rows.append(taken + numbers * len(own) + torch.arange(len(own), device=keys.device))
+                taken += len(tables[-1])
+        table = torch.cat([part.to(keys.dtype) for part in tables])
+        return functional.gelu(functional.embedding_bag(torch.cat(rows, 1), table, mode="sum"))
 
     def _encode(self, batch: Batch, steps: Tensor) -> tuple[Tensor, Tensor]:
         """Each place's own vector, and that with both LSTMs' states. Neither LSTM reads padding first."""
         vectors = self.drop(self.source_vectors(batch.source).sum(2))  # (sentence, place, width)
-        rows = torch.arange(len(vectors), device=steps.device)[:, None]
-        mirror = (batch.lengths[:, None] - 1 - steps) % len(steps)
+        firsts = torch.arange(len(vectors), device=steps.device)[:, None] * len(steps)
+        mirror = (firsts + (batch.lengths[:, None] - 1 - steps) % len(steps)).flatten()
+
+        def mirrored(values: Tensor) -> Tensor:
+            return values.flatten(0, 1).index_select(0, mirror).view(values.shape)
+
         # In scoring, each batch has a new shape, for which bfloat16 would need new code.
         with nullcontext() if self.training else torch.autocast(steps.device.type, enabled=False):
             rightward = self.rightward(vectors)[0]
-            leftward = self.leftward(vectors[rows, mirror])[0][rows, mirror]
+            leftward = mirrored(self.leftward(mirrored(vectors))[0])
         states = self.drop(torch.cat([rightward, leftward], 2))
         return vectors, torch.cat([vectors.to(states.dtype), states], 2)
 
@@ -129,7 +159,7 @@ class JointNetwork(nn.Module):
         losses = functional.cross_entropy(affine(output, *first), choices, reduction="none")
         for band in range(1, len(bounds)):
             events = (bands == band).nonzero()[:, 0]
-            scores = affine(output[events], vector_bands[band], bias_bands[band])
+            scores = affine(output.index_select(0, events), vector_bands[band], bias_bands[band])
             inside = functional.cross_entropy(scores, words[events] - bounds[band - 1], reduction="none")
             losses = losses.index_add(0, events, inside)
         return -losses

@@ -57,16 +57,20 @@ class Ensemble:
         owners = sentences[np.searchsorted(words.offsets, copied, "right") - 1]
         ids[copied] = source.copies[source.words.offsets[owners] - 1 - ids[copied]]
 
-        def score(block: tuple[int, int]) -> np.ndarray:
-            first, last = hypotheses.offsets[list(block)]
-            translations = Translations(
-                source.words.slice(*block), sentences[first:last] - block[0],
-                words.with_values(ids).slice(first, last), links.slice(first, last),
-            )  # fmt: skip
-            return np.mean([model.score(translations) for model in self.models], axis=0)
+        lists, words = Ragged(np.arange(len(words)), hypotheses.offsets), words.with_values(ids)
+        added = np.empty((len(words), len(JOINT_FEATURES)))
 
-        jobs = blocks(len(source), NETWORK_SENTENCES)
-        added = np.concatenate(list(thread_map(score, jobs, min(self.threads, len(jobs)))))
+        def score(block: np.ndarray) -> None:
+            rows = lists.take(block)
+            translations = Translations(
+                source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
+            )
+            added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
+
+        order = np.argsort(-source.words.lengths, kind="stable")  # a block is padded to its longest
+        jobs = [order[start:stop] for start, stop in blocks(len(source), NETWORK_SENTENCES)]
+        for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
+            pass
         return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
 
 

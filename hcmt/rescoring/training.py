@@ -1,6 +1,8 @@
 """Training a joint model on the aligned corpus."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from threading import Lock
 
 import numpy as np
@@ -13,15 +15,19 @@ from hcmt.rescoring.joint import JointModel
 from hcmt.rescoring.layers import fastest_precision
 from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
-from hcmt.text.vocabulary import RESERVED, UNKNOWN
+from hcmt.text.vocabulary import END, RESERVED, UNKNOWN
 
-BATCH_WORDS = 1500
-LEARNING_RATE = 1e-2
-WARM_UP = 0.03  # of the steps; the rate then falls to zero
-WEIGHT_DECAY = 0.1
+BATCH_WORDS, LEAST_BATCH_WORDS = 1200, 300
+STEPS = 900  # a small corpus gets smaller batches, to come near this many
+EPOCHS, MOST_EPOCHS, WORDS_TO_SEE = 3, 8, 1_000_000  # and more passes, to come near this many words
+DROPOUT_AN_EPOCH, MOST_DROPOUT = 0.05, 0.3  # beyond EPOCHS, in which a model hardly overfits
+# A word's vector gets a gradient in few steps, so it moves faster and remembers its gradients' size longer.
+LAYERS = {"peak": 1e-2, "betas": (0.7, 0.98), "weight_decay": 0.3}
+VECTORS = {"peak": 2e-2, "betas": (0.7, 0.998), "weight_decay": 0.15}
+WARM_UP = 0.03  # of the steps; the rates then fall to zero
 PLACE_WEIGHT, FERTILITY_WEIGHT = 0.5, 0.3  # in the loss, beside 1 for words
 MOST_WORDS = 30_000  # with vectors of their own
-BANDS = (512, 2048, 6144)  # of the softmax over target words
+BANDS = (128, 512, 1536, 4096, 10_240)  # of the softmax over target words
 STEM, ENDING = 5, 3  # letters
 
 _SEEDING = Lock()  # layers draw their first weights from torch's one generator
@@ -44,19 +50,28 @@ def train_joint_model(
     size = int(target_ids.max()) + 1
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
-    batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, random)]
+    words = len(source.values) + len(source)
+    epochs = settings.epochs or min(max(round(WORDS_TO_SEE / words), EPOCHS), MOST_EPOCHS)
+    dropout = min(DROPOUT_AN_EPOCH * max(epochs - EPOCHS, 0), MOST_DROPOUT)
+    settings = replace(
+        settings, epochs=epochs, dropout=dropout if settings.dropout is None else settings.dropout
+    )
+    batch_words = min(max(words * epochs // STEPS, LEAST_BATCH_WORDS), BATCH_WORDS)
+    batches = [rows for _ in range(epochs) for rows in _batches(source.lengths, batch_words, random)]
     with _SEEDING, torch.random.fork_rng([]):
         torch.default_generator.manual_seed(seed)
-        network = JointNetwork(int(factors.max()) + 1, bands, settings).to(device)
+        network = JointNetwork(int(factors.max()) + 1, bands, settings)
+    _start_at_frequencies(network, np.append(target_ids[target.values], np.full(len(target), END)))
     network.drop.random = random
-    model = JointModel(network, settings, factors, target_ids, mirrored, device)
-    optimizer = torch.optim.AdamW(
-        network.parameters(), betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True
-    )
+    model = JointModel(network.to(device), settings, factors, target_ids, mirrored, device)
+    vectors = [network.source_vectors.weight, network.target_vectors.weight]
+    layers = [own for own in network.parameters() if all(own is not table for table in vectors)]
+    optimizer = torch.optim.AdamW([{"params": layers} | LAYERS, {"params": vectors} | VECTORS], fused=True)
     with Progress("training a neural model", len(batches), "batches") as progress:
         for step, rows in enumerate(batches):
             done = (step + 0.5) / len(batches)
-            optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(done / WARM_UP, 1 - done)
+            for group in optimizer.param_groups:
+                group["lr"] = group["peak"] * min(done / WARM_UP, 1 - done)
             pairs = Translations(source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows))
             _loss(model, model.as_read(pairs)).backward()
             optimizer.step()
@@ -64,6 +79,17 @@ def train_joint_model(
             progress.advance()
     network.eval()
     return model
+
+
+def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:
+    """Biases that give each word its frequency, which would otherwise take the first steps to learn."""
+    bands = network.bands
+    counts = np.bincount(words, minlength=bands[-1]) + 0.5
+    biases = np.log(np.append(counts, [counts[start:stop].sum() for start, stop in pairwise(bands)]))
+    for start, stop in pairwise(bands):
+        biases[start:stop] -= biases[start:stop].mean()
+    with torch.no_grad():
+        network.word_biases.copy_(torch.from_numpy(biases))
 
 
 def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
@@ -77,11 +103,11 @@ def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
     return -(words.sum() + PLACE_WEIGHT * places.sum() + FERTILITY_WEIGHT * fertility) / BATCH_WORDS
 
 
-def _batches(lengths: np.ndarray, random: np.random.Generator) -> Iterator[np.ndarray]:
+def _batches(lengths: np.ndarray, words: int, random: np.random.Generator) -> Iterator[np.ndarray]:
     """One epoch, in batches of about equally long sentences."""
     rows = np.flatnonzero(lengths)
     rows = rows[np.argsort(lengths[rows] * random.uniform(0.9, 1.1, len(rows)), kind="stable")]
-    batch_of = np.cumsum(lengths[rows] + 1) // BATCH_WORDS
+    batch_of = np.cumsum(lengths[rows] + 1) // words
     batches = np.split(rows, np.flatnonzero(np.diff(batch_of)) + 1)
     return (batches[number] for number in random.permutation(len(batches)))
 

@@ -30,6 +30,8 @@ DERIVATIONS_A_WORD, FREE_WORDS = 10_000, 20
 
 
 class Derivations(NamedTuple):
+    """Only those that a root leads to are valid."""
+
     edges: np.ndarray  # (derivation,) int32: the chart's edge at its top
     parts: np.ndarray  # (derivation, child) int32 derivations
     roots: np.ndarray  # (hypothesis,) int32 derivations
@@ -50,7 +52,7 @@ class _Pool(NamedTuple):
     scores: np.ndarray  # (derivation,) float64
     hashes: np.ndarray  # (derivation, 2) uint64: a polynomial hash of its words, and BASE to their count
     searches: np.ndarray  # (item, 2) int32
-    stack: np.ndarray  # (item,) int32
+    stack: np.ndarray  # (item + 1,) int32
     used: np.ndarray  # (1,) int64
 
 
@@ -101,7 +103,7 @@ def _k_best(
             scores=workspace.array("derivation scores", (room,), np.float64),
             hashes=workspace.array("hashes", (room, 2), np.uint64),
             searches=workspace.array("searches", (items, 2)),
-            stack=workspace.array("stack", (items,)),
+            stack=workspace.array("stack", (items + 1,)),
             used=np.zeros(1, np.int64),
         )
         if _enumerate(chart, spelling, k, allowances, pool, roots, offsets):
@@ -121,13 +123,12 @@ def _enumerate(
     offsets: np.ndarray,
 ) -> bool:
     """False if the pool ran out."""
-    for item in range(len(pool.searches)):
-        _from_edge(chart, item, chart.item_edges[item], pool)
-        _hash(chart, spelling, item, pool)
-        pool.searches[item, HEAP], pool.searches[item, POPPED] = NONE, item
-    count = 0
+    pool.searches[:] = NONE
+    pool.used[0], count = len(pool.searches), 0
     for sentence in range(len(chart.goals)):
         derivation, limit = chart.goals[sentence], pool.used[0] + allowances[sentence]
+        _open(chart, derivation, pool)
+        _hash_with_parts(chart, spelling, derivation, 0, pool)
         for rank in range(k):
             roots[count] = derivation
             count += 1
@@ -161,12 +162,40 @@ def _find_successor(chart: Chart, spelling: Spelling, derivation: int, limit: in
         if best != NONE:
             pool.searches[item, HEAP] = _meld(rows[best, LEFT], rows[best, RIGHT], pool)
             pool.searches[item, POPPED] = best
-            _hash(chart, spelling, best, pool)
+            _hash_with_parts(chart, spelling, best, depth, pool)
             if not _add_if_new(item, best, pool):
                 continue
         rows[last, SUCCESSOR] = best
         depth -= 1
     return True
+
+
+@tight_kernel
+def _hash_with_parts(chart: Chart, spelling: Spelling, derivation: int, base: int, pool: _Pool) -> None:
+    """Most items are in no list, so each is opened only when it first becomes a part.
+
+    The stack is free from `base` on.
+    """
+    pool.stack[base], depth = derivation, base + 1
+    while depth > base:
+        last, closed = pool.stack[depth - 1], NONE
+        for column in range(PARTS, pool.rows.shape[1]):
+            part = pool.rows[last, column]
+            if 0 <= part < len(pool.searches) and pool.searches[part, POPPED] == NONE:
+                closed = part
+        if closed == NONE:
+            _hash(chart, spelling, last, pool)
+            depth -= 1
+        else:
+            _open(chart, closed, pool)
+            pool.stack[depth] = closed
+            depth += 1
+
+
+@inline_kernel
+def _open(chart: Chart, item: int, pool: _Pool) -> None:
+    _write(chart, item, item, chart.item_edges[item], pool)
+    pool.searches[item, POPPED] = item
 
 
 @inline_kernel
@@ -204,13 +233,18 @@ def _push_neighbours(chart: Chart, popped: int, pool: _Pool) -> None:
 def _from_edge(chart: Chart, item: int, edge: int, pool: _Pool) -> int:
     new = pool.used[0]
     pool.used[0] += 1
-    row = pool.rows[new]
+    _write(chart, new, item, edge, pool)
+    return new
+
+
+@inline_kernel
+def _write(chart: Chart, derivation: int, item: int, edge: int, pool: _Pool) -> None:
+    row = pool.rows[derivation]
     row[EDGE], row[ITEM], row[SUCCESSOR], row[AXIS] = edge, item, UNDECIDED, 0
     row[LEFT] = row[RIGHT] = NONE
     for child in range(len(row) - PARTS):
         row[PARTS + child] = chart.edges[edge, CHILD_ITEMS + child]
-    pool.scores[new] = chart.scores[edge]
-    return new
+    pool.scores[derivation] = chart.scores[edge]
 
 
 @inline_kernel

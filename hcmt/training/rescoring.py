@@ -86,7 +86,7 @@ def _network_stage(run: Run, number: int) -> Stage:
 
     inputs = [corpus_stage(run), alignment_stage(run)]
     recipe = {"neural": settings, "number": number}
-    return run.store.stage("neural", build, inputs=inputs, settings=recipe, abreast=abreast)
+    return run.store.stage("neural", build, inputs=inputs, settings=recipe, revision=2, abreast=abreast)
 
 
 def _load_ensemble(parts: Mapping[str, Path], machine: Machine) -> Ensemble:

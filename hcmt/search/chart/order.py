@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.prefetching import prefetch
 from hcmt.grammar.table import RuleTable
 from hcmt.ordering.swaps import between_spans, find_places, span_sums
 from hcmt.search.chart.features.span import SpanFeature
@@ -34,6 +35,7 @@ from hcmt.search.workspace import Workspace
 FIRST_RANK, FIRST_PAIR = range(2)
 # Columns of a side: its first rule plus one, or 0 in a free row; its range of groups; its symbols.
 SIDE_KEY, FIRST_GROUP, GROUP_STOP, FIRST_SYMBOL, SYMBOL_STOP = range(5)
+AHEAD = 16  # bundles whose rules are loaded early
 
 
 class WordOrder(SpanFeature):
@@ -70,6 +72,7 @@ class _Groups(NamedTuple):
     groups: np.ndarray  # (group + 1, 2) int32; a group's ranges end where the next row's begin
     pairs: np.ndarray  # (pair, 2) int16: an earlier source symbol and a later one
     ranking: Ranking
+    pattern_keys: np.ndarray  # (pattern,) int64: a hash of its pairs, or 0 if that is not known yet
     keys: np.ndarray  # (rule of a side,) int64: scratch, as are the rest
     gains: np.ndarray  # (group of a side,) float64
     places: np.ndarray  # (symbol + 1,) int32
@@ -101,6 +104,7 @@ def split_bundles(
             groups=array("groups", (room, 2)),
             pairs=array("pairs", (room, 2), np.int16),
             ranking=Ranking(array("group rules", (room,)), array("group scores", (room, 2), np.float32)),
+            pattern_keys=np.zeros(len(slots), np.int64),
             keys=array("order keys", (limits.rule_limit,), np.int64),
             gains=array("order gains", (limits.rule_limit,), np.float64),
             places=array("places", (sums.shape[1] + 2,)),
@@ -133,6 +137,10 @@ def _group(
     mask, known, groups, total = len(out.sides) - 1, 0, 0, 0
     out.groups[0, FIRST_RANK] = out.groups[0, FIRST_PAIR] = 0
     for bundle in range(len(bundles)):
+        ahead = bundles[min(bundle + AHEAD, len(bundles) - 1), FIRST_RULE]
+        prefetch(ranking.rules, ahead)
+        prefetch(ranking.scores, ahead)
+        prefetch(patterns.of_rule, ahead)
         first = bundles[bundle, FIRST_RULE]
         side = (first * KEY_MULTIPLIER >> 32) & mask
         while out.sides[side, SIDE_KEY] != first + 1 and out.sides[side, SIDE_KEY]:
@@ -162,10 +170,15 @@ def _group_side(
     """Append a side's groups, in the order of their best rules. Returns how many there now are in all."""
     rank, pair = out.groups[group, FIRST_RANK], out.groups[group, FIRST_PAIR]
     for index in range(count):
-        key = 0
-        for other in range(pair, _list_pairs(patterns, ranking.rules[first + index], length, pair, out)):
-            key = (key ^ (key >> 29) ^ out.pairs[other, 0] << 16 ^ out.pairs[other, 1]) * KEY_MULTIPLIER
-        out.keys[index] = key | 1
+        out.keys[index] = patterns.of_rule[ranking.rules[first + index]]  # on their own, these overlap
+    for index in range(count):
+        pattern = out.keys[index]
+        if not out.pattern_keys[pattern]:
+            key = 0
+            for other in range(pair, _list_pairs(patterns, ranking.rules[first + index], length, pair, out)):
+                key = (key ^ (key >> 29) ^ out.pairs[other, 0] << 16 ^ out.pairs[other, 1]) * KEY_MULTIPLIER
+            out.pattern_keys[pattern] = key | 1
+        out.keys[index] = out.pattern_keys[pattern]
     for index in range(count):
         key = out.keys[index]
         if not key:
