@@ -45,11 +45,13 @@ def measure(command: Sequence[object], text: str = "", folder: Path | None = Non
         return Usage(seconds, usage.ru_utime + usage.ru_stime, megabytes, out.read().decode())
 
 
-def run_hcmt(program: str, settings: Sequence[str], text: str = "") -> tuple[Usage, dict[str, Any]]:
+def run_hcmt(
+    program: str, settings: Sequence[str], text: str = "", checkout: Path = CHECKOUT
+) -> tuple[Usage, dict[str, Any]]:
     """Run train.py or decode.py. Returns its figures too."""
     with tempfile.TemporaryDirectory() as folder:
         metrics = Path(folder) / "metrics.json"
-        command = [sys.executable, CHECKOUT / f"{program}.py", *settings, f"metrics={metrics}"]
+        command = [sys.executable, checkout / f"{program}.py", *settings, f"metrics={metrics}"]
         return measure(command, text), json.loads(metrics.read_text())
 
 

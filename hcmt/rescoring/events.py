@@ -115,7 +115,7 @@ def _window_keys(offsets: np.ndarray, values: np.ndarray, earlier: int) -> np.nd
 def _number(
     offsets: np.ndarray, sentences: np.ndarray, keys: np.ndarray, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct keys of each sentence. Returns each event's number, and each number's first event."""
+    """Number each sentence's distinct keys. Returns each event's number, and each number's first event."""
     numbers, examples = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
     table, count, first = np.full(size, -1, np.int32), 0, 0  # a slot is free unless this sentence took it
     for row in range(len(sentences)):

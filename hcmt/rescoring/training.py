@@ -10,9 +10,9 @@ import torch
 
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
-from hcmt.rescoring.events import EventRows, Translations
+from hcmt.rescoring.events import EventRows, Events, Translations
 from hcmt.rescoring.joint import JointModel
-from hcmt.rescoring.layers import fastest_precision
+from hcmt.rescoring.layers import ROW_STEP, fastest_precision
 from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import END, RESERVED, UNKNOWN
@@ -25,6 +25,7 @@ DROPOUT_AN_EPOCH, MOST_DROPOUT = 0.05, 0.3  # beyond EPOCHS, in which a model ha
 LAYERS = {"peak": 1e-2, "betas": (0.7, 0.98), "weight_decay": 0.3}
 VECTORS = {"peak": 2e-2, "betas": (0.7, 0.998), "weight_decay": 0.15}
 WARM_UP = 0.03  # of the steps; the rates then fall to zero
+FLUSH_STEPS, NEGLIGIBLE = 32, 1e-20
 PLACE_WEIGHT, FERTILITY_WEIGHT = 0.5, 0.3  # in the loss, beside 1 for words
 MOST_WORDS = 30_000  # with vectors of their own
 BANDS = (128, 512, 1536, 4096, 10_240)  # of the softmax over target words
@@ -76,6 +77,8 @@ def train_joint_model(
             _loss(model, model.as_read(pairs)).backward()
             optimizer.step()
             optimizer.zero_grad()
+            if step % FLUSH_STEPS == 0:
+                _flush(optimizer.state[network.source_vectors.weight]["exp_avg"])
             progress.advance()
     network.eval()
     return model
@@ -92,8 +95,15 @@ def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:
         network.word_biases.copy_(torch.from_numpy(biases))
 
 
+def _flush(momenta: torch.Tensor) -> None:
+    """A rare word's momentum decays into denormal numbers, on which many CPUs are slow."""
+    torch.hardshrink(momenta, NEGLIGIBLE, out=momenta)
+
+
 def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
     events = EventRows(pairs, model.settings.context).all()
+    if len(events.words) > 8 * ROW_STEP:  # leave out a few, so that no layer has to pad its rows
+        events = Events(*(part[: len(part) // ROW_STEP * ROW_STEP] for part in events))
     with fastest_precision(model.device):
         words, places, fertilities = model.network(
             Batch.of(pairs.source, model.factors, events, model.device)
