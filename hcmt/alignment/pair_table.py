@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.prefetching import prefetch
 from hcmt.core.ragged import offsets_of
 
 SLOTS_PER_PAIR = 2  # at the least; a row's size is then rounded up to a power of two
@@ -35,9 +36,21 @@ def find_slot(row: np.ndarray, second: int) -> np.uint64:
     slot = wanted & mask  # frequent words have small numbers, so their slots stay together in the cache
     # One test for "neither unused nor wanted": a branch on a hit or a miss would often be mispredicted.
     while min(np.uint64(row[slot]["key"]), np.uint64(row[slot]["key"]) ^ wanted):
-        odd_step = (wanted * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) | np.uint64(1)
-        slot = (slot + odd_step) & mask
+        slot = (slot + _odd_step(wanted)) & mask
     return slot
+
+
+@inline_kernel
+def prefetch_slots(row: np.ndarray, second: int) -> None:
+    """The first two that `find_slot` tries."""
+    mask, wanted = np.uint64(len(row) - 1), np.uint64(second + 1)
+    prefetch(row, wanted & mask)
+    prefetch(row, (wanted + _odd_step(wanted)) & mask)
+
+
+@inline_kernel
+def _odd_step(wanted: np.uint64) -> np.uint64:
+    return (wanted * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) | np.uint64(1)
 
 
 @tight_kernel

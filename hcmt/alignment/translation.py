@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.alignment.pair_counts import PAIR, SQUARES, SUM, UNIT, PairCounter, pack, unpack
-from hcmt.alignment.pair_table import PairTable, build_pair_table, find_slot
+from hcmt.alignment.pair_table import PairTable, build_pair_table, find_slot, prefetch_slots
 from hcmt.alignment.spelling import Spellings
 from hcmt.core.compiled import tight_kernel
+from hcmt.core.prefetching import prefetch
 
 WORD_PRIOR = 30.0  # the counts that a word's own evidence competes with, over the whole vocabulary
 AFFIX_PRIOR = 5.0  # the same for an affix
@@ -60,6 +61,9 @@ def fill_emissions(
     """Set `of_source[i, j]` to p(source word i | target word j), and `of_target[j, i]` to the reverse."""
     table, left, right = model
     for i in range(len(source)):
+        for view in range(len(left.keys)):
+            prefetch(table.offsets, left.keys[view, np.uint32(source[i])])
+    for i in range(len(source)):
         f = np.uint32(source[i])  # unsigned, so that no look-up checks for a negative index
         form, weight, share, bonus = left.forms[f], left.prior_weights[f], left.prior[f], left.copy_weights[f]
         for j in range(len(target)):
@@ -72,6 +76,10 @@ def fill_emissions(
             key, weight, share = left.keys[view, f], left.weights[view, f], left.shares[view, f]
             row = table.slots[table.offsets[key] : table.offsets[key + 1]]
             keys, weights, shares = right.keys[view], right.weights[view], right.shares[view]
+            key = left.keys[view, np.uint32(source[min(i + 1, len(source) - 1)])]
+            next_row = table.slots[table.offsets[key] : table.offsets[key + 1]]
+            for j in range(len(target)):  # the table is far larger than any cache
+                prefetch_slots(next_row, keys[np.uint32(target[j])])
             for j in range(len(target) if len(row) > 1 else 0):
                 e = np.uint32(target[j])
                 count = row[find_slot(row, keys[e])]["count"]

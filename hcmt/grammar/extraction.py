@@ -24,10 +24,10 @@ from hcmt.chunking.chunks import Chunks
 from hcmt.core.errors import HcmtError
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
-from hcmt.core.threads import thread_map
+from hcmt.core.threads import blocks, thread_map
 from hcmt.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
 from hcmt.grammar.corpus import WIDEST_SPAN, remove_corpus, write_corpus
-from hcmt.grammar.counting import Counting, Shard, count_rules, spill_instances
+from hcmt.grammar.counting import INSTANCE_COLUMNS, Counted, Counting, Shard, count_rules, spill_instances
 from hcmt.grammar.estimation import Estimation, estimate_rules, word_rules
 from hcmt.grammar.files import Spilled, bucket_ranges
 from hcmt.grammar.grouping import run_starts
@@ -44,6 +44,7 @@ BYTES_PER_ROW = 400  # of a job's working arrays at their peak, but for the symb
 BYTES_PER_SYMBOL = 16
 RARE_ROWS_PER_ROW = 6  # so many short rows of rare rules need the memory of one whole row
 CACHE_ROWS = 1 << 17  # small jobs run faster, until there are so many that their files are tiny
+WAVES, LEAST_WAVE = 4, 16  # of the counting; and the jobs in one, which are to keep all workers busy
 
 
 def extract_rules(
@@ -139,9 +140,7 @@ def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
         )
     scratch, _, _, settings, max_rows = shards[0]
     instances = Spilled.of(scratch, names)
-    counting = [Counting(partition, settings) for partition in instances.partitions(max_rows)]
-    counted = run_step(run, "counting rules", count_rules, counting)
-    instances.remove()
+    counted = _count(run, instances, settings, max_rows)
     classes = np.sum([found.classes for found in counted], axis=0)
     rules = Spilled.of(scratch, (found.rules for found in counted))
     rare = Spilled.of(scratch, (found.rare_rules for found in counted))
@@ -162,6 +161,21 @@ def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
         *parts,
         write_part(scratch / "words", spelling, features, order, run_starts(spelling.sources), alike),
     ]
+
+
+def _count(run: Run, instances: Spilled, settings: RuleSettings, max_rows: int) -> list[Counted]:
+    """In waves, from the last buckets on, so that the rules take the disk that their instances give back."""
+    jobs = [Counting(partition, settings) for partition in instances.partitions(max_rows)]
+    counted: list[Counted] = []
+    waves = max(min(WAVES, len(jobs) // LEAST_WAVE), 1)
+    with Progress("counting rules", len(jobs), "shards") as progress:
+        for start, stop in reversed(blocks(len(jobs), -(-len(jobs) // waves))):
+            for place, found in enumerate(run(count_rules, jobs[start:stop])):
+                counted.insert(place, found)
+                progress.advance()
+            instances.cut_off(jobs[start].partition.first_bucket, 8 * INSTANCE_COLUMNS)
+    instances.remove()
+    return counted
 
 
 def run_step(run: Run, title: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:

@@ -127,6 +127,12 @@ class Spilled(NamedTuple):
     def partitions(self, max_rows: int) -> list[Partition]:
         return [self.partition(*bounds) for bounds in bucket_ranges(self.offsets, max_rows)]
 
+    def cut_off(self, first: int, row_bytes: int) -> None:
+        """Give back the disk of the buckets from `first` on."""
+        for name in self.names:
+            rows = np.fromfile(self.folder / name, np.int64, 1, offset=8 * first)[0]
+            os.truncate(self.folder / name, _INDEX_BYTES + int(rows) * row_bytes)
+
     def remove(self) -> None:
         for name in self.names:
             (self.folder / name).unlink()

@@ -51,14 +51,9 @@ def train_joint_model(
     size = int(target_ids.max()) + 1
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
-    words = len(source.values) + len(source)
-    epochs = settings.epochs or min(max(round(WORDS_TO_SEE / words), EPOCHS), MOST_EPOCHS)
-    dropout = min(DROPOUT_AN_EPOCH * max(epochs - EPOCHS, 0), MOST_DROPOUT)
-    settings = replace(
-        settings, epochs=epochs, dropout=dropout if settings.dropout is None else settings.dropout
-    )
-    batch_words = min(max(words * epochs // STEPS, LEAST_BATCH_WORDS), BATCH_WORDS)
-    batches = [rows for _ in range(epochs) for rows in _batches(source.lengths, batch_words, random)]
+    settings, batch_words = plan_training(settings, len(source.values) + len(source))
+    assert settings.epochs is not None
+    batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, batch_words, random)]
     with _SEEDING, torch.random.fork_rng([]):
         torch.default_generator.manual_seed(seed)
         network = JointNetwork(int(factors.max()) + 1, bands, settings)
@@ -82,6 +77,16 @@ def train_joint_model(
             progress.advance()
     network.eval()
     return model
+
+
+def plan_training(settings: NetworkSettings, words: int) -> tuple[NetworkSettings, int]:
+    """The settings with none left open, and the words in a batch, for a corpus of so many words."""
+    epochs = settings.epochs or min(max(round(WORDS_TO_SEE / words), EPOCHS), MOST_EPOCHS)
+    dropout = settings.dropout
+    if dropout is None:
+        dropout = min(DROPOUT_AN_EPOCH * max(epochs - EPOCHS, 0), MOST_DROPOUT)
+    batch_words = min(max(words * epochs // STEPS, LEAST_BATCH_WORDS), BATCH_WORDS)
+    return replace(settings, epochs=epochs, dropout=dropout), batch_words
 
 
 def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:

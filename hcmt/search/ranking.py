@@ -10,8 +10,9 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, save_array
 from hcmt.core.threads import blocks, thread_map
 from hcmt.grammar.table import FIRST_RULE, RULE_COUNT, STRUCTURAL_TARGETS, RuleTable
-from hcmt.lm.table import LmTables, advance
+from hcmt.lm.table import LmTables
 from hcmt.search.hypergraph import ESTIMATE, OWN, Ranking, Targets
+from hcmt.search.lm_cache import CACHE_SHAPE, cached_advance
 from hcmt.search.selection import descending_key, key_index, sort_keys
 from hcmt.text.vocabulary import BEGIN, END
 
@@ -81,11 +82,12 @@ def _rank(
     for side in range(len(sides)):
         most = max(most, sides[side, 1])
     keys, scores = np.empty(most, np.int64), np.empty((most, 2), np.float32)
+    cache = np.zeros(CACHE_SHAPE, np.int32)
     for side in range(len(sides)):
         first, count = sides[side, 0], sides[side, 1]
         for index in range(count):
             scores[index, OWN], scores[index, ESTIMATE] = _score(
-                features, targets, lms, weights, first + index
+                features, targets, lms, cache, weights, first + index
             )
             keys[index] = descending_key(scores[index, ESTIMATE], index)
         sort_keys(keys, count)
@@ -98,7 +100,7 @@ def _rank(
 
 @inline_kernel
 def _score(
-    features: np.ndarray, targets: Targets, lms: LmTables, weights: RuleWeights, rule: int
+    features: np.ndarray, targets: Targets, lms: LmTables, cache: np.ndarray, weights: RuleWeights, rule: int
 ) -> tuple[float, float]:
     own = estimate = 0.0
     for feature in range(features.shape[1]):
@@ -106,12 +108,12 @@ def _score(
     for position in range(targets.offsets[rule], targets.offsets[rule + 1]):
         own += weights.word * (targets.symbols[position] >= 0)
     for model in range(len(lms.orders)):
-        state = np.int32(0)
+        state = 0
         for position in range(targets.offsets[rule], targets.offsets[rule + 1]):
             word = targets.symbols[position]
             if word < 0 or word == BEGIN or word == END:  # noqa: SIM109
-                state = np.int32(0)
+                state = 0
             else:
-                log_probability, state = advance(lms, model, state, word)
+                log_probability, state = cached_advance(lms, cache, model, state, word)
                 estimate += weights.language_models[model] * log_probability
     return own, own + estimate

@@ -10,7 +10,9 @@ import pytest
 from hcmt.chunking.chunks import Chunks
 from hcmt.chunking.labels import label_name
 from hcmt.core.errors import HcmtError
+from hcmt.grammar.counting import count_rules
 from hcmt.grammar.extraction import extract_rules
+from hcmt.grammar.files import BUCKETS
 from hcmt.grammar.rules import is_slot, rules_of
 from hcmt.grammar.settings import RuleSettings
 from hcmt.grammar.table import FIRST_RULE, ROOT, RULE_COUNT, RuleTable, follow
@@ -229,6 +231,23 @@ def test_threads_memory_and_executor_change_no_byte(cohesion, tmp_path):
     extract(pairs, settings, tmp_path / "cluster", memory=100_000, run=counting)
     assert min(job_counts) > 1
     assert files_of(tmp_path / "one") == files_of(tmp_path / "threads") == files_of(tmp_path / "cluster")
+
+
+def test_instances_give_back_their_disk_while_they_are_counted(tmp_path):
+    pairs, sizes = random_pairs(seed=2, count=300, longest=9, words=9), []
+
+    def watching(function, jobs):
+        if function is count_rules:
+            files = (tmp_path / "waves" / "scratch").glob("instances-*")
+            sizes.append(sum(path.stat().st_size - 8 * (BUCKETS + 1) for path in files))
+        return twice_and_backwards(function, jobs)
+
+    extract(pairs, PLAIN, tmp_path / "one")
+    extract(pairs, PLAIN, tmp_path / "waves", memory=100_000, run=watching)
+    assert len(sizes) > 2
+    assert sizes == sorted(sizes, reverse=True)
+    assert sizes[-1] < sizes[0] / 2
+    assert files_of(tmp_path / "one") == files_of(tmp_path / "waves")
 
 
 def test_the_saved_table_is_the_one_that_save_writes_and_its_trie_finds_each_rule(tmp_path):

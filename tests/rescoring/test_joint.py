@@ -7,9 +7,9 @@ import torch
 
 from hcmt.core.ragged import Ragged
 from hcmt.rescoring import layers, training
-from hcmt.rescoring.events import Events, Translations
+from hcmt.rescoring.events import EventRows, Events, Translations
 from hcmt.rescoring.joint import JointModel
-from hcmt.rescoring.network import Batch
+from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import Vocabulary
 from tests.devices import DeviceGuard, on_each_device
@@ -18,7 +18,7 @@ from tests.rescoring.toy import linked, random_translations
 WORDS = Vocabulary("abcdefgh").words
 
 
-def train(mirrored=False, epochs=12, device="cpu"):
+def train(mirrored=False, epochs=24, device="cpu"):
     """On a language in which word w translates as itself, and the first two words change places."""
     random = np.random.default_rng(0)
     rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(100)]
@@ -114,3 +114,31 @@ def test_the_same_seed_gives_the_same_model_and_it_survives_saving(tmp_path):
 def test_bfloat16_is_used_exactly_where_the_processor_has_it():
     assert layers.has_fast_bfloat16("cpu") == ("avx512_bf16" in Path("/proc/cpuinfo").read_text().split())
     assert not layers.has_fast_bfloat16("cuda")
+
+
+@pytest.mark.parametrize("context", [0, 3])
+def test_precomputed_rows_add_up_to_the_plain_layer_over_an_events_history(context):
+    network = JointNetwork(9, [12], NetworkSettings(width=5, context=context)).eval()
+    translations = random_translations(np.random.default_rng(0), 3, 4)
+    events = EventRows(translations, context).all()
+    batch = Batch.of(translations.source, np.zeros((20, 3), int), events, "cpu")
+    count = len(events.words)
+    keys, earlier, jumps = torch.randn(7, 5), torch.randint(7, (count, 2)), torch.randint(17, (count,))
+    inputs = torch.cat([network.target_vectors(torch.as_tensor(events.words[:, 1:])), keys[earlier]], 1)
+    plain = torch.nn.functional.gelu(network.history(inputs.flatten(1)) + network.earlier_jumps(jumps))
+    torch.testing.assert_close(network._history(batch, keys, earlier, jumps), plain)
+
+
+@pytest.mark.parametrize(
+    ("words", "given", "expected"),
+    [
+        (60_000, {}, (8, 0.25, 533)),
+        (200_000, {}, (5, 0.1, 1111)),
+        (9_000_000, {}, (3, 0, 1200)),
+        (50, {"epochs": 20}, (20, 0.3, 300)),
+        (60_000, {"epochs": 6, "dropout": 0.0}, (6, 0, 400)),
+    ],
+)
+def test_a_small_corpus_gets_more_passes_more_dropout_and_smaller_batches(words, given, expected):
+    settings, batch_words = training.plan_training(NetworkSettings(**given), words)
+    assert (settings.epochs, settings.dropout, batch_words) == pytest.approx(expected)
