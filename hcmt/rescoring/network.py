@@ -65,7 +65,7 @@ class JointNetwork(nn.Module):
         """`bands` has where each band of target ids ends. Ids fall in frequency, so most are in the first."""
         super().__init__()
         width, vectors = settings.width, bands[-1] + len(bands) - 1  # a mark for each band but the first
-        self.drop = Dropout(settings.dropout or 0)
+        self.drop = Dropout(settings.dropout)
         self.bands = bands
         self.source_vectors = nn.Embedding(source_size, width)
         self.target_vectors = nn.Embedding(vectors, width)

@@ -14,13 +14,9 @@ class NetworkSettings(Settings):
         most=4096,
     )
     context: int = setting(4, "target words before the predicted one", most=20)
-    epochs: int | None = setting(
-        None, "passes over the corpus; if null, 3, and up to 8 for a small one", least=1, most=1000
-    )
-    dropout: float | None = setting(
-        None,
-        "the share of units that a step leaves out; if null, 0.05 for each pass after the third, up to 0.3",
-        most=0.9,
+    epochs: int = setting(3, "passes over the corpus", least=1, most=1000)
+    dropout: float = setting(
+        0.0, "the share of units that each training step leaves out; 0.15 suits twice the passes", most=0.9
     )
     min_count: int = setting(3, "rarer words share one vector", least=1)
 

@@ -1,7 +1,6 @@
 """Training a joint model on the aligned corpus."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from threading import Lock
 
@@ -17,10 +16,7 @@ from hcmt.rescoring.network import Batch, JointNetwork
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import END, RESERVED, UNKNOWN
 
-BATCH_WORDS, LEAST_BATCH_WORDS = 1200, 300
-STEPS = 900  # a small corpus gets smaller batches, to come near this many
-EPOCHS, MOST_EPOCHS, WORDS_TO_SEE = 3, 8, 1_000_000  # and more passes, to come near this many words
-DROPOUT_AN_EPOCH, MOST_DROPOUT = 0.05, 0.3  # beyond EPOCHS, in which a model hardly overfits
+MOST_BATCH_WORDS = 4000
 # A word's vector gets a gradient in few steps, so it moves faster and remembers its gradients' size longer.
 LAYERS = {"peak": 1e-2, "betas": (0.7, 0.98), "weight_decay": 0.3}
 VECTORS = {"peak": 2e-2, "betas": (0.7, 0.998), "weight_decay": 0.15}
@@ -51,8 +47,9 @@ def train_joint_model(
     size = int(target_ids.max()) + 1
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
-    settings, batch_words = plan_training(settings, len(source.values) + len(source))
-    assert settings.epochs is not None
+    # Larger batches are quicker, but little data needs the steps. So both grow alike with the corpus.
+    words = (len(source.values) + len(source)) * settings.epochs
+    batch_words = min(round(1.1 * words**0.5), MOST_BATCH_WORDS)
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, batch_words, random)]
     with _SEEDING, torch.random.fork_rng([]):
         torch.default_generator.manual_seed(seed)
@@ -77,16 +74,6 @@ def train_joint_model(
             progress.advance()
     network.eval()
     return model
-
-
-def plan_training(settings: NetworkSettings, words: int) -> tuple[NetworkSettings, int]:
-    """The settings with none left open, and the words in a batch, for a corpus of so many words."""
-    epochs = settings.epochs or min(max(round(WORDS_TO_SEE / words), EPOCHS), MOST_EPOCHS)
-    dropout = settings.dropout
-    if dropout is None:
-        dropout = min(DROPOUT_AN_EPOCH * max(epochs - EPOCHS, 0), MOST_DROPOUT)
-    batch_words = min(max(words * epochs // STEPS, LEAST_BATCH_WORDS), BATCH_WORDS)
-    return replace(settings, epochs=epochs, dropout=dropout), batch_words
 
 
 def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:
@@ -115,7 +102,7 @@ def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
         )
     counts = torch.as_tensor(pairs.fertilities().values, device=model.device)
     fertility = fertilities.gather(1, counts[:, None]).sum()
-    return -(words.sum() + PLACE_WEIGHT * places.sum() + FERTILITY_WEIGHT * fertility) / BATCH_WORDS
+    return -(words.sum() + PLACE_WEIGHT * places.sum() + FERTILITY_WEIGHT * fertility) / len(words)
 
 
 def _batches(lengths: np.ndarray, words: int, random: np.random.Generator) -> Iterator[np.ndarray]:

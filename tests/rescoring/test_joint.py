@@ -18,7 +18,7 @@ from tests.rescoring.toy import linked, random_translations
 WORDS = Vocabulary("abcdefgh").words
 
 
-def train(mirrored=False, epochs=24, device="cpu"):
+def train(mirrored=False, epochs=16, device="cpu"):
     """On a language in which word w translates as itself, and the first two words change places."""
     random = np.random.default_rng(0)
     rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(100)]
@@ -26,7 +26,6 @@ def train(mirrored=False, epochs=24, device="cpu"):
     links = linked([(0, 1), (1, 0), *((i, i) for i in range(2, len(row)))] for row in rows)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(training, "BANDS", (5, 8))
-        patch.setattr(training, "BATCH_WORDS", 150)
         settings = NetworkSettings(width=24, context=2, epochs=epochs, dropout=0.05)
         return training.train_joint_model(
             Ragged.from_rows(rows),
@@ -127,18 +126,3 @@ def test_precomputed_rows_add_up_to_the_plain_layer_over_an_events_history(conte
     inputs = torch.cat([network.target_vectors(torch.as_tensor(events.words[:, 1:])), keys[earlier]], 1)
     plain = torch.nn.functional.gelu(network.history(inputs.flatten(1)) + network.earlier_jumps(jumps))
     torch.testing.assert_close(network._history(batch, keys, earlier, jumps), plain)
-
-
-@pytest.mark.parametrize(
-    ("words", "given", "expected"),
-    [
-        (60_000, {}, (8, 0.25, 533)),
-        (200_000, {}, (5, 0.1, 1111)),
-        (9_000_000, {}, (3, 0, 1200)),
-        (50, {"epochs": 20}, (20, 0.3, 300)),
-        (60_000, {"epochs": 6, "dropout": 0.0}, (6, 0, 400)),
-    ],
-)
-def test_a_small_corpus_gets_more_passes_more_dropout_and_smaller_batches(words, given, expected):
-    settings, batch_words = training.plan_training(NetworkSettings(**given), words)
-    assert (settings.epochs, settings.dropout, batch_words) == pytest.approx(expected)
