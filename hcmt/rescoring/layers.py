@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-ROW_STEP, TILE_ROWS = 64, 256  # in training, and in scoring
+ROW_STEP = 64
+TILE_ROWS, WIDE = 256, 1200  # in scoring; a layer with more units is a band of rare words, which has few rows
 MASK_SIZE = 1 << 22
 
 
@@ -37,8 +38,9 @@ def affine(rows: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
     # With one shape, a row's rounding does not depend on its batch either.
     rows, weight = rows.bfloat16().contiguous(), weight.bfloat16().T
     multiply = torch.mm if bias is None else partial(torch.addmm, bias.bfloat16())
-    result = rows.new_empty(len(rows) + -len(rows) % TILE_ROWS, weight.shape[1])
-    for tile, out in zip(rows.split(TILE_ROWS), result.split(TILE_ROWS), strict=True):
+    size = ROW_STEP if weight.shape[1] > WIDE else TILE_ROWS
+    result = rows.new_empty(len(rows) + -len(rows) % size, weight.shape[1])
+    for tile, out in zip(rows.split(size), result.split(size), strict=True):
         padded = functional.pad(tile, (0, 0, 0, len(out) - len(tile))) if len(tile) < len(out) else tile
         multiply(padded, weight, out=out)
     return result[: len(rows)]

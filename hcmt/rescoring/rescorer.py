@@ -1,14 +1,15 @@
 """The second pass: more features for each sentence's k best translations, and a new order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from hcmt.core.progress import Progress
-from hcmt.core.ragged import Ragged
-from hcmt.core.threads import blocks, thread_map
+from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.threads import thread_map
 from hcmt.rescoring.consensus import consensus, posteriors
 from hcmt.rescoring.events import Translations
 from hcmt.search.batching import LISTED_WORDS
@@ -18,7 +19,9 @@ from hcmt.search.system import System
 
 JOINT_FEATURES = ("joint_words", "joint_places", "joint_fertilities", "rare_words")
 CONSENSUS = "consensus"
-NETWORK_SENTENCES = 16  # at once
+NETWORK_WORDS = 400  # of the source, at once
+# Words times k in the lists that a CPU's thread has at a time. Longer arrays would each be new memory.
+LISTED_A_THREAD = 240_000
 
 
 class Scorer(Protocol):
@@ -26,15 +29,29 @@ class Scorer(Protocol):
         """(translation, feature): the JOINT_FEATURES."""
 
 
-def k_best_lists(system: System, source: Source, k: int) -> Iterator[tuple[Source, Hypotheses, Ragged]]:
-    """Some sentences at a time, in order, with their translations and those translations' word links."""
-    part_of = source.words.offsets[:-1] * k // LISTED_WORDS
+def map_k_best_lists(
+    finish: Callable[[Source, Hypotheses, Ragged], Hypotheses],
+    system: System,
+    source: Source,
+    k: int,
+    listed: int,
+) -> Hypotheses:
+    """`finish` gets some sentences of like length, their translations, and those translations' word links."""
+    found, parts = [], _by_length(source, listed // k)
     with Progress("rescoring", len(source), "sentences") as progress:
-        for rows in np.split(np.arange(len(source)), np.flatnonzero(np.diff(part_of)) + 1):
+        for rows in parts:
             part = source.take(rows)
             hypotheses = system.decode(part, k, derivations=True)
-            yield part, hypotheses, system.word_links(hypotheses)
+            found.append(finish(part, hypotheses, system.word_links(hypotheses)))
             progress.advance(len(rows))
+    return Hypotheses.concatenate(found).take(np.argsort(np.concatenate(parts)))
+
+
+def _by_length(source: Source, words: int) -> list[np.ndarray]:
+    """The sentences, longest first, in runs of about so many words."""
+    order = np.argsort(-source.words.lengths, kind="stable")
+    run_of = offsets_of(source.words.lengths[order] + 1)[:-1] // max(words, 1)
+    return np.split(order, np.flatnonzero(np.diff(run_of)) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +60,7 @@ class Ensemble:
 
     models: Sequence[Scorer] = ()
     threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
+    listed: int = LISTED_WORDS  # words times k in the lists of one step
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -67,8 +85,7 @@ class Ensemble:
             )
             added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
 
-        order = np.argsort(-source.words.lengths, kind="stable")  # a block is padded to its longest
-        jobs = [order[start:stop] for start, stop in blocks(len(source), NETWORK_SENTENCES)]
+        jobs = _by_length(source, NETWORK_WORDS)  # a block is padded to its longest
         for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
             pass
         return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
@@ -98,7 +115,7 @@ class Rescorer:
 
     def decode(self, system: System, source: Source, k: int) -> Hypotheses:
         """At most `depth` of each sentence, with their derivations."""
-        return Hypotheses.concatenate([self(*part, k) for part in k_best_lists(system, source, self.depth)])
+        return map_k_best_lists(partial(self, k=k), system, source, self.depth, self.ensemble.listed)
 
     def __call__(self, source: Source, hypotheses: Hypotheses, links: Ragged, k: int) -> Hypotheses:
         hypotheses = self.ensemble.extend(source, hypotheses, links)

@@ -12,7 +12,7 @@ from hcmt.rescoring.rescorer import (
     JOINT_FEATURES,
     Ensemble,
     Rescorer,
-    k_best_lists,
+    map_k_best_lists,
     ranked,
     with_consensus,
 )
@@ -40,12 +40,10 @@ def tune_rescorer(
     settings: RescoringSettings,
 ) -> tuple[Rescorer, Hypotheses]:
     """`weights` and `tunable` are the first pass'. Also returns the rescorer's translations of `source`."""
-    lists = Hypotheses.concatenate(
-        [
-            replace(ensemble.extend(*part), steps=None, links=None)
-            for part in k_best_lists(system, source, settings.k_best)
-        ]
-    )
+    lists = map_k_best_lists(
+        lambda *part: replace(ensemble.extend(*part), steps=None, links=None),
+        system, source, settings.k_best, ensemble.listed,
+    )  # fmt: skip
     added, counts, pool = ensemble.names, statistics(lists), Pool()
     names, values = (*weights, *added), np.array([*weights.values(), *[INITIAL_WEIGHT] * len(added)])
     pool.add(lists.offsets, lists.features, counts)

@@ -79,7 +79,8 @@ class Batcher(Generic[Batch]):
                 parts.append(part)
         if len(source) <= 1:
             return parts[0]
-        return Hypotheses.concatenate(parts).take(np.argsort(np.concatenate(batches)))
+        found, order = Hypotheses.concatenate(parts), np.concatenate(batches)
+        return found if (np.diff(order) > 0).all() else found.take(np.argsort(order))
 
 
 def share_out(lengths: np.ndarray, threads: int) -> list[np.ndarray]:

@@ -12,7 +12,7 @@ from hcmt.core.machine import Machine
 from hcmt.core.settings import narrow
 from hcmt.core.storage import load_json, save_json
 from hcmt.engine.engine import Engine
-from hcmt.rescoring.rescorer import Ensemble, Rescorer
+from hcmt.rescoring.rescorer import LISTED_A_THREAD, Ensemble, Rescorer
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.store.stages import Figures, Stage, folders
 from hcmt.training import SHARED_SEED
@@ -97,4 +97,8 @@ def _load_ensemble(parts: Mapping[str, Path], machine: Machine) -> Ensemble:
 
     device = machine.torch_device(threads=1)
     models = [JointModel.load(parts[role], device) for role in roles]
-    return Ensemble(models, machine.threads if device == "cpu" else 1)
+    return (
+        Ensemble(models, machine.threads, LISTED_A_THREAD * machine.threads)
+        if device == "cpu"
+        else Ensemble(models)
+    )
