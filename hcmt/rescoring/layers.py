@@ -1,4 +1,4 @@
-"""Two common layers, in forms that are quicker on a CPU than torch's own."""
+"""Common layers, in forms that are quicker on a CPU than torch's own."""
 
 from functools import cache, partial
 
@@ -44,6 +44,13 @@ def affine(rows: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
         padded = functional.pad(tile, (0, 0, 0, len(out) - len(tile))) if len(tile) < len(out) else tile
         multiply(padded, weight, out=out)
     return result[: len(rows)]
+
+
+def sum_rows(table: Tensor, rows: Tensor) -> Tensor:
+    """For each line of `rows`, the sum of those rows of the table."""
+    if table.is_mps:  # older releases of torch have no bags there
+        return functional.embedding(rows, table).sum(1)
+    return functional.embedding_bag(rows, table, mode="sum")
 
 
 class Linear(nn.Linear):

@@ -15,7 +15,7 @@ from torch.nn import functional
 
 from hcmt.core.ragged import Ragged
 from hcmt.rescoring.events import EARLIER_PLACES, FERTILITIES, Events
-from hcmt.rescoring.layers import Dropout, Linear, affine
+from hcmt.rescoring.layers import Dropout, Linear, affine, sum_rows
 from hcmt.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import BEGIN, END
 
@@ -130,7 +130,7 @@ class JointNetwork(nn.Module):
                 rows.append(taken + numbers * len(own) + torch.arange(len(own), device=keys.device))
                 taken += len(tables[-1])
         table = torch.cat([part.to(keys.dtype) for part in tables])
-        return functional.gelu(functional.embedding_bag(torch.cat(rows, 1), table, mode="sum"))
+        return functional.gelu(sum_rows(table, torch.cat(rows, 1)))
 
     def _encode(self, batch: Batch, steps: Tensor) -> tuple[Tensor, Tensor]:
         """Each place's own vector, and that with both LSTMs' states. Neither LSTM reads padding first."""

@@ -89,7 +89,7 @@ def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:
 
 def _flush(momenta: torch.Tensor) -> None:
     """A rare word's momentum decays into denormal numbers, on which many CPUs are slow."""
-    torch.hardshrink(momenta, NEGLIGIBLE, out=momenta)
+    momenta.masked_fill_(momenta.abs() < NEGLIGIBLE, 0)
 
 
 def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:

@@ -130,14 +130,8 @@ def _match_from(
     for width in range(1, widest + 1):
         own, waiting, word = out.used[PARTIALS_USED], out.used[WAITING_USED], words[start + width - 1]
         for partial in range(np.uint32(narrower), np.uint32(own)):
-            _extend(
-                trie,
-                partial,
-                _follow_word(trie, partials[partial, NODE], word, out.followed),
-                NO_CHILD,
-                width,
-                out,
-            )
+            node = _follow_word(trie, partials[partial, NODE], word, out.followed)
+            _extend(trie, partial, node, NO_CHILD, width, out)
         for place in range(waiting):
             matched = partials[out.waiting[place], WIDTH]
             _pass_cell(trie, spans, out.waiting[place], start + matched, width - matched, width, out)
@@ -246,10 +240,8 @@ def _add_match(trie: Trie, node: int, partial: Any, out: _Builder) -> None:
     bundles[row, FIRST_RULE] = trie.nodes[np.uint32(node), table.FIRST_RULE]
     bundles[row, RULE_COUNT] = trie.nodes[np.uint32(node), table.RULE_COUNT]
     bundles[row, KIND] = Kind.RULE.value
-    bundles[row, CHILDREN], bundles[row, CHILDREN + 1] = (
-        out.partials[partial, PASSED],
-        out.partials[partial, PASSED + 1],
-    )
+    bundles[row, CHILDREN] = out.partials[partial, PASSED]
+    bundles[row, CHILDREN + 1] = out.partials[partial, PASSED + 1]
     for child in range(2, bundles.shape[1] - CHILDREN):  # apart, as few grammars have a third child
         bundles[row, CHILDREN + child] = out.partials[partial, PASSED + child]
 

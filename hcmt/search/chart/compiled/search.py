@@ -110,17 +110,7 @@ def _fill(
             )
             if not has_grown:
                 most = limits.candidates if forest.cells[cell, ROLE] == SPAN else limits.prefix_candidates
-                first, count = _grow(
-                    forest,
-                    model.ranking,
-                    limits.rule_limit,
-                    items,
-                    candidates,
-                    count,
-                    most,
-                    best,
-                    best - allowance,
-                )
+                first, count = _grow(forest, model, limits, items, candidates, count, most, best, allowance)
         if forest.cells[cell, ROLE] == GOAL:
             chart.goals[goals] = item_count
             goals += 1
@@ -133,20 +123,21 @@ def _fill(
 @inline_kernel
 def _grow(
     forest: Forest,
-    ranking: Ranking,
-    rule_limit: int,
+    model: Model,
+    limits: Limits,
     items: Items,
     candidates: Candidates,
     corners: int,
     most: int,
     best: np.float32,
-    floor: np.float32,
+    allowance: np.float32,
 ) -> tuple[int, int]:
-    """List the `most` best candidates that reach `floor`. Returns the number of corners, and of all."""
+    """List the `most` best within `allowance` of `best`. Returns the number of corners, and of all."""
+    floor = best - allowance
     count = total = rows = corners
     for column in range(BUNDLE, CHILD_ITEMS + forest.bundles.shape[1] - CHILDREN):
         if column == RANK:
-            total = grow_rules(forest, ranking, rule_limit, candidates, count, floor)
+            total = grow_rules(forest, model.ranking, limits.rule_limit, candidates, count, floor)
         elif column != BUNDLE:
             total = grow_child(items.drops, column, candidates, count, floor)
         floor = cut_to_best(candidates.estimates, total, most, floor, best)
