@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 
 from hcmt.core.progress import Progress
-from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.ragged import Ragged
 from hcmt.core.threads import thread_map
 from hcmt.rescoring.consensus import consensus, posteriors
 from hcmt.rescoring.events import Translations
-from hcmt.search.batching import LISTED_WORDS
+from hcmt.search.batching import LISTED_WORDS, runs_by_length
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import System
@@ -37,7 +37,7 @@ def map_k_best_lists(
     listed: int,
 ) -> Hypotheses:
     """`finish` gets some sentences of like length, their translations, and those translations' word links."""
-    found, parts = [], _by_length(source, listed // k)
+    found, parts = [], runs_by_length(source, listed // k)
     with Progress("rescoring", len(source), "sentences") as progress:
         for rows in parts:
             part = source.take(rows)
@@ -45,13 +45,6 @@ def map_k_best_lists(
             found.append(finish(part, hypotheses, system.word_links(hypotheses)))
             progress.advance(len(rows))
     return Hypotheses.concatenate(found).take(np.argsort(np.concatenate(parts)))
-
-
-def _by_length(source: Source, words: int) -> list[np.ndarray]:
-    """The sentences, longest first, in runs of about so many words."""
-    order = np.argsort(-source.words.lengths, kind="stable")
-    run_of = offsets_of(source.words.lengths[order] + 1)[:-1] // max(words, 1)
-    return np.split(order, np.flatnonzero(np.diff(run_of)) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +78,7 @@ class Ensemble:
             )
             added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
 
-        jobs = _by_length(source, NETWORK_WORDS)  # a block is padded to its longest
+        jobs = runs_by_length(source, NETWORK_WORDS)  # a block is padded to its longest
         for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
             pass
         return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))

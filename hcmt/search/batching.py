@@ -55,11 +55,8 @@ class Batcher(Generic[Batch]):
 
     def plan(self, source: Source, k: int, on_device: bool = False) -> list[np.ndarray]:
         """The sentences of each batch, longest first so that the threads end together."""
-        order = np.argsort(-source.words.lengths, kind="stable")
-        cost = source.words.lengths[order] + 1
         words = self.device.words if self.device and on_device else self.words
-        batch_of = (np.cumsum(cost) - cost) // max(min(words, LISTED_WORDS // k), 1)
-        return np.split(order, np.flatnonzero(np.diff(batch_of)) + 1)
+        return runs_by_length(source, min(words, LISTED_WORDS // k))
 
     def _decode(
         self,
@@ -81,6 +78,14 @@ class Batcher(Generic[Batch]):
             return parts[0]
         found, order = Hypotheses.concatenate(parts), np.concatenate(batches)
         return found if (np.diff(order) > 0).all() else found.take(np.argsort(order))
+
+
+def runs_by_length(source: Source, words: int) -> list[np.ndarray]:
+    """The sentences, longest first, in runs of about so many words."""
+    order = np.argsort(-source.words.lengths, kind="stable")
+    cost = source.words.lengths[order] + 1
+    run_of = (np.cumsum(cost) - cost) // max(words, 1)
+    return np.split(order, np.flatnonzero(np.diff(run_of)) + 1)
 
 
 def share_out(lengths: np.ndarray, threads: int) -> list[np.ndarray]:
