@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 import hcmt
-from hcmt.config.resolve import resolve
-from hcmt.evaluation.metrics import BleuSettings, score_corpus
-from hcmt.formats.parallel import read_parallel
-from hcmt.store.folder import ADDED
+from hcmt.core.model_folder.folder import ADDED
+from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
+from hcmt.systems.config.resolve import resolve
+from hcmt.text.formats.parallel import read_parallel
 
 
 def adapt(

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import Usage, measure, print_table, run_hcmt
-from hcmt.alignment.symmetrization import UNALIGNED, symmetrize
+from hcmt.components.alignment.symmetrization import UNALIGNED, symmetrize
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.formats.lines import read_lines
-from hcmt.formats.pharaoh import alignment_error_rate, read_links
+from hcmt.text.formats.lines import read_lines
+from hcmt.text.formats.pharaoh import alignment_error_rate, read_links
 
 CHOSEN_ON = 150  # the first gold pairs, on which the aligner's constants were chosen
 

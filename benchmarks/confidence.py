@@ -11,8 +11,8 @@ import numpy as np
 from sacrebleu import sentence_chrf
 
 import hcmt
-from hcmt.engine.results import Wanted
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
+from hcmt.translation.results import Wanted
 
 LIST = 100  # the default `k`
 

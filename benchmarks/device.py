@@ -18,8 +18,8 @@ from benchmarks.counting import OperationCounter
 from benchmarks.processes import print_table
 from benchmarks.scaling import cut
 from hcmt.core.threads import available_cores
-from hcmt.formats.lines import read_lines
 from hcmt.search.devices import CHECKED_SENTENCES
+from hcmt.text.formats.lines import read_lines
 
 BATCH_SHAPES = ((1, 10), (10, 10), (100, 10), (10, 20), (10, 40))  # sentences, and words in each
 

@@ -11,7 +11,7 @@ import zipfile
 from contextlib import suppress
 
 from hcmt.core.errors import HcmtError
-from hcmt.documents import translate_document
+from hcmt.text.documents import translate_document
 
 FACTOR = 4
 CUE = "00:00:01,000 --> 00:00:02,000\n"

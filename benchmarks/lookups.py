@@ -19,12 +19,12 @@ import numpy as np
 
 import hcmt
 from benchmarks.processes import print_table
+from hcmt.components.lm import table
 from hcmt.core.compiled import tight_kernel
-from hcmt.formats.lines import read_lines
-from hcmt.lm import table
 from hcmt.search.chart import matching
 from hcmt.search.chart.compiled import items, lm
 from hcmt.search.chart.system import ChartSystem
+from hcmt.text.formats.lines import read_lines
 
 KERNELS = {"filling": ["_fill"], "matching": ["_match_sentences"], "pruning": ["_inside", "_outside"]}
 # What is counted: the module that makes the call, and the function.

@@ -18,9 +18,9 @@ from pathlib import Path
 from sacrebleu.metrics import BLEU
 
 from benchmarks.processes import measure, print_table, run_hcmt
-from hcmt.formats.escapes import escape, unescape
-from hcmt.formats.lines import read_lines
-from hcmt.moses.config import LANGUAGE_MODELS, TEXT_TABLES, read_moses_config
+from hcmt.systems.moses.config import LANGUAGE_MODELS, TEXT_TABLES, read_moses_config
+from hcmt.text.formats.escapes import escape, unescape
+from hcmt.text.formats.lines import read_lines
 
 POP_LIMIT = 30
 POP_LIMITS = (5, 10, 20, 60)

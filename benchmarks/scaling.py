@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks.processes import print_table, run_hcmt
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
 
 LENGTHS = (10, 20, 40, 80, 160)
 WORDS_A_LENGTH = 8_000

@@ -21,7 +21,7 @@ from statistics import median, quantiles
 from typing import Any
 
 from benchmarks.processes import CHECKOUT, measure, print_table, run_hcmt
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
 
 CLIENTS = 32
 SENTENCE_WORDS = 25

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from sacrebleu import corpus_bleu
 
 import hcmt
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
 
 SENTENCES = 200
 # What is put round the words, and what must be found round their translation.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import hcmt
 from benchmarks.processes import print_table
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import hcmt
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.lines import read_lines
 
 RUNS = 3
 

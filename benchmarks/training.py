@@ -17,8 +17,8 @@ from pathlib import Path
 from threading import Thread
 
 from benchmarks.processes import Usage, measure, print_table, run_hcmt
-from hcmt.formats.escapes import escape
-from hcmt.formats.lines import read_lines
+from hcmt.text.formats.escapes import escape
+from hcmt.text.formats.lines import read_lines
 
 MOSES_LONGEST = 80  # words, as Moses' own cleaning script is usually set
 MOSES_STAGES = {

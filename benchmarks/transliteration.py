@@ -11,13 +11,13 @@ from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hcmt.config.resolve import resolve
-from hcmt.runtime.finding import find_part
+from hcmt.components.transliteration.mining import Unit
+from hcmt.components.transliteration.model import Transliterator
+from hcmt.systems.config.resolve import resolve
+from hcmt.systems.opened.finding import find_part
+from hcmt.systems.training.stages.alignment import load_links
+from hcmt.systems.training.stages.transliteration import mine_names
 from hcmt.text.corpus import Corpus
-from hcmt.training.alignment import load_links
-from hcmt.training.transliteration import mine_names
-from hcmt.transliteration.mining import Unit
-from hcmt.transliteration.model import Transliterator
 
 
 def spelt(name: list[Unit], side: int) -> str:

@@ -1,4 +1,4 @@
-# Keys, types and defaults come from the dataclasses in hcmt/config/schema.py; the groups change a few.
+# Keys, types and defaults come from the dataclasses in hcmt/systems/config/schema.py; the groups change a few.
 defaults:
   - schema
   - preset: default

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hcmt.api import load, train
     from hcmt.core.errors import HcmtError
-    from hcmt.engine.kbest import Candidate
-    from hcmt.engine.results import Chunk, Example, Fragment
-    from hcmt.inspection.details import Details
-    from hcmt.runtime.translator import Translator
+    from hcmt.systems.opened.translator import Translator
+    from hcmt.translation.inspection.details import Details
+    from hcmt.translation.kbest import Candidate
+    from hcmt.translation.results import Chunk, Example, Fragment
 
 __version__ = "0.1.0"
 __all__ = ["Candidate", "Chunk", "Details", "Example", "Fragment", "HcmtError", "Translator", "load", "train"]
 _MODULES = {
     "api": ("load", "train"),
     "core.errors": ("HcmtError",),
-    "engine.kbest": ("Candidate",),
-    "engine.results": ("Chunk", "Example", "Fragment"),
-    "inspection.details": ("Details",),
-    "runtime.translator": ("Translator",),
+    "translation.kbest": ("Candidate",),
+    "translation.results": ("Chunk", "Example", "Fragment"),
+    "translation.inspection.details": ("Details",),
+    "systems.opened.translator": ("Translator",),
 }
 
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
 
-from hcmt.config.resolve import Resolved, resolve
-from hcmt.config.schema import WRITTEN_KEYS
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import flatten
-from hcmt.runtime.finding import find_system
-from hcmt.runtime.translator import Translator
+from hcmt.systems.config.resolve import Resolved, resolve
+from hcmt.systems.config.schema import WRITTEN_KEYS
+from hcmt.systems.opened.finding import find_system
+from hcmt.systems.opened.translator import Translator
 
 COMMAND_LINE_KEYS = (
     "task",
@@ -30,7 +30,7 @@ def train(
 
     `settings` is such as `{"corpus": "files", "corpus.source": "de", "lm.order": 4}`.
     """
-    from hcmt.tasks import training
+    from hcmt.apps.tasks import training
 
     asked = _resolve(model_dir, model, settings)
     training.train(asked)

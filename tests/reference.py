@@ -3,10 +3,10 @@
 from itertools import groupby
 from typing import Literal, get_args, get_origin
 
-from hcmt.config import options
-from hcmt.config.commands import spell
-from hcmt.config.schema import DEFAULTS, KEYS
 from hcmt.core.settings import LARGEST
+from hcmt.systems.config import options
+from hcmt.systems.config.commands import spell
+from hcmt.systems.config.schema import DEFAULTS, KEYS
 from tests.runs import ROOT
 
 PAGE = ROOT / "docs" / "configuration.md"

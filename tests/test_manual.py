@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from hcmt.formats.downloads import CORPORA, TREEBANKS
+from hcmt.text.formats.downloads import CORPORA, TREEBANKS
 from tests.runs import ROOT, SAMPLE, read, write
 
 pytestmark = pytest.mark.usefixtures("real_data")  # which marks the long runs

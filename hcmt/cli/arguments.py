@@ -12,10 +12,10 @@ from typing import Any, Literal, get_origin
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from hcmt.config import options
-from hcmt.config.parsing import alternatives, check_choice, check_key
-from hcmt.config.schema import KEYS
 from hcmt.core.errors import HcmtError
+from hcmt.systems.config import options
+from hcmt.systems.config.parsing import alternatives, check_choice, check_key
+from hcmt.systems.config.schema import KEYS
 
 FLAGS_WITH_VALUE = {"-c", "--cfg", "-p", "--package", "-cp", "--config-path", "-cn", "--config-name"}
 FLAGS_WITH_VALUE |= {"-cd", "--config-dir", "-i", "--info"}

@@ -7,11 +7,11 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hcmt.cli.arguments import RESULTS_ALIAS, override_key
-from hcmt.config import options
-from hcmt.config.parsing import nest
-from hcmt.config.schema import DEFAULTS, Choices
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import flatten
+from hcmt.systems.config import options
+from hcmt.systems.config.parsing import nest
+from hcmt.systems.config.schema import DEFAULTS, Choices
 
 
 def take_choices(

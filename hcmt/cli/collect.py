@@ -27,10 +27,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _collect(options: Namespace) -> None:
+    from hcmt.apps.experiments.results import read_results
+    from hcmt.apps.experiments.rows import gather
+    from hcmt.apps.experiments.tables import render
     from hcmt.core.files import InputFiles, text_output
-    from hcmt.experiments.results import read_results
-    from hcmt.experiments.rows import gather
-    from hcmt.experiments.tables import render
 
     folders = [folder.expanduser() for folder in options.folders]
     path, inputs = (options.plot or folders[0] / "bleu.png").expanduser(), InputFiles()
@@ -46,7 +46,7 @@ def _collect(options: Namespace) -> None:
     elif find_spec("matplotlib") is None:
         log.info("There is no plot, as matplotlib is missing: pip install matplotlib, or hcmt's plot extra")
     else:
-        from hcmt.experiments.plot import plot_bleu
+        from hcmt.apps.experiments.plot import plot_bleu
 
         plot_bleu(scored, path)
         log.info("Wrote %s", path)

@@ -39,9 +39,9 @@ def _parser() -> ArgumentParser:
 
 
 def _compare(options: Namespace) -> None:
-    from hcmt.evaluation.metrics import BleuSettings, present_references, score_corpus
-    from hcmt.evaluation.outputs import read_outputs, tokenizer_for
-    from hcmt.evaluation.significance import paired_bootstrap, sign_test
+    from hcmt.ranking.evaluation.metrics import BleuSettings, present_references, score_corpus
+    from hcmt.ranking.evaluation.outputs import read_outputs, tokenizer_for
+    from hcmt.ranking.evaluation.significance import paired_bootstrap, sign_test
 
     if not 1 <= options.samples <= 1_000_000 or options.seed < 0:
         raise HcmtError("--samples must be from 1 to 1,000,000, and --seed 0 or more")

@@ -9,12 +9,12 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from hcmt.apps.experiments.plan import Experiment, Job, parse_experiment
 from hcmt.cli.arguments import OWN_CONFIG_FLAGS, is_sweep, override_key
-from hcmt.config import options
-from hcmt.config.parsing import check_choice
-from hcmt.config.schema import Choices
 from hcmt.core.errors import HcmtError
-from hcmt.experiments.plan import Experiment, Job, parse_experiment
+from hcmt.systems.config import options
+from hcmt.systems.config.parsing import check_choice
+from hcmt.systems.config.schema import Choices
 
 log = logging.getLogger(__name__)
 

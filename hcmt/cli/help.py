@@ -2,11 +2,11 @@
 
 import textwrap
 
-from hcmt.config import options
-from hcmt.config.commands import program, spell
-from hcmt.config.schema import DEFAULTS
-from hcmt.config.serving import ServeSettings
 from hcmt.core.settings import keys_of
+from hcmt.systems.config import options
+from hcmt.systems.config.commands import program, spell
+from hcmt.systems.config.schema import DEFAULTS
+from hcmt.systems.config.serving import ServeSettings
 
 WIDTH = 110
 OPENINGS = {

@@ -29,12 +29,12 @@ from hcmt.cli.arguments import (
 from hcmt.cli.choices import explain, take_choices
 from hcmt.cli.console import FAILED, exit_status, log_to_stderr
 from hcmt.cli.sweeps import prepared_sweep
-from hcmt.config import options
-from hcmt.config.commands import program
-from hcmt.config.parsing import nest
-from hcmt.config.resolve import implied_values
-from hcmt.config.schema import DEFAULTS
 from hcmt.core.errors import HcmtError
+from hcmt.systems.config import options
+from hcmt.systems.config.commands import program
+from hcmt.systems.config.parsing import nest
+from hcmt.systems.config.resolve import implied_values
+from hcmt.systems.config.schema import DEFAULTS
 
 # What a job does. It takes the composed configuration and Hydra's own section.
 Command = Callable[[DictConfig, Any], object]
@@ -93,9 +93,9 @@ def _as_task(job: Command) -> Callable[[DictConfig], None]:
 
 
 def _train(composed: DictConfig, section: Any) -> None:
+    from hcmt.apps.experiments.plan import Job
+    from hcmt.apps.tasks.training import run_training
     from hcmt.cli.experiments import take_planner
-    from hcmt.experiments.plan import Job
-    from hcmt.tasks.training import run_training
 
     if name := section.runtime.choices.get("experiment"):
         plan = take_planner(composed, name)
@@ -106,13 +106,13 @@ def _train(composed: DictConfig, section: Any) -> None:
     if job.choices.get("results") is None:
         run_training(job.choices)
     else:
-        from hcmt.experiments.measuring import run_and_measure
+        from hcmt.apps.experiments.measuring import run_and_measure
 
         run_and_measure(job)
 
 
 def _decode(composed: DictConfig, section: Any) -> None:
-    from hcmt.tasks.decoding import run_decoding
+    from hcmt.apps.tasks.decoding import run_decoding
 
     run_decoding(take_choices(composed, section))
 
@@ -122,7 +122,7 @@ def _serve(composed: DictConfig, section: Any) -> None:
         raise HcmtError(
             "the server's packages are not installed: pip install 'hcmt[server]', or make install"
         )
-    from hcmt.server.running import run_server
+    from hcmt.apps.server.running import run_server
 
     run_server(take_choices(composed, section))
 

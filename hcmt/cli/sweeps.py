@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hcmt.cli.arguments import override_key, quote
-from hcmt.config.schema import WRITTEN_KEYS
 from hcmt.core.files import absolute, discarded_if_stopped
+from hcmt.systems.config.schema import WRITTEN_KEYS
 
 log = logging.getLogger(__name__)
 

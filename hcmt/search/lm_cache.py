@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from hcmt.components.lm.table import LmTables, advance
 from hcmt.core.compiled import inline_kernel
-from hcmt.lm.table import LmTables, advance
 
 CACHE_BITS = 13
 CACHE_SHAPE = (4 << CACHE_BITS,)  # int32 entries of state, word and model, score's bits, next state

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from hcmt.components.lm.table import LmTables
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.ranges import fingerprints, ranges
-from hcmt.lm.table import LmTables
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.hypotheses import STEP_RULE, Hypotheses
 from hcmt.search.ranking import RuleWeights, empty_ranking, rank_rules

@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hcmt.components.grammar.table import FIRST_RULE, RULE_COUNT, STRUCTURAL_TARGETS, RuleTable
+from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import inline_kernel, kernel
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, save_array
 from hcmt.core.threads import blocks, thread_map
-from hcmt.grammar.table import FIRST_RULE, RULE_COUNT, STRUCTURAL_TARGETS, RuleTable
-from hcmt.lm.table import LmTables
 from hcmt.search.hypergraph import ESTIMATE, OWN, Ranking, Targets
 from hcmt.search.lm_cache import CACHE_SHAPE, cached_advance
 from hcmt.search.selection import descending_key, key_index, sort_keys

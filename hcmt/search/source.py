@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hcmt.chunking.chunks import Chunks
+from hcmt.components.chunking.chunks import Chunks
+from hcmt.components.parsing.trees import Trees
 from hcmt.core.ragged import Ragged
-from hcmt.parsing.trees import Trees
 from hcmt.search.offers import Offers
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hcmt.ordering.model import OrderModel
+from hcmt.components.ordering.model import OrderModel
 from hcmt.search.source import Source
 
 ORDER_WEIGHTS = {"order": 0.04, "swapped_pairs": 0.025}  # that tuning starts from

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from hcmt.formats.languages import base_language
-from hcmt.formats.parallel import ParallelText
+from hcmt.text.formats.languages import base_language
+from hcmt.text.formats.parallel import ParallelText
 
 log = logging.getLogger(__name__)
 

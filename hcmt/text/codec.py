@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.formats.languages import is_chinese
 from hcmt.text.atoms import Atom, as_terms, masked
 from hcmt.text.conventions import Conventions, load_codec, save_codec
+from hcmt.text.formats.languages import is_chinese
 from hcmt.text.glossary import Glossary, Term, read_glossary
 from hcmt.text.restoring.casing import is_upper
 from hcmt.text.restoring.writing import Writing

@@ -10,10 +10,10 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, load_ragged, save_json, save_ragged
-from hcmt.formats.parallel import ParallelText
 from hcmt.text.checks import warn_if_shifted, warn_if_swapped, warn_of_overlap
 from hcmt.text.codec import TextCodec
 from hcmt.text.conventions import Conventions
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.morphology import morphology_of
 from hcmt.text.settings import TextSettings
 from hcmt.text.sides import Side, carries_capitals, read_side

@@ -12,7 +12,7 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.formats.spreadsheets import read_numbered_table
+from hcmt.text.formats.spreadsheets import read_numbered_table
 from hcmt.text.tokenising.characters import (
     IDEOGRAPH,
     JOINER,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hcmt.formats.languages import base_language
+from hcmt.text.formats.languages import base_language
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hcmt.core.settings import Settings, setting
-from hcmt.formats.languages import base_language, is_chinese, needs_pieces
+from hcmt.text.formats.languages import base_language, is_chinese, needs_pieces
 from hcmt.text.morphology import morphology_of
 
 TokenizerName = Literal["auto", "words", "pieces"]

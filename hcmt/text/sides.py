@@ -10,7 +10,7 @@ import numpy as np
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.threads import blocks
-from hcmt.formats.languages import base_language
+from hcmt.text.formats.languages import base_language
 from hcmt.text.restoring.casing import (
     Casing,
     casing_of_pieces,

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.formats.languages import base_language
 from hcmt.text.conventions import Conventions
+from hcmt.text.formats.languages import base_language
 from hcmt.text.glossary import Term
 from hcmt.text.restoring.casing import DOTLESS_LANGUAGES, capitalize, sentence_openers, token_kinds
 from hcmt.text.restoring.following import Sentences, SourceCase, follow_source, opening_capitals

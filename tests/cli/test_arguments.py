@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 import yaml
 
-from hcmt.config import options
-from hcmt.config.commands import command
-from hcmt.config.resolve import resolve
+from hcmt.apps.tasks import training
 from hcmt.core.settings import flatten
-from hcmt.tasks import training
+from hcmt.systems.config import options
+from hcmt.systems.config.commands import command
+from hcmt.systems.config.resolve import resolve
 from tests.runs import ROOT
 
 AWKWARD = [

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hcmt.apps.experiments.results import Result, write_result
 from hcmt.cli import collect
-from hcmt.evaluation.bleu import corpus_bleu
-from hcmt.experiments.results import Result, write_result
+from hcmt.ranking.evaluation.bleu import corpus_bleu
 
 
 def result(row, seed, matches, chunk_matches=None, **fields):

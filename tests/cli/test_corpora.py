@@ -1,7 +1,7 @@
 """Corpora as users have them, from the command line to the stages."""
 
+from hcmt.systems.training.stages.text import load_text
 from hcmt.text.corpus import Corpus
-from hcmt.training.text import load_text
 from tests.runs import SAMPLE, read, write
 
 PAIRS = list(zip(read(SAMPLE / "train.en")[:40], read(SAMPLE / "train.zh")[:40], strict=True))

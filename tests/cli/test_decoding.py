@@ -8,7 +8,7 @@ import pytest
 import sacrebleu
 
 import hcmt
-from hcmt.formats.escapes import unescape
+from hcmt.text.formats.escapes import unescape
 from tests.runs import QUICK, SIZES, SYNTAX_WORDS, contents, read, stages, write, write_corpus
 
 

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from hcmt.apps.tasks import training
 from hcmt.cli import collect
-from hcmt.config import options
-from hcmt.config.naming import record_name
-from hcmt.config.resolve import resolve
-from hcmt.tasks import training
+from hcmt.systems.config import options
+from hcmt.systems.config.naming import record_name
+from hcmt.systems.config.resolve import resolve
 from tests.runs import QUICK_CHUNKER, SAMPLE
 
 OWN = """
@@ -50,7 +50,7 @@ def results(folder):
 def test_the_rows_of_a_papers_experiment_stand_side_by_side(name, jobs):
     from omegaconf import OmegaConf
 
-    from hcmt.experiments.plan import parse_experiment
+    from hcmt.apps.experiments.plan import parse_experiment
 
     content = OmegaConf.to_container(OmegaConf.load(options.CONF / "experiment" / f"{name}.yaml"))
     experiment = parse_experiment(name, content, name)

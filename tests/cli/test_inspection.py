@@ -9,7 +9,7 @@ import pytest
 
 import hcmt
 from hcmt.cli import main
-from hcmt.config import options
+from hcmt.systems.config import options
 from tests.runs import QUICK_CHUNKER, SAMPLE, arguments, read, write
 
 QUICK_MODELS = ("hiero", "tight", "dynamic")

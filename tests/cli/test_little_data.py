@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import hcmt
-from hcmt.evaluation.metrics import BleuSettings, score_corpus
-from hcmt.store.folder import ModelFolder
-from hcmt.tasks import contenders
+from hcmt.apps.tasks import contenders
+from hcmt.core.model_folder.folder import ModelFolder
+from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
 from tests.runs import QUICK, read, write
 
 SYLLABLES = [consonant + vowel for consonant in "ptkmnlsw" for vowel in "aiu"]

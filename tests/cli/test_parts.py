@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import hcmt
-from hcmt.chunking.spelling import with_penn_clitics
 from hcmt.cli import main
-from hcmt.parsing.reading import read_line_trees
+from hcmt.components.chunking.spelling import with_penn_clitics
+from hcmt.components.parsing.reading import read_line_trees
 from tests.runs import QUICK_CHUNKER, SAMPLE, arguments, read, write
 
 RAW = ["The dog doesn't eat (much). We read books.", "", "I like tea."]

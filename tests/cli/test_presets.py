@@ -6,13 +6,13 @@ import pytest
 import yaml
 
 import hcmt
-from hcmt.config import options
-from hcmt.config.naming import system_name
-from hcmt.config.resolve import resolve
+from hcmt.apps.tasks import training
+from hcmt.core.model_folder.folder import ModelFolder
 from hcmt.core.settings import flatten
-from hcmt.runtime.finding import NotTrainedError, find_system
-from hcmt.store.folder import ModelFolder
-from hcmt.tasks import training
+from hcmt.systems.config import options
+from hcmt.systems.config.naming import system_name
+from hcmt.systems.config.resolve import resolve
+from hcmt.systems.opened.finding import NotTrainedError, find_system
 
 MODELS = [model for model in options.options("model") if model != "moses" and not model.endswith("-paper")]
 BEST = """# @package _global_

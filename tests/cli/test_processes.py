@@ -9,7 +9,7 @@ from tests.runs import ROOT, arguments, contents, stages, start
 KILLED_WHILE_SAVING = """
 import os, signal, sys
 from hcmt.cli.main import train
-from hcmt.store import stages
+from hcmt.core.model_folder import stages
 
 finish = stages.write_manifest
 stages.write_manifest = lambda folder, *rest: (
@@ -29,7 +29,7 @@ import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from hcmt.cli.main import decode
 from hcmt.core.compiled import tight_kernel
-from hcmt.engine.engine import Engine
+from hcmt.translation.engine import Engine
 
 @tight_kernel
 def count_to(goal):

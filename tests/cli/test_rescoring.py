@@ -7,7 +7,7 @@ import pytest
 
 import hcmt
 from hcmt.cli import main
-from hcmt.config.resolve import resolve
+from hcmt.systems.config.resolve import resolve
 from tests.runs import arguments, contents, read, stages
 
 SECOND_PASS = {"neural.models": 2, "neural.width": 8, "neural.epochs": 1, "rescoring.k_best": 20}

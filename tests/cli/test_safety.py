@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import hcmt
-from hcmt.store import stages as store
+from hcmt.core.model_folder import stages as store
 from tests.runs import QUICK, SAMPLE, contents, read, stages, write, write_corpus
 
 
@@ -150,7 +150,7 @@ def test_a_sweep_that_changes_folder_keeps_its_results(run, trained):
 
 @pytest.mark.parametrize("sweep_dir", [None, "shared"])
 def test_a_sweeps_copy_of_standard_input_lies_where_other_machines_see_it(run, monkeypatch, sweep_dir):
-    from hcmt.tasks import decoding
+    from hcmt.apps.tasks import decoding
 
     copies = []
     monkeypatch.setattr(

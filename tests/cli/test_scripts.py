@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.components.transliteration.names import cyrillic, made_up
 from tests.runs import QUICK, write
-from tests.transliteration.names import cyrillic, made_up
 
 FRAMES = [("We see {} here.", "Мы видим {} здесь."), ("They know {} now.", "Они знают {} теперь.")]
 

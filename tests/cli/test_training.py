@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hcmt.grammar import extraction
+from hcmt.components.grammar import extraction
 from tests.runs import QUICK, QUICK_CHUNKER, SAMPLE, SIZES, contents, read, stages, write, write_corpus
 
 

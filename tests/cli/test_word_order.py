@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hcmt.config.resolve import resolve
-from hcmt.training import order
+from hcmt.systems.config.resolve import resolve
+from hcmt.systems.training.stages import order
 from tests.runs import QUICK, write
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hcmt.components.grammar.rules import Rule
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.rules import Rule
 from hcmt.search import batching, kbest
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hcmt.chunking.boundaries.spans import translation_span_tags
+from hcmt.components.chunking.boundaries.spans import translation_span_tags
+from hcmt.components.grammar.rules import Rule, table_from_rules
+from hcmt.components.grammar.settings import RuleSettings
+from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
+from hcmt.components.lm.scoring import score_sentences
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.rules import Rule, table_from_rules
-from hcmt.grammar.settings import RuleSettings
-from hcmt.lm.kneser_ney import LmSettings, estimate_language_model
-from hcmt.lm.scoring import score_sentences
 from hcmt.search.chart.features.boundaries import HardBoundaries, SoftBoundaries
 from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.system import ChartSystem

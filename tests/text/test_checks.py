@@ -3,10 +3,10 @@ import re
 
 import pytest
 
-from hcmt.formats.downloads import locate_corpus
-from hcmt.formats.parallel import ParallelText, hold_out, read_parallel
 from hcmt.text.checks import warn_if_shifted, warn_if_swapped, warn_of_overlap
 from hcmt.text.corpus import prepare_corpus
+from hcmt.text.formats.downloads import locate_corpus
+from hcmt.text.formats.parallel import ParallelText, hold_out, read_parallel
 from hcmt.text.settings import TextSettings
 
 SAMPLE = read_parallel(locate_corpus("sample") / "train", "en", "zh")

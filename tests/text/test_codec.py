@@ -182,7 +182,7 @@ def test_a_plain_codec_changes_nothing():
 def test_tokenised_text_needs_no_heavy_import(tmp_path):
     trained(ENGLISH, tokenized=True).save(tmp_path)
     script = (
-        "import sys, pathlib, hcmt.formats.downloads, hcmt.text.corpus as corpus;"
+        "import sys, pathlib, hcmt.text.formats.downloads, hcmt.text.corpus as corpus;"
         "corpus.TextCodec.load(pathlib.Path(sys.argv[1])).segment(['a']);"
         "print({'rjieba', 'sentencepiece', 'pooch', 'torch', 'numba'} & set(sys.modules))"
     )

@@ -3,9 +3,9 @@ import logging
 import pytest
 
 from hcmt.core.errors import HcmtError
-from hcmt.formats.parallel import ParallelText, hold_out
 from hcmt.text import sides
 from hcmt.text.corpus import Corpus, CorpusReport, prepare_corpus
+from hcmt.text.formats.parallel import ParallelText, hold_out
 from hcmt.text.settings import TextSettings
 
 SETTINGS = TextSettings("de", "en", tokenized=True)

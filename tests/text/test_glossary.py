@@ -5,8 +5,8 @@ import pytest
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from hcmt.formats.parallel import ParallelText
 from hcmt.text.corpus import prepare_corpus
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.segments import MAX_SEGMENT_WORDS
 from hcmt.text.settings import TextSettings
 from hcmt.text.vocabulary import UNKNOWN

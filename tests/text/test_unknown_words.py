@@ -5,9 +5,9 @@ import pytest
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from hcmt.formats.parallel import ParallelText
 from hcmt.text.codec import TextCodec
 from hcmt.text.corpus import Corpus, prepare_corpus
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
 from hcmt.text.settings import TextSettings
 

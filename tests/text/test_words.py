@@ -1,7 +1,7 @@
 import pytest
 
-from hcmt.formats.parallel import ParallelText
 from hcmt.text.corpus import prepare_corpus
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.restoring.spacing import Spacing, learn_spacing
 from hcmt.text.settings import TextSettings
 from hcmt.text.tokenising.characters import JOINER

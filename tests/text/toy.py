@@ -3,8 +3,8 @@
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.formats.parallel import ParallelText
 from hcmt.text.corpus import prepare_corpus
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.settings import TextSettings
 from hcmt.text.vocabulary import UNKNOWN
 

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hcmt.grammar.table import RuleTable
-from hcmt.lm.table import LmTables
+from hcmt.components.grammar.table import RuleTable
+from hcmt.components.lm.table import LmTables
 from hcmt.search.chart.compiled.search import CompiledSearch
 from hcmt.search.chart.derivations import list_steps
 from hcmt.search.chart.features.joins import JoinTables

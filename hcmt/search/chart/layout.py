@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hcmt.grammar.table import RuleTable
+from hcmt.components.grammar.table import RuleTable
 from hcmt.search.chart.derivations import Totals
 from hcmt.search.chart.features.boundaries import SoftBoundaries
 from hcmt.search.chart.features.joins import NO_JOINS

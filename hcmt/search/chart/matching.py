@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hcmt.chunking.labels import ANY_LABEL
+from hcmt.components.chunking.labels import ANY_LABEL
+from hcmt.components.grammar import table
+from hcmt.components.grammar.table import NO_NODE, ROOT, Trie, follow, head_symbol, slot_symbol
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.lanes import copy_row, padded_width
 from hcmt.core.ragged import Ragged
-from hcmt.grammar import table
-from hcmt.grammar.table import NO_NODE, ROOT, Trie, follow, head_symbol, slot_symbol
 from hcmt.search.chart.forest import (
     CELL_COLUMNS,
     CHILDREN,

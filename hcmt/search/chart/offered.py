@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from hcmt.components.grammar.table import STRUCTURAL_TARGETS, RuleTable
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.ranges import ranges
-from hcmt.grammar.table import STRUCTURAL_TARGETS, RuleTable
 from hcmt.search.chart.features.join_patterns import tabulate_patterns
 from hcmt.search.chart.features.joins import JoinTables
 from hcmt.search.chart.forest import (

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.table import RuleTable
+from hcmt.components.ordering.swaps import between_spans, find_places, span_sums
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.prefetching import prefetch
-from hcmt.grammar.table import RuleTable
-from hcmt.ordering.swaps import between_spans, find_places, span_sums
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import (
     CHILDREN,

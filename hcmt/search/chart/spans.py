@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hcmt.chunking.chunks import Chunks
-from hcmt.chunking.labels import NO_LABEL, chunk_starts, span_labels
+from hcmt.components.chunking.chunks import Chunks
+from hcmt.components.chunking.labels import NO_LABEL, chunk_starts, span_labels
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.matching import (
     DEFAULT,

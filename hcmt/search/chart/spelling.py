@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hcmt.components.grammar.table import BEGIN_RULE, END_RULE, RuleTable
 from hcmt.core.compiled import kernel
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.grammar.table import BEGIN_RULE, END_RULE, RuleTable
 from hcmt.search.hypergraph import Targets
 from hcmt.search.hypotheses import STEP_CHILDREN, STEP_END, STEP_RULE, STEP_START
 from hcmt.text import vocabulary

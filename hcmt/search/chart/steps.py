@@ -1,7 +1,7 @@
 """A chart derivation as steps, each with its source span and its target span."""
 
+from hcmt.components.grammar.table import BEGIN_RULE, END_RULE
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.table import BEGIN_RULE, END_RULE
 from hcmt.search.chart.forest import Kind
 from hcmt.search.hypotheses import STEP_CHILDREN, STEP_END, STEP_KIND, STEP_RULE, STEP_START
 from hcmt.search.offers import Offers

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hcmt.chunking.boundaries.spans import B, S, translation_span_tags
+from hcmt.components.chunking.boundaries.spans import B, S, translation_span_tags
+from hcmt.components.grammar.settings import RuleSettings
+from hcmt.components.grammar.table import RuleTable
+from hcmt.components.lm.table import LanguageModel, stack_models
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.settings import RuleSettings
-from hcmt.grammar.table import RuleTable
-from hcmt.lm.table import LanguageModel, stack_models
 from hcmt.search.batching import Batcher
 from hcmt.search.chart.decoder import ChartDecoder, Weighted
 from hcmt.search.chart.features.span import SpanFeature

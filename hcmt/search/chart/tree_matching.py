@@ -6,10 +6,10 @@ a tree's fragments once rules and nonterminals are confined to its nodes.
 
 import numpy as np
 
-from hcmt.chunking.labels import NO_LABEL
-from hcmt.grammar.tree_settings import TreeSettings
-from hcmt.parsing.nodes import binarize
-from hcmt.parsing.trees import Trees
+from hcmt.components.chunking.labels import NO_LABEL
+from hcmt.components.grammar.tree_settings import TreeSettings
+from hcmt.components.parsing.nodes import binarize
+from hcmt.components.parsing.trees import Trees
 from hcmt.search.chart.matching import (
     DEFAULT,
     GLUE,

@@ -7,7 +7,7 @@ is decided when the hypothesis leaves it. So hypotheses do not split over bounda
 
 from typing import NamedTuple
 
-from hcmt.grammar.reordering import DISCONTINUOUS, FOLLOWING
+from hcmt.components.grammar.reordering import DISCONTINUOUS, FOLLOWING
 from hcmt.search.stack.bits import (
     Integers,
     count_bits,

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hcmt.lm.table import LmTables
+from hcmt.components.lm.table import LmTables
 from hcmt.search.hypergraph import Ranking, Targets
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.kbest import Spelling, best_derivations, copy_identities, k_best_derivations

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hcmt.components.grammar.reordering import FOLLOWING, orientation
+from hcmt.components.grammar.table import COPY_RULE
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.reordering import FOLLOWING, orientation
-from hcmt.grammar.table import COPY_RULE
 from hcmt.search.hypotheses import STEP_RULE
 from hcmt.search.ranking import RuleWeights
 from hcmt.search.stack.derivations import Spans

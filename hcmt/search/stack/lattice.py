@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hcmt.components.grammar.table import COPY_RULE, RuleTable
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.table import COPY_RULE, RuleTable
 from hcmt.search.offers import Merged
 from hcmt.search.source import Source
 from hcmt.text.vocabulary import UNKNOWN

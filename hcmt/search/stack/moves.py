@@ -7,8 +7,8 @@ any length.
 
 from typing import NamedTuple
 
-from hcmt.grammar.reordering import DISCONTINUOUS
-from hcmt.grammar.table import COPY_RULE
+from hcmt.components.grammar.reordering import DISCONTINUOUS
+from hcmt.components.grammar.table import COPY_RULE
 from hcmt.search.hypergraph import KEY_MULTIPLIER
 from hcmt.search.stack.bits import (
     Integers,

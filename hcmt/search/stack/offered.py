@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hcmt.components.grammar.table import COPY_RULE
 from hcmt.core.ranges import ranges
-from hcmt.grammar.table import COPY_RULE
 from hcmt.search.offers import NO_RULE, NO_SIDE, distinct_sides, merge
 from hcmt.search.source import Source
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT, Lattice, Options, word_points

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.table import COPY_RULE
+from hcmt.components.ordering.swaps import find_places
 from hcmt.core.compiled import inline_kernel, kernel
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.table import COPY_RULE
-from hcmt.ordering.swaps import find_places
 from hcmt.search.hypergraph import ESTIMATE, OWN, Ranking
 from hcmt.search.hypotheses import STEP_END, STEP_RULE, STEP_START
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT, Lattice

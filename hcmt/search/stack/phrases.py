@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.components.grammar.table import FIRST_RULE, NO_NODE, ROOT, RULE_COUNT, RuleTable, Trie, follow
+from hcmt.components.lm.table import LanguageModel
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.table import FIRST_RULE, NO_NODE, ROOT, RULE_COUNT, RuleTable, Trie, follow
-from hcmt.lm.table import LanguageModel
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.ranking import all_sides, load_ranking, save_ranking
 from hcmt.search.settings import SearchSettings

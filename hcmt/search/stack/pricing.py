@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.reordering import FOLLOWING, MONOTONE
+from hcmt.components.grammar.table import COPY_RULE
+from hcmt.components.lm.table import LmTables, advance
 from hcmt.core.compiled import kernel, tight_kernel
-from hcmt.grammar.reordering import FOLLOWING, MONOTONE
-from hcmt.grammar.table import COPY_RULE
-from hcmt.lm.table import LmTables, advance
 from hcmt.search.hypergraph import ESTIMATE, Ranking
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT, Lattice
 from hcmt.search.stack.markings import find_markings

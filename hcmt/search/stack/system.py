@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from hcmt.components.lm.table import LanguageModel, stack_models
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks
-from hcmt.lm.table import LanguageModel, stack_models
 from hcmt.search.batching import LISTED_WORDS, Batcher
 from hcmt.search.devices import DeviceUse
 from hcmt.search.hypergraph import Ranking

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import TYPE_CHECKING
 
-from hcmt.formats.languages import base_language
+from hcmt.text.formats.languages import base_language
 
 if TYPE_CHECKING:
     from babel import Locale

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import count, groupby
 
-from hcmt.formats.languages import base_language
+from hcmt.text.formats.languages import base_language
 from hcmt.text.structure import codes
 from hcmt.text.structure.locales import cldr_locale
 

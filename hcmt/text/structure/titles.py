@@ -1,6 +1,6 @@
 """Titles that stand before a person's name. Many a corpus never shows them, so they are listed."""
 
-from hcmt.formats.languages import base_language
+from hcmt.text.formats.languages import base_language
 
 # A man's, a woman's, a doctor's and a professor's, and then those with no fixed translation. The first of
 # each kind is the one to write. A dot at the end may be left out.

@@ -15,7 +15,7 @@ import numpy as np
 import regex
 
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.formats.languages import base_language, is_chinese
+from hcmt.text.formats.languages import base_language, is_chinese
 from hcmt.text.tokenising.characters import (
     CACHED_TOKENS,
     EUROPEAN,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from hcmt.grammar.rules import Rule
+from hcmt.components.grammar.rules import Rule
 from hcmt.search.chart.order import WordOrder
 from hcmt.search.settings import SearchSettings
 from tests.search import toy

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.chunking.chunks import Chunks
+from hcmt.components.chunking.chunks import Chunks
+from hcmt.components.grammar.rules import Rule
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.rules import Rule
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import CHILDREN, END, KIND, NO_CHILD, START, Kind, bundle_cells
 from hcmt.search.chart.spans import hiero_spans, whole_chunks_beyond

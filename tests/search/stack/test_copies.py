@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hcmt.components.grammar.rules import Rule, table_from_rules
+from hcmt.components.lm.arpa import read_arpa
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.rules import Rule, table_from_rules
-from hcmt.lm.arpa import read_arpa
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.phrases import PhraseSystem

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hcmt.components.grammar.rules import Rule
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from hcmt.grammar.rules import Rule
 from hcmt.search.hypotheses import STEP_END, STEP_START
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source

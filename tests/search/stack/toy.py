@@ -6,14 +6,14 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
+from hcmt.components.grammar.rules import Rule, rules_of, table_from_rules
+from hcmt.components.grammar.table import STRUCTURAL_TARGETS
+from hcmt.components.lm.scoring import score_sentences
 from hcmt.core.ragged import Ragged
-from hcmt.families.dynamic import DynamicSystem
-from hcmt.grammar.rules import Rule, rules_of, table_from_rules
-from hcmt.grammar.table import STRUCTURAL_TARGETS
-from hcmt.lm.scoring import score_sentences
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
+from hcmt.systems.families.dynamic import DynamicSystem
 from hcmt.text.vocabulary import UNKNOWN
 from tests.search.toy import SOURCE_WORDS, TARGET_WORDS, first_links, language_model, pair_scorer, swap_values
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hcmt.engine.structure import names_of
+from hcmt.translation.structure import names_of
 from tests.text.toy import trained
 
 GERMAN = [

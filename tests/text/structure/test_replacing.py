@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.engine.structure import structure_of
 from hcmt.text.structure.replacing import replace_marks
 from hcmt.text.vocabulary import Vocabulary
 from hcmt.text.written import LinkedLine
+from hcmt.translation.structure import structure_of
 from tests.text.toy import trained
 
 ENGLISH = ["He says 'yes' and \"no\" now."] * 3

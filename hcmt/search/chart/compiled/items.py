@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import inline_kernel
 from hcmt.core.lanes import LANES
 from hcmt.core.prefetching import prefetch
-from hcmt.lm.table import LmTables
 from hcmt.search.chart.compiled.lm import Reader, score_target, state_width
 from hcmt.search.chart.features import joins as pbc
 from hcmt.search.chart.features.joins import JoinTables, close_left, score_joins

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hcmt.components.lm.table import LENGTH_MASK, LmTables, back_off
 from hcmt.core.compiled import inline_kernel
 from hcmt.core.lanes import copy_row, padded_width
-from hcmt.lm.table import LENGTH_MASK, LmTables, back_off
 from hcmt.search.hypergraph import CHILD_ITEMS
 from hcmt.search.lm_cache import cached_advance
 from hcmt.text.vocabulary import BEGIN, UNKNOWN

@@ -6,8 +6,8 @@ other candidates from the corners, an axis at a time; score the best of them; me
 
 import numpy as np
 
+from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import inline_kernel, tight_kernel
-from hcmt.lm.table import LmTables
 from hcmt.search.chart.compiled.candidates import (
     Candidates,
     empty_candidates,

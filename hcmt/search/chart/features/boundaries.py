@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hcmt.chunking.boundaries.spans import B, E, M, S
+from hcmt.components.chunking.boundaries.spans import B, E, M, S
+from hcmt.components.grammar.table import RuleTable
 from hcmt.core.compiled import kernel
 from hcmt.core.storage import load_array, save_array
-from hcmt.grammar.table import RuleTable
 from hcmt.search.chart.features.join_patterns import Patterns, tabulate_patterns
 from hcmt.search.chart.features.joins import JoinTables, join_gains
 from hcmt.search.chart.features.span import SpanFeature

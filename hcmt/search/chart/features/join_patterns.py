@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.chunking.boundaries.spans import join_words
+from hcmt.components.chunking.boundaries.spans import join_words
+from hcmt.components.grammar.table import RuleTable
 from hcmt.core.compiled import kernel, tight_kernel
 from hcmt.core.errors import HcmtError
-from hcmt.grammar.table import RuleTable
 from hcmt.search.chart.features.joins import (
     LINKED_WORD,
     ONE_SPAN,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from hcmt.lm.tensors import TensorNgrams
+from hcmt.components.lm.tensors import TensorNgrams
 from hcmt.search.chart.features import joins as pbc
 from hcmt.search.chart.tensor.growth import Candidates
 from hcmt.search.chart.tensor.joins import TensorJoins, score_joins

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
-from hcmt.lm.table import MAX_ORDER
-from hcmt.lm.tensors import TensorNgrams
+from hcmt.components.lm.table import MAX_ORDER
+from hcmt.components.lm.tensors import TensorNgrams
 from hcmt.search.chart.tensor.targets import COPIED
 from hcmt.search.segments import take_columns
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.lm.hashed import unigram_ids
-from hcmt.lm.table import LmTables
+from hcmt.components.lm.hashed import unigram_ids
+from hcmt.components.lm.table import LmTables
 from hcmt.search.chart.forest import (
     CHILDREN,
     FIRST_RULE,

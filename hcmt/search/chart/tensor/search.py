@@ -13,8 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hcmt.lm.table import LmTables
-from hcmt.lm.tensors import TensorNgrams
+from hcmt.components.lm.table import LmTables
+from hcmt.components.lm.tensors import TensorNgrams
 from hcmt.search.chart.features.joins import JoinTables
 from hcmt.search.chart.forest import CHILDREN, Forest
 from hcmt.search.chart.scoring import Limits, Scoring

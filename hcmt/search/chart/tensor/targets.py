@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.lm.hashed import unigram_ids
+from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import tight_kernel
-from hcmt.lm.hashed import unigram_ids
-from hcmt.lm.table import LmTables
 from hcmt.search.hypergraph import Targets
 from hcmt.text.vocabulary import BEGIN, UNKNOWN
 

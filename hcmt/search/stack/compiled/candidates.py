@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.reordering import FOLLOWING
+from hcmt.components.grammar.table import COPY_RULE
 from hcmt.core.compiled import inline_kernel, tight_kernel
-from hcmt.grammar.reordering import FOLLOWING
-from hcmt.grammar.table import COPY_RULE
 from hcmt.search.hypergraph import ESTIMATE
 from hcmt.search.selection import kth_largest
 from hcmt.search.stack import chunk_moves

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.table import COPY_RULE
+from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import inline_kernel, tight_kernel
-from hcmt.grammar.table import COPY_RULE
-from hcmt.lm.table import LmTables
 from hcmt.search import hypergraph as edge
 from hcmt.search.hypergraph import NO_CHILD, OWN, Chart
 from hcmt.search.lm_cache import CACHE_SHAPE, cached_advance

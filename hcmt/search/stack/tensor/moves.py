@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeVar
 import torch
 from torch import Tensor
 
-from hcmt.grammar.reordering import FOLLOWING
-from hcmt.grammar.table import COPY_RULE
+from hcmt.components.grammar.reordering import FOLLOWING
+from hcmt.components.grammar.table import COPY_RULE
 from hcmt.search.segments import positions, where
 from hcmt.search.stack import chunk_moves
 from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_cost

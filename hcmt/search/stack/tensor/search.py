@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hcmt.grammar.table import COPY_RULE
-from hcmt.lm.table import LmTables
-from hcmt.lm.tensors import TensorLm
+from hcmt.components.grammar.table import COPY_RULE
+from hcmt.components.lm.table import LmTables
+from hcmt.components.lm.tensors import TensorLm
 from hcmt.search.hypergraph import ESTIMATE, NO_CHILD, OWN, Chart
 from hcmt.search.segments import (
     best_first,

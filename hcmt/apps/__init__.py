@@ -1,0 +1,1 @@
+"""What users run: the tasks of the commands, sweeps of experiments, and the server."""

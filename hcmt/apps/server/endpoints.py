@@ -1,0 +1,161 @@
+"""The calls of LibreTranslate's and Apertium's interfaces, and the page's own: see openapi.yaml."""
+
+import re
+from collections import defaultdict
+from html import unescape
+from typing import Any
+from urllib.parse import quote
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from hcmt.apps.server.detection import SAMPLE_CHARACTERS, Detection
+from hcmt.apps.server.downloads import Downloads, plain_name
+from hcmt.apps.server.models import Model
+from hcmt.apps.server.pairs import AUTO, language_name
+from hcmt.apps.server.parameters import Parameters
+from hcmt.apps.server.replies import RequestError
+from hcmt.apps.server.service import Document, Service
+from hcmt.text.documents import FORMAT_OF, LINES
+
+MOST_ALTERNATIVES = 20
+KEPT_UPLOADS = 10  # translated files may take the room of so many of the largest uploads
+TYPING_MILLISECONDS = 150  # the pause after which a page should ask for a translation
+FILE_FORMATS = {".txt": LINES} | {f".{extension}": name for extension, name in FORMAT_OF.items()}
+_TAG = re.compile("<[^<>]*>")
+
+
+class Endpoints:
+    """Each method gives a response, or what JSON makes one of."""
+
+    def __init__(self, service: Service, needs_key: bool) -> None:
+        self._service, self._needs_key = service, needs_key
+        self._pairs, self._settings = service.pairs, service.settings
+        self._downloads = Downloads(KEPT_UPLOADS * service.settings.max_megabytes << 20)
+
+    async def translate(self, request: Request, given: Parameters) -> dict[str, Any]:
+        if "langpair" in given.values:
+            return await self._translate_for_apertium(given)
+        texts, source, target = given.texts("q"), given.text("source"), given.text("target")
+        format = (given.optional("format") or "text").lower()
+        if format not in ("text", "html"):
+            raise RequestError("format must be text or html")
+        count = min(given.count("alternatives"), MOST_ALTERNATIVES)
+        versions, detected = await self._versions(texts, source, target, format == "html", count)
+        answer: dict[str, list[Any]] = {"translatedText": [row[0] for row in versions]}
+        if detected:
+            answer["detectedLanguage"] = list(map(_detection, detected))
+        if count:
+            answer["alternatives"] = [row[1:] for row in versions]
+        is_list = isinstance(given.values["q"], list)
+        return answer if is_list else {name: rows[0] for name, rows in answer.items()}
+
+    async def translate_file(self, request: Request, given: Parameters) -> dict[str, Any]:
+        upload, source, target = given.upload("file"), given.text("source"), given.text("target")
+        name = plain_name(upload.name)
+        if name.suffix.lower() not in FILE_FORMATS:
+            raise RequestError(f"{name} is not of a supported format: send one of {', '.join(FILE_FORMATS)}")
+        format, encoding = FILE_FORMATS[name.suffix.lower()], given.encoding("encoding")
+        documents, sample = [Document(upload.content, format, str(name), encoding)], ""
+        if source.lower() == AUTO and (readers := self._pairs.reaching(target)):
+            segments = await self._service.segments(readers[0], documents)
+            sample = " ".join(segments[:SAMPLE_CHARACTERS])
+        model, content = self._pairs.route(source, target, sample).model, upload.content
+        if model:
+            [[content]] = await self._service.translate_documents(model, documents)
+            name = plain_name(f"{name.stem}.{model.pair[1]}{name.suffix}")
+        token = self._downloads.keep(str(name), content)
+        return {"translatedFileUrl": f"{request.base_url}download_file/{token}"}
+
+    async def download_file(self, request: Request, given: Parameters) -> Response:
+        name, content, _ = self._downloads.fetch(request.path_params["token"])
+        plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
+        headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"}
+        return Response(content, headers=headers, media_type="application/octet-stream")
+
+    async def detect(self, request: Request, given: Parameters) -> list[dict[str, Any]]:
+        best, *others = self._pairs.detect(" ".join(given.texts("q")))
+        return [_detection(found) for found in (best, *others) if found is best or found.confidence >= 1]
+
+    async def suggest(self, request: Request, given: Parameters) -> dict[str, Any]:
+        if not self._settings.suggestions:
+            raise RequestError("this server takes no suggestions: start it with serve.suggestions=true", 403)
+        text, correction = given.text("q"), given.text("s")
+        await self._service.teach(self._model(given, text), text, correction)
+        return {"success": True}
+
+    async def details(self, request: Request, given: Parameters) -> dict[str, Any]:
+        model = self._model(given, text := given.text("q"))
+        return {"source": model.pair[0], "target": model.pair[1], **await self._service.describe(model, text)}
+
+    async def languages(self, request: Request, given: Parameters) -> list[dict[str, Any]]:
+        return [_language(code) | {"targets": self._pairs.targets(code)} for code in self._pairs.languages]
+
+    async def frontend_settings(self, request: Request, given: Parameters) -> dict[str, Any]:
+        source, target = self._pairs.models[0].pair
+        return {
+            "apiKeys": self._needs_key,
+            "keyRequired": self._needs_key,
+            "charLimit": self._settings.max_characters,
+            "frontendTimeout": TYPING_MILLISECONDS,
+            "suggestions": self._settings.suggestions,
+            "filesTranslation": True,
+            "supportedFilesFormat": list(FILE_FORMATS),
+            "language": {"source": _language(source), "target": _language(target)},
+        }
+
+    async def health(self, request: Request, given: Parameters) -> dict[str, Any]:
+        return {"status": "ok"}
+
+    async def list_pairs(self, request: Request, given: Parameters) -> dict[str, Any]:
+        pairs = (model.pair for model in self._pairs.models)
+        return apertium([{"sourceLanguage": source, "targetLanguage": target} for source, target in pairs])
+
+    async def _translate_for_apertium(self, given: Parameters) -> dict[str, Any]:
+        source, _, target = given.text("langpair").partition("|")
+        if not source or not target:
+            raise RequestError("langpair must be two languages with a bar between them, such as de|en")
+        text = "" if given.optional("q") == "" else given.text("q")
+        is_html = (given.optional("format") or "").startswith("html")
+        [[translation]], _ = await self._versions([text], source, target, is_html, 0)
+        return apertium({"translatedText": translation})
+
+    async def _versions(
+        self, texts: list[str], source: str, target: str, is_html: bool, alternatives: int
+    ) -> tuple[list[list[str]], list[Detection]]:
+        """Each text's translation with its alternatives; and its language, if that was to be detected."""
+        is_stripped = is_html and source.lower() == AUTO
+        samples = [unescape(_TAG.sub(" ", text)) for text in texts] if is_stripped else texts
+        routes = await self._service.routes(source, target, samples)
+        versions, rows_of = [[text] for text in texts], defaultdict(list)
+        for row, route in enumerate(routes):
+            if route.model:
+                rows_of[route.model].append(row)
+        for model, rows in rows_of.items():
+            if is_html:
+                pages = [Document(texts[row].encode(), "html", "q", "utf-8") for row in rows]
+                written = await self._service.translate_documents(model, pages, alternatives)
+                found = [[version.decode() for version in page] for page in written]
+            else:
+                found = await self._service.translate(model, [texts[row] for row in rows], alternatives)
+            for row, own in zip(rows, found, strict=True):
+                versions[row] = own
+        return versions, [route.detected for route in routes if route.detected]
+
+    def _model(self, given: Parameters, text: str) -> Model:
+        model = self._pairs.route(given.text("source"), given.text("target"), text).model
+        if model is None:
+            raise RequestError("the text is in the target language already: choose another source or target")
+        return model
+
+
+def apertium(data: Any, details: str | None = None, status: int = 200) -> dict[str, Any]:
+    return {"responseData": data, "responseDetails": details, "responseStatus": status}
+
+
+def _language(code: str) -> dict[str, Any]:
+    return {"code": code, "name": language_name(code)}
+
+
+def _detection(found: Detection) -> dict[str, Any]:
+    return {"confidence": found.confidence, "language": found.language}

@@ -1,0 +1,233 @@
+"""A decoding run: find the system, translate the input as it arrives, and score it if it is the test set."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from functools import partial
+from glob import escape, iglob
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hcmt.apps.tasks.aligning import align_input
+from hcmt.apps.tasks.destinations import check_destinations
+from hcmt.apps.tasks.stream import Stream, stored_note
+from hcmt.apps.tasks.training import find_or_train
+from hcmt.core.errors import HcmtError
+from hcmt.core.executors import open_executor
+from hcmt.core.files import text_output, write_bytes, write_json
+from hcmt.core.model_folder.folder import HEADER
+from hcmt.core.model_folder.stages import Figures
+from hcmt.systems.config.commands import command
+from hcmt.systems.config.parsing import parse
+from hcmt.systems.config.resolve import Resolved, resolve
+from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
+from hcmt.systems.opened.finding import find_part
+from hcmt.systems.opened.sharding import batch_translator
+from hcmt.systems.opened.trained import Trained
+from hcmt.text.documents import LINES, format_of, translate_document
+from hcmt.text.formats.lines import read_batches, read_bytes
+from hcmt.text.formats.parallel import ParallelText
+from hcmt.translation.engine import BATCH_LINES, batch_lines
+from hcmt.translation.memory.corrections import Corrections
+from hcmt.translation.results import Wanted, limited
+
+if TYPE_CHECKING:
+    from hcmt.apps.tasks.comparison import Comparison
+
+log = logging.getLogger(__name__)
+
+PIPE_BYTES = 1 << 20
+
+
+def run_decoding(choices: Choices) -> Figures:
+    asked = resolve(choices)
+    config = asked.config
+    check_destinations(asked)
+    if config.results is not None:
+        raise HcmtError(
+            f"results= is for training, which skips what is up to date:\n  {command('train', choices)}"
+        )
+    if config.task.name == "align":
+        figures = _align(asked)
+    elif config.task.name == "corrections":
+        figures = _export_corrections(asked)
+    elif config.task.name == "all":
+        figures = _translate(asked)
+    elif config.task.name in ("rules", "tune", "export"):
+        raise HcmtError(f"task={config.task.name} is a training task:\n  {command('train', choices)}")
+    else:
+        figures = _annotate(asked)
+    if config.metrics:
+        write_json(config.metrics, figures)
+    return figures
+
+
+def _align(asked: Resolved) -> Figures:
+    if asked.config.input is None:
+        raise HcmtError("decoding with task=align needs input=: a prefix of two files, or one file of pairs")
+    trained = find_or_train(asked, partial(find_part, needs=({"alignment"},)))
+    check_destinations(asked, trained.record.settings)
+    return align_input(trained.parts, trained.config, trained.machine.threads)
+
+
+def _export_corrections(asked: Resolved) -> Figures:
+    from hcmt.translation.memory.exporting import write_tmx
+
+    folder, corpus = asked.folder, asked.config.corpus
+    for key in ("input", *WRITTEN_KEYS):
+        if asked.values[key] is not None and key not in ("output", "metrics"):
+            raise HcmtError(f"task=corrections has no use for {key}=: it is for translating")
+    if not (folder.path / HEADER).exists():
+        raise HcmtError(f"{folder.path} is not a model folder: check model_dir=")
+    pairs = Corrections(folder).current()
+    write_tmx(asked.config.output or "-", pairs, corpus.source, corpus.target)
+    return {"corrections": len(pairs)}
+
+
+def _annotate(asked: Resolved) -> Figures:
+    from hcmt.apps.tasks.annotating import PARTS
+
+    config, task = asked.config, asked.config.task.name
+    if config.input is None:
+        raise HcmtError(f"decoding with task={task} needs input=: a file of text, or - for standard input")
+    for key in (*WRITTEN_KEYS, "glossary"):
+        if asked.values[key] is not None and key not in ("output", "metrics"):
+            raise HcmtError(f"task={task} has no use for {key}=: it is for translating")
+    _check_input(config)
+    trained = find_or_train(asked, partial(find_part, needs=PARTS[task].needs))
+    check_destinations(asked, trained.record.settings)
+    # Text for a treebank's models is raw, whatever the corpus is, unless the user says otherwise.
+    tokenized = asked.choices.get("corpus.tokenized", False)
+    annotate = PARTS[task].open(
+        replace(trained, config=parse(trained.config, {"corpus.tokenized": tokenized}))
+    )
+    sentences, started = 0, time.perf_counter()
+    with text_output(config.output or "-") as output:
+        for lines in _input_batches(trained.config, BATCH_LINES):
+            output.writelines(f"{text}\n" for text in annotate(lines))
+            output.flush()
+            sentences += len(lines)
+    return {"sentences": sentences, "seconds": time.perf_counter() - started}
+
+
+def _check_input(config: Config) -> None:
+    if config.input not in (None, "-") and not Path(config.input).exists():
+        raise HcmtError(f"{config.input} does not exist: check input=")
+
+
+def _translate(asked: Resolved) -> Figures:
+    _check_input(asked.config)
+    format = format_of(asked.config.input or "", asked.config.format)
+    if format != LINES and asked.config.input is None:
+        raise HcmtError(f"format={format} needs a document: give input=FILE")
+    trained = find_or_train(asked)
+    check_destinations(asked, trained.record.settings)
+    config = trained.config
+    test = _test_set(trained, "corpus.test" in asked.choices) if config.input is None else None
+    wanted, comparison = _wanted(config), _comparison(config)
+    started = time.perf_counter()
+    with closing(open_executor(config.executor, trained.machine.threads)) as executor, ExitStack() as stack:
+        translate = batch_translator(trained, executor, wanted)
+        load_seconds = time.perf_counter() - started
+        on_threads = trained.machine.device == "cpu" and not executor.remote
+        size = batch_lines(wanted, trained.machine.threads if on_threads else None)
+        paths = {key: getattr(config, key) for key in ("nbest", "segmentation", "links", "details")}
+        paths["output"] = (config.output or "-") if format == LINES else None
+        files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
+        stream = Stream(translate, files, comparison)
+        lines: list[str] = []
+        if test:
+            lines = stream.translate_all(test.source, size)
+        elif format == LINES:
+            stream.pass_through(_input_batches(config, size))
+        else:
+            _translate_document(config, format, partial(stream.translate_all, size=size))
+    if comparison:
+        comparison.write(lines, test)
+    figures, unit = stream.figures(), "lines" if format == LINES else "segments"
+    log.info(
+        f"Translated {figures['sentences']:,} {unit} in {figures['seconds']:.2f} s "
+        f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
+        f"{load_seconds:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
+        + f"; {stream.stored:,} had a stored translation"
+        * bool(stream.stored)
+    )
+    return (
+        figures
+        | {"load_seconds": load_seconds}
+        | (_score(lines, test, config, stream.stored) if test else {})
+    )
+
+
+def _translate_document(config: Config, format: str, translate: Callable[[list[str]], list[str]]) -> None:
+    name, languages = str(config.input), (config.corpus.source, config.corpus.target)
+    content = sys.stdin.buffer.read() if name == "-" else b"".join(read_bytes(Path(name)))
+    name = "standard input" if name == "-" else name
+    translated = translate_document(
+        content, format, translate, *languages, name=name, encoding=config.encoding
+    )
+    write_bytes(config.output or "-", translated)
+
+
+def _wanted(config: Config) -> Wanted:
+    described = config.details or config.report
+    k = limited(config.k) if config.nbest or described else 1
+    return Wanted(
+        candidates=k if config.nbest else 0,
+        segmentation=config.segmentation is not None,
+        details=k if described else 1 if config.links else 0,
+    )
+
+
+def _comparison(config: Config) -> "Comparison | None":
+    if config.report is None:
+        return None
+    from hcmt.apps.tasks.comparison import Comparison
+
+    return Comparison(config)
+
+
+def _test_set(trained: Trained, named: bool) -> ParallelText:
+    """The files that the user named, as they are now; or else the folder's copy of the test set."""
+    from hcmt.systems.training.stages.text import load_text, location, read_part
+
+    corpus = trained.config.corpus
+    at_hand = named and corpus.test is not None and any(iglob(f"{escape(corpus.test)}*"))
+    if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"] and not at_hand:
+        return load_text(trained.parts["test"], "the test set")
+    if location(corpus, "test") is None:
+        raise HcmtError("there is nothing to translate: give input=FILE, input=- or corpus.test=PREFIX")
+    return read_part(corpus, "test")
+
+
+def _input_batches(config: Config, size: int) -> Iterable[list[str]]:
+    if config.input == "-":
+        _widen_pipe()
+    return read_batches(config.input or "-", config.encoding, size, languages=[config.corpus.source])
+
+
+def _widen_pipe() -> None:
+    """A batch is what waits in the pipe, which by default holds only a few hundred lines."""
+    with suppress(ImportError, AttributeError, OSError, ValueError):
+        import fcntl
+
+        fcntl.fcntl(sys.stdin.fileno(), fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+
+def _score(lines: list[str], test: ParallelText, config: Config, stored: int) -> Figures:
+    from hcmt.ranking.evaluation.metrics import score_corpus, score_nist, score_ter
+
+    scored = lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized
+    scores = score_corpus(*scored)
+    figures = {"BLEU": scores.bleu, "chrF": scores.chrf, "NIST": score_nist(*scored)}
+    if config.ter:
+        figures["TER"] = score_ter(*scored)
+    shown = ", ".join(f"{name} {value:.2f}" for name, value in figures.items())
+    log.info(f"{shown} on the test set ({scores.signature}), {stored_note(config.stored, stored)}")
+    return {name.lower(): value for name, value in figures.items()} | {
+        "bleu_signature": scores.signature,
+        "stored": config.stored,
+    }

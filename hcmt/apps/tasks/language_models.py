@@ -1,0 +1,94 @@
+"""`task=lm`: training the language models alone, their perplexity, and scores for the user's lines."""
+
+import math
+import shutil
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hcmt.apps.tasks.reports import show
+from hcmt.components.lm.arpa import write_arpa
+from hcmt.components.lm.scoring import perplexity, score_sentences
+from hcmt.components.lm.table import LanguageModel
+from hcmt.core.files import replacing, text_output
+from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.systems.opened.trained import Trained
+from hcmt.systems.training.run import Run
+from hcmt.systems.training.stages import monolingual, text
+from hcmt.systems.training.stages.lm import language_model_stages, load_language_models
+from hcmt.text.codec import TextCodec
+from hcmt.text.vocabulary import Vocabulary
+
+
+def plan(run: Run) -> dict[str, Stage]:
+    if monolingual.is_monolingual(run.config):
+        return {"lm1": monolingual.monolingual_stage(run)}
+    return {"corpus": text.corpus_stage(run), **language_model_stages(run)}
+
+
+def report(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    codec, models = _load(folders(parts))
+    if run.config.output is not None:
+        _write_arpa(models[0], codec.target_vocabulary, run.config.output)
+    name, sentences = _held_out(run, codec)
+    if not sentences:
+        show(run, "There is no perplexity, as there is no text to measure it on: set corpus.test")
+        return {}
+    results = [
+        perplexity(model, model.full_vocabulary(codec.target_vocabulary).encode(sentences))
+        for model in models
+    ]
+    for number, result in enumerate(results, 1):
+        show(
+            run,
+            f"Model {number}: {name} perplexity {result.with_unknown:.3f}, or {result.without_unknown:.3f} "
+            f"without the {result.unknown_words:,} unknown words among {result.tokens:,}",
+        )
+    return {
+        "perplexity": results[0].with_unknown,
+        "perplexity_without_unknown": results[0].without_unknown,
+        "perplexities": [result.with_unknown for result in results],
+    }
+
+
+def line_scorer(trained: Trained) -> Callable[[list[str]], list[str]]:
+    """Each line's log10 probability, with its end, as KenLM gives it; a column for each model."""
+    codec, models = _load(trained.parts)
+    vocabularies = [model.full_vocabulary(codec.target_vocabulary) for model in models]
+
+    def score(lines: list[str]) -> list[str]:
+        sentences = codec.target_tokens(lines)
+        columns = [
+            score_sentences(model, vocabulary.encode(sentences)) / math.log(10)
+            for model, vocabulary in zip(models, vocabularies, strict=True)
+        ]
+        return ["\t".join(f"{value:.6f}" for value in row) for row in zip(*columns, strict=True)]
+
+    return score
+
+
+def _load(parts: Mapping[str, Path]) -> tuple[TextCodec, list[LanguageModel]]:
+    codec = TextCodec.load(parts["corpus"] if "corpus" in parts else parts["lm1"] / monolingual.CODEC)
+    return codec, load_language_models(parts)
+
+
+def _held_out(run: Run, codec: TextCodec) -> tuple[str, list[list[str]]]:
+    """The test set, or else the dev set, with its name."""
+    if monolingual.is_monolingual(run.config):
+        name = "test" if run.config.corpus.test else "dev"
+        files = monolingual.monolingual_files(run.config, name)
+        return name, list(monolingual.target_sentences(codec, files, run.config))
+    test = text.test_stage(run)
+    name = "test" if test else "dev"
+    return name, codec.target_tokens(text.load_text((test or text.dev_stage(run)).folder, name).references[0])
+
+
+def _write_arpa(model: LanguageModel, vocabulary: Vocabulary, output: str) -> None:
+    if output != "-":
+        with replacing(Path(output)) as draft:
+            write_arpa(model, vocabulary, draft)
+        return
+    with TemporaryDirectory(prefix="hcmt-") as scratch, text_output("-") as stream:
+        write_arpa(model, vocabulary, Path(scratch, "model.arpa"))
+        with Path(scratch, "model.arpa").open(encoding="utf-8", newline="\n") as arpa:
+            shutil.copyfileobj(arpa, stream)

@@ -1,0 +1,266 @@
+"""The tasks of `train.py`. Each names the stages that it needs, then reports on them."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from hcmt.apps.tasks import language_models, reports
+from hcmt.apps.tasks.aligning import report_links
+from hcmt.apps.tasks.contenders import contenders
+from hcmt.apps.tasks.destinations import check_destinations
+from hcmt.core.errors import HcmtError
+from hcmt.core.files import filling, write_json
+from hcmt.core.model_folder.folder import ModelFolder
+from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.systems.config.commands import command
+from hcmt.systems.config.naming import record_name
+from hcmt.systems.config.resolve import Resolved, resolve
+from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
+from hcmt.systems.families import load_family
+from hcmt.systems.opened.finding import NotTrainedError, as_trained, find_system, training_choices
+from hcmt.systems.opened.trained import Trained
+from hcmt.systems.training.records import finish, training_run
+from hcmt.systems.training.run import Run
+from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.annotation import chunking_parts, corpus_chunks_stage
+from hcmt.systems.training.stages.boundaries import chunk_boundary_stage, phrase_boundary_parts
+from hcmt.systems.training.stages.order import choose_order
+from hcmt.systems.training.stages.rescoring import rescoring_parts
+from hcmt.systems.training.stages.text import corpus_stage, dev_stage, stored_stage, test_stage
+from hcmt.systems.training.stages.transliteration import transliteration_stage
+from hcmt.systems.training.stages.treebank import has_treebank, tagger_stage
+from hcmt.systems.training.stages.trees import parser_parts
+from hcmt.systems.training.stages.weights import dev_score
+
+log = logging.getLogger(__name__)
+
+Parts = dict[str, Stage]
+
+
+@dataclass(frozen=True)
+class Task:
+    plan: Callable[[Run], Parts]
+    report: Callable[[Run, Parts], Figures] = lambda run, parts: {}
+    takes: tuple[str, ...] = ()  # of input and output
+
+
+def _system(run: Run) -> Parts:
+    family = load_family(run.config.model.family)
+    parts = family.plan(run)
+    if family.IMPORTED:
+        return parts
+    parts |= rescoring_parts(run, parts, family.assemble)
+    names = transliteration_stage(run)
+    return _texts(run) | parts | ({"transliteration": names} if names else {})
+
+
+def _texts(run: Run) -> Parts:
+    """These are built first, so that a faulty text is found before any long stage."""
+    texts = {"corpus": corpus_stage(run), "dev": dev_stage(run), "test": test_stage(run)}
+    return {role: stage for role, stage in (texts | {"stored": stored_stage(run)}).items() if stage}
+
+
+def _rules(run: Run) -> Parts:
+    parts = load_family(run.config.model.family).plan(run)
+    if "rules" not in parts:
+        raise HcmtError(f"model={run.config.model.name} has no rule table: use task=all")
+    return {role: parts[role] for role in ("corpus", "rules") if role in parts}
+
+
+def _chunker(run: Run) -> Parts:
+    if not has_treebank(run):
+        return {"corpus": corpus_stage(run), **chunking_parts(run), "chunks": corpus_chunks_stage(run)}
+    return chunking_parts(run)
+
+
+TASKS = {
+    "all": Task(_system),
+    "tune": Task(_system),
+    "rules": Task(_rules),
+    "align": Task(
+        lambda run: {"corpus": corpus_stage(run), "alignment": alignment_stage(run)},
+        report_links,
+        takes=("input", "output"),
+    ),
+    "lm": Task(language_models.plan, language_models.report, ("output",)),
+    "tagger": Task(lambda run: {"tagger": tagger_stage(run)}, reports.tagger),
+    "chunker": Task(_chunker, reports.chunker),
+    "parser": Task(parser_parts, reports.parser),
+    "boundary": Task(
+        lambda run: {"corpus": corpus_stage(run), "boundary": chunk_boundary_stage(run)},
+        reports.chunk_boundaries,
+    ),
+    "pbc": Task(
+        lambda run: {"corpus": corpus_stage(run), **phrase_boundary_parts(run)}, reports.phrase_boundaries
+    ),
+}
+
+
+def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] | None = None) -> Figures:
+    asked = resolve(choices)
+    config, task = asked.config, asked.config.task.name
+    if task in ("tokenize", "corrections"):
+        raise HcmtError(f"task={task} is for decoding:\n  {command('decode', choices)}")
+    _check_files(asked, ("output",) if task == "export" else TASKS[task].takes)
+    if measure:
+        with asked.folder.writing():  # keeps the stages, should another job replace the record meanwhile
+            trained, figures = train(asked)
+            measure(trained, figures)
+    else:
+        figures = _export(asked) if task == "export" else train(asked)[1]
+    if config.metrics:
+        write_json(config.metrics, figures)
+    if task in ("all", "tune"):
+        log.info("To translate, add input=FILE; with none, this scores the test set:\n  %s", _next(choices))
+    return figures
+
+
+def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained, Figures]:
+    """`for_command` is the decoding run that needs it, whose outputs must spare its inputs too."""
+    started, config = time.perf_counter(), asked.config
+    name, seconds, notes = record_name(config), Counter[str](), {}
+    build = partial(_build, asked, for_command or asked)
+    choices: Choices = asked.choices
+
+    def try_out(contender: str, own: Choices) -> Figures:
+        first_pass = {**own, "neural.models": 0, "rescoring.mbr": False}
+        return build(first_pass, f"trial-{contender}-{name}", seconds)[1]
+
+    if tried := contenders(asked, try_out):
+        scores = {contender: dev_score(try_out(contender, own)) for contender, own in tried.items()}
+        best = max(scores, key=scores.__getitem__)
+        log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
+        choices, notes = tried[best], {"picked_model": best, "dev_bleu_by_model": scores}
+    trained, figures = build(choices, name, seconds)
+    figures |= notes | {"seconds": time.perf_counter() - started, "stage_seconds": dict(seconds)}
+    log.info(_summary(figures, asked.folder))
+    return trained, figures
+
+
+def find_or_train(
+    asked: Resolved, find: Callable[[Resolved], Trained] = find_system, any_corpus: bool = False
+) -> Trained:
+    """Find what is asked for. What is missing is trained first, if that is quick and can harm nothing."""
+    config = asked.config
+    imported = load_family(config.model.family).IMPORTED
+    if not (imported and config.model.ini and Path(config.model.ini).exists() and asked.folder.is_writable()):
+        try:
+            return find(asked)
+        except NotTrainedError:
+            if imported and not config.model.ini and config.model_dir:
+                raise
+            if not (imported or (_wants_sample(asked) if config.corpus.is_sample else any_corpus)):
+                raise
+            if config.corpus.is_sample and not imported:
+                log.info("Training on the built-in sample first, in %s", asked.folder.path)
+    return as_trained(asked, train(resolve(training_choices(asked.choices)), asked)[0].record)
+
+
+def _wants_sample(asked: Resolved) -> bool:
+    """A folder that the user names gets the sample if it is the sample's, or if it is new and they say so."""
+    folder = asked.folder
+    if asked.config.model_dir is None:
+        return True
+    if held := folder.corpus():
+        return held["corpus.name"] == "sample" and not held["corpus.train"]
+    return "corpus.name" in asked.chosen and not folder.record_names() and not folder.unfinished()
+
+
+def _build(
+    asked: Resolved, writer: Resolved, choices: Choices, name: str, seconds: Counter[str]
+) -> tuple[Trained, Figures]:
+    """Adds the time of each kind of stage to `seconds`."""
+    config = asked.config if choices is asked.choices else resolve(choices).config
+    task = TASKS[config.task.name]
+    with training_run(asked, config, name) as run:
+        if _leaves_order_open(config):
+            _checked_plan(
+                replace(run, store=replace(run.store, files=[], declared={}), remembered={}), writer
+            )
+            folders(_texts(run) if task.plan is _system else {})
+            settled = {key: value for key, value in choices.items() if key != "order.model"}
+            run = replace(run, config=resolve(settled | {"order": choose_order(run)}).config)
+        parts = _checked_plan(run, writer)
+        record = finish(run, asked, name, parts)
+        figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
+        figures |= task.report(run, parts)
+    seconds.update(run.store.seconds)
+    return Trained(run.config, asked.folder, record), figures
+
+
+def _checked_plan(run: Run, writer: Resolved) -> Parts:
+    """Refuses faulty settings and destinations, and builds nothing."""
+    parts = TASKS[run.config.task.name].plan(run)
+    check_destinations(writer, stage_files=run.store.files)
+    return parts
+
+
+def _leaves_order_open(config: Config) -> bool:
+    is_system = config.task.name in ("all", "tune", "rules") and not load_family(config.model.family).IMPORTED
+    return is_system and config.order.model == "auto"
+
+
+def _check_files(asked: Resolved, taken: tuple[str, ...]) -> None:
+    config = asked.config
+    for key in ("input", *WRITTEN_KEYS):
+        if getattr(config, key) is not None and key not in (*taken, "metrics"):
+            raise HcmtError(
+                f"training with task={config.task.name} has no use for {key}=: it is for decoding"
+            )
+    check_destinations(asked)
+
+
+def _export(asked: Resolved) -> Figures:
+    from hcmt.systems.moses.exporting import export_moses
+
+    config = asked.config
+    if config.output in (None, "-"):
+        raise HcmtError("task=export needs output=FOLDER")
+    trained = find_or_train(asked, any_corpus=True)
+    inputs, engine = (
+        check_destinations(asked, trained.record.settings, _imported_files(trained)),
+        trained.open(),
+    )
+    if engine.rescorer:
+        raise HcmtError(
+            "Moses has no counterpart to rescoring: export a system with neural.models=0 rescoring.mbr=false"
+        )
+    with filling(Path(config.output), inputs, "output") as draft:
+        export_moses(engine.system, engine.codec, draft)
+    log.info("Wrote %s", Path(config.output) / "moses.ini")
+    return {}
+
+
+def _imported_files(trained: Trained) -> list[Path]:
+    """Those of the Moses model that the system was made from, if they are still there."""
+    from hcmt.systems.moses.config import read_moses_config
+
+    with suppress(HcmtError):
+        if trained.config.model.ini:
+            return list(read_moses_config(Path(trained.config.model.ini)).files)
+    return []
+
+
+def _summary(figures: Figures, folder: ModelFolder) -> str:
+    built = ", ".join(f"{kind} {seconds:.1f} s" for kind, seconds in figures["stage_seconds"].items())
+    shown = {"pairs": "{:,} sentence pairs", "held_out": "{:,} more held out for tuning"}
+    shown |= {"rules": "{:,} rules", "dev_bleu": "dev BLEU {:.2f}"}
+    shown |= {"dev_chrf": "chrF {:.2f}"} if figures.get("tuned_for", "bleu") != "bleu" else {}
+    results = ", ".join(form.format(figures[key]) for key, form in shown.items() if figures.get(key))
+    lines = [
+        f"Done in {figures['seconds']:.1f} s ({built or 'all was up to date'})",
+        f"Saved in {folder.path}",
+    ]
+    return "\n".join(lines) + (f": {results}" if results else "")
+
+
+def _next(choices: Choices) -> str:
+    naming = ("corpus", "corpus.name", "corpus.source", "corpus.target")
+    variant = ("model_dir", "preset", "preset.name", "model", "model.name", "pbc", "pbc.name", "seed")
+    keys = variant if "model_dir" in choices else (*naming, *variant)
+    return command("decode", {key: choices[key] for key in keys if key in choices})

@@ -1,0 +1,123 @@
+"""The chunk-to-string paper's shallow parser: a CRF over words and tags, with Sha and Pereira's features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.components.chunking import spelling
+from hcmt.components.chunking.chunks import Chunks
+from hcmt.components.chunking.settings import ChunkerSettings, TaggerSettings
+from hcmt.components.chunking.tagger import jackknife_tags
+from hcmt.components.chunking.treebank import Treebank
+from hcmt.components.classifiers.crf import Crf
+from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.core.ragged import Ragged
+from hcmt.core.storage import load_array, load_json, save_array, save_json
+
+TEMPLATES = parse_templates(
+    ["word", "tag"],
+    [
+        "",
+        "word[-2]", "word[-1]", "word[0]", "word[1]", "word[2]", "word[-1] word[0]", "word[0] word[1]",
+        "tag[-2]", "tag[-1]", "tag[0]", "tag[1]", "tag[2]",
+        "tag[-2] tag[-1]", "tag[-1] tag[0]", "tag[0] tag[1]", "tag[1] tag[2]",
+        "tag[-2] tag[-1] tag[0]", "tag[-1] tag[0] tag[1]", "tag[0] tag[1] tag[2]",
+    ],
+)  # fmt: skip
+_WORD = spelling.COLUMNS.index("word")
+# A CRF label is a chunk type, and two flags for the word's place in the chunk.
+_OPENS, _CLOSES, _FLAG_BITS = 1, 2, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Chunker:
+    crf: Crf
+    label_codes: np.ndarray  # (label,) int32: an index into `type_names`, above the flags
+    type_names: tuple[str, ...]
+    tag_names: tuple[str, ...]  # its treebank's, and so those of a tagger trained on that
+    tag_source: str  # the `tags` setting that it was trained under
+
+    def chunk(
+        self, sentences: Sequence[Sequence[str]], tags: Ragged, *, device: str = "cpu", threads: int = 1
+    ) -> Chunks:
+        """`tags` holds an index into `tag_names` for each word."""
+        labels = self.crf.predict_lazily(
+            lambda start, stop: _table(sentences[start:stop], tags.slice(start, stop)),
+            len(sentences),
+            device=device,
+            threads=threads,
+            title="chunking",
+        )
+        codes = self.label_codes[labels.values]
+        return Chunks(labels.with_values(codes >> _FLAG_BITS), (codes & _OPENS).astype(bool), self.type_names)
+
+    def save(self, folder: Path) -> None:
+        self.crf.save(folder / "chunker_crf")
+        save_array(folder, "chunker_labels", self.label_codes)
+        names = {"type_names": self.type_names, "tag_names": self.tag_names, "tag_source": self.tag_source}
+        save_json(folder, "chunker", names)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Chunker":
+        stored = load_json(folder, "chunker")
+        crf, codes = Crf.load(folder / "chunker_crf"), load_array(folder, "chunker_labels")
+        return cls(crf, codes, tuple(stored["type_names"]), tuple(stored["tag_names"]), stored["tag_source"])
+
+
+def train_chunker(
+    treebank: Treebank,
+    settings: ChunkerSettings,
+    tagger_settings: TaggerSettings,
+    *,
+    device: str = "cpu",
+    threads: int = 1,
+    seed: int = 1,
+) -> Chunker:
+    """`tagger_settings` and `seed` serve the taggers that predict the training set's tags."""
+    from hcmt.components.classifiers.crf_training import (
+        train_crf,  # imports torch, which chunking does without
+    )
+
+    tags = treebank.tags
+    if settings.tags == "predicted":
+        tags = jackknife_tags(
+            treebank, tagger_settings, settings.folds, device=device, threads=threads, seed=seed
+        )
+    table = _table(treebank.sentences, tags)
+    codes, labels = _labels(treebank.chunks)
+    crf = train_crf(
+        FeatureIndex.fit(TEMPLATES, table, settings.min_count),
+        table,
+        labels,
+        _allowed_transitions(codes),
+        l2=settings.l2,
+        iterations=settings.iterations,
+        device=device,
+        threads=threads,
+        title="training the chunker",
+    )
+    return Chunker(crf, codes, treebank.chunks.type_names, treebank.tag_names, settings.tags)
+
+
+def _table(sentences: Sequence[Sequence[str]], tags: Ragged) -> Ragged:
+    words = spelling.word_columns(sentences)
+    if not np.array_equal(words.offsets, tags.offsets):
+        raise ValueError("chunking needs one tag for each word")
+    return words.with_values(np.column_stack([words.values[:, _WORD], tags.values]))
+
+
+def _labels(chunks: Chunks) -> tuple[np.ndarray, np.ndarray]:
+    """The codes of the labels in use, and each word's index into them."""
+    codes = chunks.types.values << _FLAG_BITS | chunks.starts * _OPENS | np.roll(chunks.starts, -1) * _CLOSES
+    # With a one-word chunk among the labels, a sentence of any length has a path.
+    used = np.union1d(codes, [codes[0] | _OPENS | _CLOSES]).astype(np.int32)
+    return used, np.searchsorted(used, codes)
+
+
+def _allowed_transitions(codes: np.ndarray) -> np.ndarray:
+    """A chunk opens exactly where another has closed, and keeps its type until it closes."""
+    codes = np.append(codes, -1)  # the sentence's edge has both flags
+    opens, closes, types = codes & _OPENS > 0, codes & _CLOSES > 0, codes >> _FLAG_BITS
+    return np.where(closes[:, None], opens, ~opens & (types[:, None] == types))

@@ -1,0 +1,60 @@
+"""A trained maximum-entropy classifier. `maxent_training.train_maxent` makes one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.components.classifiers.weights import PairWeights
+from hcmt.core.storage import load_array, save_array
+
+
+@dataclass(frozen=True, eq=False)
+class MaxEnt:
+    sparse: PairWeights
+    dense: np.ndarray  # (real feature, label) float32
+    bias: np.ndarray  # (label,) float32
+
+    def log_probabilities(
+        self, features: np.ndarray, real: np.ndarray | None = None, *, device: str = "cpu"
+    ) -> np.ndarray:
+        """(example, label) natural logs, from (example, template) ids and (example, real feature) values.
+
+        On the CPU this does not import torch.
+        """
+        features, real = as_examples(features, real)
+        if real.shape[1] != len(self.dense) or features.max(initial=0) >= self.sparse.feature_count:
+            raise ValueError("these are not the features that the classifier was trained on")
+        if device != "cpu":
+            return self.torch_log_probabilities(features, real, device)
+        # Label first: numpy reduces over a short last axis slowly.
+        scores = np.ascontiguousarray((self.sparse.scores(features) + real @ self.dense + self.bias).T)
+        scores -= scores.max(axis=0)
+        scores -= np.log(np.exp(scores).sum(axis=0))
+        return np.ascontiguousarray(scores.T)
+
+    def torch_log_probabilities(self, features: np.ndarray, real: np.ndarray, device: str) -> np.ndarray:
+        import torch
+
+        from hcmt.components.classifiers.design import torch_scores
+
+        values, dense, bias = (
+            torch.as_tensor(array, device=device) for array in (real, self.dense, self.bias)
+        )
+        scores = torch_scores(self.sparse, features, device) + values @ dense + bias
+        return scores.log_softmax(1).cpu().numpy()
+
+    def save(self, folder: Path) -> None:
+        self.sparse.save(folder)
+        save_array(folder, "dense_weights", self.dense)
+        save_array(folder, "bias", self.bias)
+
+    @classmethod
+    def load(cls, folder: Path) -> "MaxEnt":
+        return cls(PairWeights.load(folder), load_array(folder, "dense_weights"), load_array(folder, "bias"))
+
+
+def as_examples(features: np.ndarray, real: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Both kinds of feature in the types that the kernels take."""
+    real = np.empty((len(features), 0)) if real is None else real
+    return np.ascontiguousarray(features, np.int32), np.ascontiguousarray(real, np.float32)

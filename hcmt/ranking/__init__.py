@@ -1,0 +1,1 @@
+"""Judging and ordering translations: metrics, the tuning of weights, and the second pass."""

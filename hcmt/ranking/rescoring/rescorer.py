@@ -1,0 +1,118 @@
+"""The second pass: more features for each sentence's k best translations, and a new order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from hcmt.core.progress import Progress
+from hcmt.core.ragged import Ragged
+from hcmt.core.threads import thread_map
+from hcmt.ranking.rescoring.consensus import consensus, posteriors
+from hcmt.ranking.rescoring.events import Translations
+from hcmt.search.batching import LISTED_WORDS, runs_by_length
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+from hcmt.search.system import System
+
+JOINT_FEATURES = ("joint_words", "joint_places", "joint_fertilities", "rare_words")
+CONSENSUS = "consensus"
+NETWORK_WORDS = 400  # of the source, at once
+# Words times k in the lists that a CPU's thread has at a time. Longer arrays would each be new memory.
+LISTED_A_THREAD = 240_000
+
+
+class Scorer(Protocol):
+    def score(self, translations: Translations) -> np.ndarray:
+        """(translation, feature): the JOINT_FEATURES."""
+
+
+def map_k_best_lists(
+    finish: Callable[[Source, Hypotheses, Ragged], Hypotheses],
+    system: System,
+    source: Source,
+    k: int,
+    listed: int,
+) -> Hypotheses:
+    """`finish` gets some sentences of like length, their translations, and those translations' word links."""
+    found, parts = [], runs_by_length(source, listed // k)
+    with Progress("rescoring", len(source), "sentences") as progress:
+        for rows in parts:
+            part = source.take(rows)
+            hypotheses = system.decode(part, k, derivations=True)
+            found.append(finish(part, hypotheses, system.word_links(hypotheses)))
+            progress.advance(len(rows))
+    return Hypotheses.concatenate(found).take(np.argsort(np.concatenate(parts)))
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Joint models, whose features are averaged. There may be none."""
+
+    models: Sequence[Scorer] = ()
+    threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
+    listed: int = LISTED_WORDS  # words times k in the lists of one step
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return JOINT_FEATURES if self.models else ()
+
+    def extend(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> Hypotheses:
+        """Add the features. The scores stay those of the first pass."""
+        if not self.models:
+            return hypotheses
+        sentences, words = hypotheses.sentence_ids(), hypotheses.words
+        ids, copied = words.values.copy(), np.flatnonzero(words.values < 0)
+        owners = sentences[np.searchsorted(words.offsets, copied, "right") - 1]
+        ids[copied] = source.copies[source.words.offsets[owners] - 1 - ids[copied]]
+
+        lists, words = Ragged(np.arange(len(words)), hypotheses.offsets), words.with_values(ids)
+        added = np.empty((len(words), len(JOINT_FEATURES)))
+
+        def score(block: np.ndarray) -> None:
+            rows = lists.take(block)
+            translations = Translations(
+                source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
+            )
+            added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
+
+        jobs = runs_by_length(source, NETWORK_WORDS)  # a block is padded to its longest
+        for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
+            pass
+        return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
+
+
+def with_consensus(hypotheses: Hypotheses, scores: np.ndarray) -> Hypotheses:
+    """`scores` are the logarithms of each hypothesis' share of the evidence, but for a constant."""
+    values = consensus(hypotheses.offsets, hypotheses.words, posteriors(hypotheses.offsets, scores))
+    return replace(hypotheses, features=np.column_stack([hypotheses.features, values]))
+
+
+def ranked(hypotheses: Hypotheses, weights: np.ndarray, k: int) -> Hypotheses:
+    scores, sentences = (hypotheses.features * weights).sum(axis=1), hypotheses.sentence_ids()
+    order = np.lexsort((-scores, sentences))
+    kept = np.arange(len(order)) - hypotheses.offsets[sentences] < k
+    offsets = np.searchsorted(sentences[kept], np.arange(len(hypotheses) + 1))
+    return replace(hypotheses, scores=scores).select(order[kept], offsets)
+
+
+@dataclass(frozen=True, eq=False)
+class Rescorer:
+    ensemble: Ensemble
+    depth: int  # how many translations of a sentence it wants from the first pass
+    names: tuple[str, ...]  # of the first pass' features, the joint models', and CONSENSUS if it is used
+    weights: np.ndarray  # (feature,) float64
+    sharpness: float  # turns the score of the other features into CONSENSUS' log posterior
+
+    def decode(self, system: System, source: Source, k: int) -> Hypotheses:
+        """At most `depth` of each sentence, with their derivations."""
+        return map_k_best_lists(partial(self, k=k), system, source, self.depth, self.ensemble.listed)
+
+    def __call__(self, source: Source, hypotheses: Hypotheses, links: Ragged, k: int) -> Hypotheses:
+        hypotheses = self.ensemble.extend(source, hypotheses, links)
+        if self.names[-1] == CONSENSUS:
+            scores = (hypotheses.features * self.weights[:-1]).sum(axis=1)
+            hypotheses = with_consensus(hypotheses, self.sharpness * scores)
+        return ranked(hypotheses, self.weights, k)

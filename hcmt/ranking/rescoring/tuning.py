@@ -1,0 +1,89 @@
+"""The second pass' weights, from one set of k-best lists of the dev set."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from hcmt.ranking.evaluation.objective import corpus_score
+from hcmt.ranking.rescoring.rescorer import (
+    CONSENSUS,
+    JOINT_FEATURES,
+    Ensemble,
+    Rescorer,
+    map_k_best_lists,
+    ranked,
+    with_consensus,
+)
+from hcmt.ranking.rescoring.settings import RescoringSettings
+from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
+from hcmt.ranking.tuning.pool import Candidates, Geometry, Pool
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+from hcmt.search.system import System
+
+INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
+PULL = 0.5  # towards the blend, when every weight is then fitted
+# Both are for scores whose standard deviation within a sentence is 1.
+SHARPNESS = (0.5, 1.0, 2.0)
+CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to plain minimum Bayes risk
+
+
+def tune_rescorer(
+    system: System,
+    weights: dict[str, float],
+    tunable: np.ndarray,
+    ensemble: Ensemble,
+    source: Source,
+    statistics: Callable[[Hypotheses], np.ndarray],
+    settings: RescoringSettings,
+) -> tuple[Rescorer, Hypotheses]:
+    """`weights` and `tunable` are the first pass'. Also returns the rescorer's translations of `source`."""
+    lists = map_k_best_lists(
+        lambda *part: replace(ensemble.extend(*part), steps=None, links=None),
+        system, source, settings.k_best, ensemble.listed,
+    )  # fmt: skip
+    added, counts, pool = ensemble.names, statistics(lists), Pool()
+    names, values = (*weights, *added), np.array([*weights.values(), *[INITIAL_WEIGHT] * len(added)])
+    pool.add(lists.offsets, lists.features, counts)
+    candidates = pool.candidates()
+    geometry = Geometry.of(candidates, np.append(tunable, np.ones(len(added), bool)))
+    if added and geometry.free.any():
+        values = fit_blend(candidates, geometry.tunable, names, values)
+        values = optimize_expected_bleu(candidates, geometry, values, Anchor(values, PULL))
+    sharpness = 0.0
+    if settings.mbr:
+        unit, scores = geometry.length(values), (lists.features * values).sum(axis=1)
+        sharpness, weight = _choose_consensus(lists, scores / unit, counts)
+        lists = with_consensus(lists, sharpness / unit * scores)
+        names, values, sharpness = (*names, CONSENSUS), np.append(values, weight * unit), sharpness / unit
+    return Rescorer(ensemble, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
+
+
+def fit_blend(
+    candidates: Candidates, tunable: np.ndarray, names: tuple[str, ...], values: np.ndarray
+) -> np.ndarray:
+    """Weights in which the first pass' keep their ratios, but for the word penalty.
+
+    Fitted all at once, they learn so much of the dev set's noise that other text loses half a BLEU point.
+    """
+    is_added = np.isin(names, JOINT_FEATURES)
+    own = np.eye(len(names))[is_added | np.equal(names, "word_penalty")]
+    blends = np.vstack([values * ~tunable, values * (tunable & ~is_added), own])  # (blend, feature)
+    features = np.einsum("bf,fh->bh", blends, candidates.features).astype(np.float32, order="C")
+    blended, shares = candidates._replace(features=features), np.append([1, 1], own @ (values * is_added))
+    geometry = Geometry.of(blended, np.arange(len(blends)) > 0)
+    return optimize_expected_bleu(blended, geometry, shares) @ blends if geometry.free.any() else values
+
+
+def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+    rows = replace(lists, features=scores[:, None])
+    agreement = {sharpness: with_consensus(rows, sharpness * scores).features for sharpness in SHARPNESS}
+    sentences = lists.sentence_ids()
+
+    def dev_score(choice: tuple[float, float]) -> float:
+        totals = agreement[choice[0]] @ np.array([1.0, choice[1]])
+        return corpus_score(counts[np.lexsort((-totals, sentences))[lists.offsets[:-1]]])
+
+    return max(product(SHARPNESS, CONSENSUS_WEIGHTS), key=dev_score)

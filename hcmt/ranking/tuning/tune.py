@@ -1,0 +1,128 @@
+"""The tuning loop: decode the development set, pool its k-best lists, optimise on the pool, and again."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hcmt.core.settings import Settings, setting
+from hcmt.ranking.evaluation.objective import METRIC_NAMES, corpus_score, metric_of
+from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
+from hcmt.ranking.tuning.mert import optimize_mert
+from hcmt.ranking.tuning.mira import optimize_mira
+from hcmt.ranking.tuning.pool import Candidates, Geometry, Pool, normalized, pool_score
+from hcmt.search.hypotheses import Hypotheses
+
+log = logging.getLogger(__name__)
+
+# A k-best list lacks the bad translations that distant weights would choose, so its optimum overshoots.
+# Expected BLEU is therefore pulled towards the last weights, less so after each round that went well.
+FIRST_PULL, LEAST_PULL = 0.4, 0.1
+SETBACK = 0.1  # points below the best round, beyond which the pull doubles instead
+JITTER = 0.1  # by which the seed scales each weight of the first anchor, so that seeds show tuning's luck
+
+
+@dataclass(frozen=True)
+class TuningSettings(Settings):
+    optimizer: Literal["mert", "mira", "expected_bleu"] = setting(
+        "expected_bleu", "what fits the weights to the k-best lists"
+    )
+    metric: Literal["auto", "bleu", "chrf", "both"] = setting(
+        "auto",
+        "what to maximise; `both` is their mean, and `auto` is chrF for long words and a BLEU near zero",
+        former="bleu",
+    )
+    rounds: int = setting(6, "most rounds of decoding and optimising; 0 keeps the initial weights")
+    k_best: int = setting(100, "translations of each sentence in each round", least=1, most=100_000)
+    restarts: int = setting(5, "MERT's random starting points, around the expected BLEU optimum")
+
+
+@dataclass(frozen=True)
+class Round:
+    weights: tuple[float, ...]
+    bleu: float  # of decoding with these weights
+    predicted_bleu: float | None  # what they scored on the pool that chose them; None for the initial ones
+    pool_size: int  # distinct hypotheses after this decoding
+    decoding_seconds: float
+    optimizing_seconds: float  # that it took to choose the weights
+
+
+@dataclass(frozen=True, eq=False)
+class TuningResult:
+    weights: np.ndarray  # (feature,) float64: those of the round that decoded best
+    bleu: float
+    history: list[Round]  # from the initial weights on
+
+
+def tune(
+    decode: Callable[[np.ndarray, int], Hypotheses],
+    statistics: Callable[[Hypotheses], np.ndarray],
+    initial: np.ndarray,
+    tunable: np.ndarray,
+    settings: TuningSettings,
+    *,
+    seed: int,
+    threads: int,
+) -> TuningResult:
+    """`decode(weights, k)` translates the development set; `statistics` gives the metric's counts.
+
+    The tunable weights are kept at an L1 norm of 1, and the others are left alone.
+    """
+    tunable = np.asarray(tunable, bool)
+    weights = normalized(np.asarray(initial, np.float64), tunable)
+    random, pool = np.random.default_rng(seed), Pool()
+    history: list[Round] = []
+    predicted, optimizing, pull = None, 0.0, FIRST_PULL
+    for number in range(settings.rounds + 1):
+        is_last, started = number == settings.rounds, time.perf_counter()
+        hypotheses = decode(weights, 1 if is_last else settings.k_best)
+        decoded = time.perf_counter()
+        if not np.isfinite(hypotheses.features).all():
+            raise ValueError("the decoder gave a feature value that is not finite")
+        counts = statistics(hypotheses)
+        score = corpus_score(counts[hypotheses.offsets[:-1]])
+        new = pool.add(hypotheses.offsets, hypotheses.features, counts)
+        history.append(
+            Round(tuple(weights.tolist()), score, predicted, len(pool), decoded - started, optimizing)
+        )
+        reached = f"dev {METRIC_NAMES[metric_of(counts)]} {score:.2f}"
+        log.info(f"tuning: round {number} of {settings.rounds}, {reached}, {len(pool):,} hypotheses")
+        if is_last or not new:
+            break
+        candidates = pool.candidates()
+        previous, near = weights, weights
+        if number:
+            went_well = score > max(entry.bleu for entry in history) - SETBACK
+            pull = max(pull / 2, LEAST_PULL) if went_well else 2 * pull
+        else:
+            near = weights * np.exp(JITTER * np.random.default_rng(seed).standard_normal(len(weights)))
+        weights = _optimize(candidates, weights, Anchor(near, pull), tunable, settings, random, threads)
+        if np.allclose(weights, previous, rtol=0, atol=1e-6):
+            break
+        predicted, optimizing = pool_score(candidates, weights), time.perf_counter() - decoded
+    best = max(reversed(history), key=lambda entry: entry.bleu)  # of equals, the last knew the largest pool
+    return TuningResult(np.array(best.weights), best.bleu, history)
+
+
+def _optimize(
+    candidates: Candidates,
+    weights: np.ndarray,
+    anchor: Anchor,
+    tunable: np.ndarray,
+    settings: TuningSettings,
+    random: np.random.Generator,
+    threads: int,
+) -> np.ndarray:
+    geometry = Geometry.of(candidates, tunable)
+    if not geometry.free.any():
+        return weights
+    if settings.optimizer == "mira":
+        return optimize_mira(candidates, geometry, weights, random)
+    if settings.optimizer == "expected_bleu":
+        return optimize_expected_bleu(candidates, geometry, weights, anchor)
+    # Line searches stall where several weights must move together, and the smooth objective does not.
+    smooth = optimize_expected_bleu(candidates, geometry, weights)
+    return optimize_mert(candidates, geometry, smooth, settings.restarts, random, threads)

@@ -1,0 +1,1 @@
+"""Whole systems: their settings, how each family is trained and assembled, and an opened model."""

@@ -1,0 +1,88 @@
+"""A record of a model folder, opened as it was trained."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from hcmt.core.machine import Machine
+from hcmt.core.model_folder.folder import ModelFolder, Record
+from hcmt.core.storage import load_ragged
+from hcmt.systems.config.schema import Config
+from hcmt.systems.families import load_family
+from hcmt.systems.training.stages.alignment import load_aligner, load_links
+from hcmt.systems.training.stages.rescoring import with_rescoring
+from hcmt.systems.training.stages.transliteration import with_transliteration
+from hcmt.translation.engine import Engine
+from hcmt.translation.inspection.omissions import Usage
+from hcmt.translation.memory.corrections import Corrections
+from hcmt.translation.memory.memory import Memory
+from hcmt.translation.memory.stored import StoredSentences
+
+
+class Parts(Mapping[str, Path]):
+    """A record's stage folders by role. Each is checked when first asked for."""
+
+    def __init__(self, folder: ModelFolder, record: Record) -> None:
+        self._folder, self._names = folder, record.parts
+        self._checked: dict[str, Path] = {}
+
+    def __getitem__(self, role: str) -> Path:
+        if role not in self._checked:
+            self._checked[role] = self._folder.open_stage(self._names[role])
+        return self._checked[role]
+
+    def __contains__(self, role: object) -> bool:
+        return role in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    config: Config  # as it was trained, but for the settings of this run and the decoding settings chosen
+    folder: ModelFolder
+    record: Record
+
+    @cached_property
+    def parts(self) -> Parts:
+        return Parts(self.folder, self.record)
+
+    @cached_property
+    def machine(self) -> Machine:
+        return Machine.of(self.config.device, self.config.threads, self.config.memory)
+
+    def open_memory(self) -> Memory:
+        """The engine with its stored translations and corrections.
+
+        All is mapped into memory now, as training the folder again deletes the files.
+        """
+        config, parts = self.config, self.parts
+        corrections = Corrections(self.folder) if config.corrections else None
+        sentences = StoredSentences.load(parts["stored"]) if config.stored and "stored" in parts else None
+        return Memory(self.open(), load_aligner(parts), corrections, sentences, config.stored)
+
+    def open(self) -> Engine:
+        engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)
+        if "weights" in self.parts:
+            engine.system.load_weights(self.parts["weights"])
+        if "rescoring" in self.parts:
+            engine = with_rescoring(engine, self.parts, self.config, self.machine)
+        if "transliteration" in self.parts and self.config.transliterate:
+            engine = replace(engine, codec=with_transliteration(engine.codec, self.parts["transliteration"]))
+        engine = replace(engine, amounts=self.config.amounts, names=self.config.names, usage=self._usage())
+        if self.config.glossary:
+            path, corpus = Path(self.config.glossary), self.config.corpus
+            glossary = engine.codec.read_glossary(path, corpus.source, corpus.target, self.config.encoding)
+            engine = replace(engine, glossary=glossary)
+        return engine
+
+    def _usage(self) -> Usage | None:
+        if "alignment" not in self.parts:
+            return None
+        sides = (load_ragged(self.parts["corpus"], side) for side in ("source", "target"))
+        return Usage(next(sides), next(sides), load_links(self.parts["alignment"]))

@@ -1,0 +1,75 @@
+"""Word links: learnt, or the user's own."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hcmt.components.alignment.settings import AlignmentSettings
+from hcmt.core.model_folder.stages import Figures, Stage
+from hcmt.core.ragged import Ragged
+from hcmt.core.settings import narrow
+from hcmt.core.storage import load_ragged, save_ragged
+from hcmt.systems.training.run import Run, once
+from hcmt.systems.training.stages.text import corpus_stage, load_corpus
+from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
+
+if TYPE_CHECKING:
+    from hcmt.components.alignment.aligner import Aligner
+
+ALIGNER = "aligner"  # the subfolder of the model; the user's own links have none
+
+
+@once
+def alignment_stage(run: Run) -> Stage:
+    config, machine = run.config.alignment, run.machine
+    settings = narrow(config, AlignmentSettings)
+
+    def learn(folder: Path) -> Figures:
+        from hcmt.components.alignment.aligner import train_aligner
+
+        corpus = load_corpus(run)
+        vocabularies = corpus.codec.source_vocabulary, corpus.codec.target_vocabulary
+        with run.scratch(folder) as scratch:
+            aligner = train_aligner(
+                corpus.source, corpus.target, *vocabularies, settings,
+                threads=machine.threads, memory=machine.memory, scratch=scratch,
+            )  # fmt: skip
+            aligner.save(folder / ALIGNER)
+            return _save_links(aligner.align(corpus.source, corpus.target, threads=machine.threads), folder)
+
+    def read(folder: Path) -> Figures:
+        from hcmt.text.formats.pharaoh import read_links
+
+        corpus = load_corpus(run)
+        sizes = corpus.part_counts
+        links = read_links(own[0], (corpus.source if sizes is None else sizes).lengths, corpus.target.lengths)
+        return _save_links(links if sizes is None else links_of_parts(links, sizes), folder)
+
+    own = [] if config.links is None else [Path(config.links)]
+    if own:
+        return run.store.stage("alignment", read, inputs=[corpus_stage(run)], files=own)
+    return run.store.stage("alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings})
+
+
+def load_aligner(parts: Mapping[str, Path]) -> "Aligner | None":
+    """None if the links or the rules came from elsewhere."""
+    from hcmt.components.alignment.aligner import Aligner
+
+    folder = parts["alignment"] / ALIGNER if "alignment" in parts else None
+    return Aligner.load(folder) if folder and folder.is_dir() else None
+
+
+def load_links(folder: Path) -> Ragged:
+    """Between the model's words, among which are the parts of compounds."""
+    return load_ragged(folder, "links")
+
+
+def training_links(run: Run) -> Ragged:
+    """Between the training text's own tokens."""
+    links, sizes = load_links(alignment_stage(run).folder), load_corpus(run).part_counts
+    return links if sizes is None else links_of_wholes(links, part_origins(sizes))
+
+
+def _save_links(links: Ragged, folder: Path) -> Figures:
+    save_ragged(folder, "links", links)
+    return {"links": len(links.values)}

@@ -1,0 +1,110 @@
+"""What the example-based systems are made of: an index of the training pairs, and their aligned chunks."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hcmt.components.alignment.chunks import align_chunks
+from hcmt.components.alignment.lexicon import estimate_lexicon
+from hcmt.components.chunking.chunks import Chunks
+from hcmt.components.ebmt.chunk_pairs import ChunkPairs
+from hcmt.components.ebmt.dictionary import Dictionary
+from hcmt.components.ebmt.examples import Examples
+from hcmt.components.ebmt.fragments import ExampleBase
+from hcmt.components.ebmt.settings import EbmtSettings
+from hcmt.core.errors import HcmtError
+from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.search.source import Source
+from hcmt.systems.training import SHARED_SEED
+from hcmt.systems.training.run import Run
+from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.annotation import (
+    SourceAnalyzer,
+    chunking_parts,
+    corpus_chunks_stage,
+    source_chunks_stage,
+)
+from hcmt.systems.training.stages.boundaries import induced_chunker_stage
+from hcmt.systems.training.stages.text import corpus_stage, load_corpus
+from hcmt.systems.training.stages.treebank import has_treebank
+from hcmt.text.corpus import Corpus
+
+
+def examples_stage(run: Run) -> Stage:
+    def build(folder: Path) -> None:
+        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
+        lexicon = estimate_lexicon(corpus.source, corpus.target, links)
+        dictionary = Dictionary.of(lexicon, len(corpus.codec.source_vocabulary))
+        dictionary.save(folder)
+        Examples.of(corpus.source, corpus.target, links, dictionary).save(folder)
+
+    return run.store.stage("examples", build, inputs=[corpus_stage(run), alignment_stage(run)])
+
+
+def chunk_pair_parts(run: Run) -> dict[str, Stage]:
+    """The source's chunker, and the chunk alignment."""
+    settings = run.config.ebmt
+    if settings.treebank_side == "source":
+        parts = chunking_parts(run)
+        sides = corpus_chunks_stage(run), _induced_target_chunks(run)
+    else:
+        parts = {"induced_chunker": induced_chunker_stage(run)}
+        sides = source_chunks_stage(run, parts), _treebank_target_chunks(run)
+
+    def build(folder: Path) -> Figures:
+        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
+        source, target = corpus.source, corpus.target
+        starts = Chunks.load(sides[0].folder).starts, Chunks.load(sides[1].folder).starts
+        chunk_links = align_chunks(
+            source, target, starts, estimate_lexicon(source, target, links), settings.power
+        )
+        ChunkPairs.of(source, target, starts, chunk_links).save(folder)
+        counts = {"source_chunks": int(starts[0].sum()), "target_chunks": int(starts[1].sum())}
+        return counts | {"chunk_links": len(chunk_links.values)}
+
+    inputs = [corpus_stage(run), alignment_stage(run), *sides]
+    recipe = {"ebmt.power": settings.power, "ebmt.treebank_side": settings.treebank_side}
+    return parts | {"chunk_pairs": run.store.stage("chunk_pairs", build, inputs=inputs, settings=recipe)}
+
+
+def load_example_base(parts: Mapping[str, Path], corpus: Corpus, settings: EbmtSettings) -> ExampleBase:
+    examples = Examples.load(parts["examples"], corpus.source, corpus.target, load_links(parts["alignment"]))
+    chunk_pairs = ChunkPairs.load(parts["chunk_pairs"]) if "chunk_pairs" in parts else None
+    return ExampleBase(settings, Dictionary.load(parts["examples"]), examples, chunk_pairs)
+
+
+def _induced_target_chunks(run: Run) -> Stage:
+    settings, machine = run.config.induced, run.machine
+
+    def build(folder: Path) -> None:
+        from hcmt.components.chunking.boundaries.induced import train_induced_chunker
+
+        target, links = load_corpus(run).target, load_links(alignment_stage(run).folder)
+        order = np.lexsort((links.values[:, 0], links.values[:, 1], links.row_ids()))
+        swapped = links.with_values(np.ascontiguousarray(links.values[order, ::-1]))
+        train_induced_chunker(
+            target, swapped, load_corpus(run).codec.target_vocabulary.words, None, settings,
+            device=machine.torch_device, threads=machine.threads, seed=SHARED_SEED,
+        ).chunk(target).save(folder)  # fmt: skip
+
+    inputs = [corpus_stage(run), alignment_stage(run)]
+    return run.store.stage("target_chunks", build, inputs=inputs, settings={"induced": settings})
+
+
+def _treebank_target_chunks(run: Run) -> Stage:
+    if not has_treebank(run):
+        raise HcmtError("ebmt.treebank_side=target needs a treebank of the target language: set treebank=")
+    parts = chunking_parts(run)
+
+    def build(folder: Path) -> None:
+        corpus = load_corpus(run)
+        tokens, text = (
+            corpus.codec.usual_tokens(corpus.target),
+            Source(corpus.target, copies=corpus.target.values),
+        )
+        chunks = SourceAnalyzer(folders(parts), run.machine)(tokens.tolist(), text).chunks
+        assert chunks is not None
+        chunks.save(folder)
+
+    return run.store.stage("target_chunks", build, inputs=[corpus_stage(run), *parts.values()])

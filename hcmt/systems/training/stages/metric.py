@@ -1,0 +1,87 @@
+"""The metric that a system is tuned for, and its statistics on the dev set."""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hcmt.ranking.evaluation.metrics import score_corpus
+from hcmt.ranking.evaluation.objective import Metric
+from hcmt.ranking.evaluation.statistics import BleuStatistics, ChrfStatistics
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.systems.config.schema import Config
+from hcmt.text.codec import TextCodec
+from hcmt.text.formats.parallel import ParallelText
+from hcmt.text.restoring.marks import usual_marks
+from hcmt.text.segments import Segments
+from hcmt.text.tokenising.characters import JOINER, pattern
+from hcmt.text.tokenising.quotes import PLAIN_QUOTES
+from hcmt.text.vocabulary import RESERVED, Vocabulary
+from hcmt.translation.engine import Engine
+
+log = logging.getLogger(__name__)
+
+LONG_WORD = 5  # letters and accents, on average
+NEAR_ZERO = 5  # BLEU; below it, too few 4-grams match to tell weights apart
+PROBED_PAIRS = 200
+_WORD = pattern(r"[\p{L}\p{M}']+")
+
+Statistics = Callable[[Hypotheses], np.ndarray]
+
+
+def choose_metric(engine: Engine, dev: ParallelText, config: Config) -> Metric:
+    """`engine` has its initial weights, and every pair of `dev` has a reference."""
+    if config.tuning.metric != "auto":
+        return config.tuning.metric
+    words = _WORD.findall(unicodedata.normalize("NFD", " ".join(dev.references[0])))
+    if not words or sum(map(len, words)) < LONG_WORD * len(words):
+        return "bleu"
+    step, corpus = len(dev.source) // PROBED_PAIRS + 1, config.corpus
+    lines, references = engine.translate(dev.source[::step]).lines, [side[::step] for side in dev.references]
+    bleu = score_corpus(lines, references, config.bleu, corpus.target, corpus.tokenized).bleu
+    if bleu >= NEAR_ZERO:
+        return "bleu"
+    log.info(f"Tuning for chrF, as words are long and BLEU is {bleu:.1f} (tuning.metric=bleu overrides that)")
+    return "chrf"
+
+
+def dev_statistics(
+    dev: ParallelText, segments: Segments, codec: TextCodec, config: Config, metric: Metric
+) -> Statistics:
+    """`segments` has one for each pair."""
+    kinds = {"bleu": [_bleu], "chrf": [_chrf], "both": [_bleu, _chrf]}[metric]
+    parts = [kind(dev, segments, codec, config) for kind in kinds]
+    return parts[0] if len(parts) == 1 else lambda found: np.hstack([part(found) for part in parts])
+
+
+def spelt(tokens: Sequence[str], codec: TextCodec) -> list[str]:
+    """The characters that tokens have in the output, but for their case and the spaces between them."""
+    if codec.settings.tokenized or not tokens:
+        return list(tokens)
+    writing = codec.conventions.target
+    marks, text = usual_marks(codec.target_vocabulary.words, writing.quotes), "\n".join(tokens)
+    if variants := writing.variants:
+        normal = "|".join(map(re.escape, sorted(variants, key=len, reverse=True)))
+        text = re.sub(normal, lambda match: variants[match[0]], text)
+    quotes = {quote: marks[quote] for quote in PLAIN_QUOTES}
+    return list(map(quotes.get, tokens, text.replace(JOINER, "").split("\n")))
+
+
+def _bleu(dev: ParallelText, segments: Segments, codec: TextCodec, config: Config) -> Statistics:
+    quotes = {} if codec.settings.tokenized else PLAIN_QUOTES  # the metric would count `` as two words
+
+    def plain(tokens: list[str]) -> list[str]:
+        return list(map(quotes.get, tokens, tokens))
+
+    sources = list(map(plain, segments.tokens))
+    references = [[" ".join(plain(row)) for row in codec.target_tokens(side)] for side in dev.references]
+    vocabulary = Vocabulary(plain(codec.target_vocabulary.words[len(RESERVED) :]))
+    return BleuStatistics(sources, references, vocabulary, config.bleu, config.corpus.target)
+
+
+def _chrf(dev: ParallelText, segments: Segments, codec: TextCodec, config: Config) -> Statistics:
+    sources = [spelt(row, codec) for row in segments.tokens]
+    lowercase = config.bleu.lowercase or codec.settings.lowercase  # case that is restored later is not tuned
+    return ChrfStatistics(sources, dev.references, spelt(codec.target_vocabulary.words, codec), lowercase)

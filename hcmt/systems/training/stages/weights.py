@@ -1,0 +1,101 @@
+"""Feature weights, tuned on the dev set."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.machine import Machine
+from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.ranking.evaluation.objective import Metric
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.systems.config.schema import Config
+from hcmt.systems.training.run import Run
+from hcmt.systems.training.stages.text import dev_stage, load_text
+from hcmt.text.codec import TextCodec
+from hcmt.text.formats.parallel import ParallelText
+from hcmt.text.segments import Segments
+from hcmt.translation.engine import Engine
+
+Assemble = Callable[[Mapping[str, Path], Config, Machine], Engine]
+
+
+def weights_stage(
+    run: Run, parts: Mapping[str, Stage], assemble: Assemble, settings: Mapping[str, Any]
+) -> Stage:
+    """`settings` are those that `assemble` reads, beyond the ones that the parts were built with."""
+    config, parts = run.config, dict(parts)
+
+    def build(folder: Path) -> Figures:
+        from hcmt.ranking.tuning.tune import tune
+        from hcmt.systems.training.stages.metric import choose_metric
+
+        engine = assemble(folders(parts), config, run.machine)
+        system, dev = engine.system, load_dev(run)
+        system.set_weights(system.features.initial)
+        metric = choose_metric(engine, _usable(dev, engine.codec), config)
+        _, segments, statistics = tuning_set(dev, engine.codec, config, metric)
+        decode = system.tuning_decoder(engine.source(segments))
+        initial, tunable = system.features.initial, system.features.tunable
+        result = tune(
+            decode, statistics, initial, tunable, config.tuning, seed=config.seed, threads=run.machine.threads
+        )
+        system.save_weights(result.weights, folder)
+        system.load_weights(folder)
+        return dev_figures(engine.translate(dev.source).lines, dev, config) | {"tuned_for": metric}
+
+    search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
+    recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
+    inputs, revision = [dev_stage(run), *parts.values()], 1 + (config.tuning.optimizer == "expected_bleu")
+    return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=revision)
+
+
+def load_dev(run: Run) -> ParallelText:
+    return load_text(dev_stage(run).folder, "the dev set")
+
+
+def tuning_set(
+    dev: ParallelText, codec: TextCodec, config: Config, metric: Metric
+) -> tuple[ParallelText, Segments, Callable[[Hypotheses], np.ndarray]]:
+    """The pairs to tune on, a segment for each, and what gives their translations' statistics."""
+    from hcmt.systems.training.stages.metric import dev_statistics
+
+    usable = _usable(dev, codec)
+    segments = codec.segment(usable.source, split=False)
+    return usable, segments, dev_statistics(usable, segments, codec, config, metric)
+
+
+def tuned_metric(weights: Stage) -> Metric:
+    return weights.figures.get("tuned_for", "bleu")  # older stages do not say
+
+
+def dev_figures(lines: list[str], dev: ParallelText, config: Config) -> Figures:
+    from hcmt.ranking.evaluation.metrics import score_corpus
+
+    scores = score_corpus(lines, dev.references, config.bleu, config.corpus.target, config.corpus.tokenized)
+    return {"dev_bleu": scores.bleu, "dev_chrf": scores.chrf}
+
+
+def dev_score(figures: Figures) -> float:
+    """A system's score in the metric that it was tuned for."""
+    metric = figures.get("tuned_for", "bleu")
+    return (figures["dev_bleu"] + figures["dev_chrf"]) / 2 if metric == "both" else figures[f"dev_{metric}"]
+
+
+def _usable(dev: ParallelText, codec: TextCodec) -> ParallelText:
+    """The pairs that can be tuned on whole: neither empty, nor longer than a training sentence."""
+    segments = codec.segment(dev.source, split=False)
+    offsets = segments.words.offsets[segments.line_offsets]
+    lengths = (offsets[1:] - offsets[:-1]).tolist()
+    rows = [
+        row
+        for row, length in enumerate(lengths)
+        if 0 < length <= codec.settings.max_length and any(side[row].strip() for side in dev.references)
+    ]
+    if not rows:
+        raise HcmtError("the dev set has no pair to tune on, as each is empty or too long: check corpus.dev")
+    source, *references = ([side[row] for row in rows] for side in (dev.source, *dev.references))
+    return ParallelText(source, references, dev.name)

@@ -1,0 +1,82 @@
+"""Markdown's blocks: markdown-it finds the prose, and each translation is spliced into the source's lines."""
+
+from collections.abc import Iterator
+from itertools import accumulate, chain, repeat
+from typing import Any
+
+import regex
+
+from hcmt.text.documents import html
+from hcmt.text.documents.encoding import decode
+from hcmt.text.documents.job import Job
+from hcmt.text.documents.markdown_inline import PARSER, Inline
+from hcmt.text.documents.pieces import newline_of, split_lines
+
+_FRONT_MATTER = regex.compile(
+    r"(?s)---[ \t]*\n(?=(?:#[^\n]*+\n|\n)*+[\w\"'-][^\n:]*+:|---).*?(?<=\n)(?:---|\.\.\.)[ \t]*(?=\n|\Z)"
+    r"|\+\+\+[ \t]*\n.*?(?<=\n)\+\+\+[ \t]*(?=\n|\Z)"
+)
+_FOOTNOTE = regex.compile(r"(?m)^( {0,3})\[\^[^\]\s]+\]:")
+_ADMONITION = regex.compile(r'(?m)^( *+)(?:(?:!!!|\?\?\?\+?) [a-z-]+(?: ".*")?|=== ".*") *$')
+
+
+def rewrite_markdown(content: bytes, job: Job) -> bytes:
+    decoded = decode(content, job)
+    lines, ends = split_lines(decoded.text)
+    source = "\n".join(lines)
+    if front_matter := _FRONT_MATTER.match(source):
+        source = "\n" * front_matter[0].count("\n") + source[front_matter.end() :]
+    # Footnotes and admonitions are read as list items, whose paragraphs are indented alike.
+    source = _ADMONITION.sub(r"\1-   #", _FOOTNOTE.sub(r"\1-   ", source))
+    text = decoded.text
+    starts = list(accumulate(map(len, map(str.__add__, lines, ends)), initial=0))
+    parts, done = [], 0
+    for start, end, replacement in _edits(source, text, lines, starts, job):
+        parts += [text[done:start], replacement]
+        done = end
+    return decoded.encode("".join(parts) + text[done:], job)
+
+
+def _edits(
+    source: str, text: str, lines: list[str], starts: list[int], job: Job
+) -> Iterator[tuple[int, int, str]]:
+    """The span of `text` that each changed block takes, and what is to stand there."""
+    references: dict[str, Any] = {}
+    blocks = PARSER.parse(source, references)
+    reader = html.Reader(job)
+    inline = Inline(reader, references)
+    newline, done = newline_of(text), 0
+    for parent, block in zip([None, *blocks], blocks, strict=False):
+        if block.level >= PARSER.options["maxNesting"] - 1 and block.map:
+            raise job.error(block.map[0] + 1, "quotes or lists are nested too deeply here: flatten them")
+        if block.type not in ("inline", "html_block") or not block.content.strip() or not block.map:
+            continue
+        first, old = block.map[0], block.content.strip(" \t\n")
+        place = parent.type if parent and block.type == "inline" else block.type
+        if place == "heading_open" and parent and parent.markup in "=-":  # underlined, so it starts its line
+            place = "paragraph_open"
+        if place in ("th_open", "td_open"):
+            old = old.replace("|", r"\|")
+        rows = old.split("\n")
+        if place == "html_block":  # in which a line that was rewritten as a list item is none
+            rows = [
+                row if row.strip() in line else line
+                for row, line in zip(rows, lines[first : first + len(rows)], strict=True)
+            ]
+            old = "\n".join(rows)
+        if len(rows) == 1 and place not in ("paragraph_open", "html_block"):
+            start = text.index(old, max(done, starts[first]))
+        else:
+            start = starts[first] + lines[first].rfind(rows[0])
+        # What stands before each further row: the marks of quotes, and the indentation of lists.
+        margins = [
+            line[: line.rfind(row) if row and row in line else len(line) - len(line.lstrip("> \t"))]
+            for line, row in zip(lines[first + 1 : first + len(rows)], rows[1:], strict=True)
+        ]
+        last = first + len(rows) - 1
+        done = starts[last] + len(lines[last].rstrip(" \t")) if margins else start + len(old)
+        new = html.rewrite_fragment(old, reader) if place == "html_block" else inline.rewrite(old, place)
+        if new != old:
+            head, *others = new.split("\n")
+            joints = chain((newline + margin for margin in margins), repeat(" "))
+            yield start, done, head + "".join(map(str.__add__, joints, others))

@@ -1,0 +1,150 @@
+"""XML as a tree that keeps its spelling, so that what is not edited is written as it was read.
+
+Nothing outside the document is read, and no entity is expanded but XML's own five.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.parsers import expat
+from xml.sax import saxutils
+
+from hcmt.core.errors import HcmtError
+from hcmt.text.documents.encoding import Decoded, decode
+from hcmt.text.documents.job import Job
+
+MAX_DEPTH = 200
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_TOKEN = re.compile(
+    r"""[^<]+|<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<!(?:[^>"'\[]|"[^"]*"|'[^']*')*[>\[]"""
+    r"""|</[^>]*>|<(?P<name>[^\s/>]+)(?:[^>"']|"[^"]*"|'[^']*')*>""",
+    re.S,
+)
+_ATTRIBUTE = re.compile(r"""\s([^\s=]+)\s*=\s*("[^"]*"|'[^']*')""")
+_REFERENCE = re.compile(r"&(?:#x([0-9a-fA-F]+)|#([0-9]+)|(lt|gt|amp|quot|apos));")
+_NAMED = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
+
+
+@dataclass(eq=False, slots=True)
+class Element:
+    name: str  # without its prefix, if that is the root's
+    start: str = ""
+    children: list["Element | str"] = field(default_factory=list)  # a string is text, a comment or the like
+    end: str = ""  # empty for a tag that closes itself
+
+    def __str__(self) -> str:
+        return "".join(self.parts())
+
+    def parts(self) -> Iterator[str]:
+        stack: list[Element | str] = [self]
+        while stack:
+            if isinstance(node := stack.pop(), str):
+                yield node
+            else:
+                stack += [node.end, *reversed(node.children), node.start]
+
+    @property
+    def prefix(self) -> str:
+        """With its colon, or empty."""
+        found = re.match(r"<([^\s/>:]+:)", self.start)
+        return found[1] if found else ""
+
+    def elements(self, *names: str) -> list["Element"]:
+        """The children that are elements: those with one of these names, if any are given."""
+        return [c for c in self.children if isinstance(c, Element) and (not names or c.name in names)]
+
+    def find(self, name: str) -> "Element | None":
+        return next(iter(self.elements(name)), None)
+
+    def walk(self) -> Iterator["Element"]:
+        """All elements within, each before its own children."""
+        stack = self.elements()[::-1]
+        while stack:
+            yield (element := stack.pop())
+            stack += element.elements()[::-1]
+
+    def attributes(self) -> dict[str, str]:
+        return {key: unescape(value[1:-1]) for key, value in _ATTRIBUTE.findall(self.start)}
+
+    def get(self, key: str, default: str = "") -> str:
+        return self.attributes().get(key, default)
+
+    def set(self, key: str, value: str) -> None:
+        if self.get(key) == value:
+            return
+        old = next((found for found in _ATTRIBUTE.finditer(self.start) if found[1] == key), None)
+        quoted = saxutils.quoteattr(value)
+        if old:
+            self.start = self.start[: old.start(2)] + quoted + self.start[old.end(2) :]
+        else:
+            head = self.start.rstrip("/> \t\r\n")
+            self.start = f"{head} {key}={quoted}{self.start[len(head) :]}"
+
+    def fill(self, content: str) -> None:
+        if not self.end:
+            self.end = f"</{self.start[1:].rstrip('/>').split()[0]}>"
+            self.start = self.start.removesuffix("/>").rstrip() + ">"
+        self.children = [content]
+
+
+def unescape(raw: str) -> str:
+    """The text of a child that is a string."""
+    if raw.startswith("<"):
+        return raw[9:-3] if raw.startswith("<![CDATA[") else ""
+    return _REFERENCE.sub(lambda m: _NAMED.get(m[3]) or chr(int(m[1], 16) if m[1] else int(m[2])), raw)
+
+
+def escape(text: str) -> str:
+    return saxutils.escape(text)
+
+
+def read_xml(content: bytes, job: Job) -> tuple[Element, Decoded]:
+    """The document: an element with no name, whose only child element is the root."""
+    declared = _DECLARED.match(content)
+    decoded = decode(content, job, declared[1].decode() if declared else None)
+    _check(decoded.text, job)
+    stack = [Element("")]
+    prefix = None
+    for token in _TOKEN.finditer(decoded.text):
+        if name := token["name"]:
+            prefix = Element("", token[0]).prefix if prefix is None else prefix
+            stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0]))
+            if not token[0].endswith("/>"):
+                stack.append(element)
+        elif token[0].startswith("</"):
+            stack.pop().end = token[0]
+        else:
+            stack[-1].children.append(token[0])
+    return stack[0], decoded
+
+
+def _check(text: str, job: Job) -> None:
+    parser = expat.ParserCreate("utf-8")
+    body = text.lstrip()
+    skipped_lines = text.count("\n", 0, len(text) - len(body))
+    depth = 0
+
+    def error(message: str) -> HcmtError:
+        return job.error(parser.CurrentLineNumber + skipped_lines, message)
+
+    def nest(step: int) -> None:
+        nonlocal depth
+        if (depth := depth + step) > MAX_DEPTH:
+            raise error(f"elements are nested more than {MAX_DEPTH} deep: export the document again")
+
+    def refuse_entity(name: str, *_: object) -> None:
+        raise error(
+            f"the entity &{name}; is not expanded: write its text in its place, and remove its definition"
+        )
+
+    parser.StartElementHandler = lambda *_: nest(1)
+    parser.EndElementHandler = lambda *_: nest(-1)
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    try:
+        parser.Parse(body, True)
+    except expat.ExpatError as fault:
+        raise error(
+            f"not well-formed XML at column {fault.offset + 1:,} ({expat.ErrorString(fault.code)}): "
+            "mend it, or export the document again"
+        ) from None

@@ -1,0 +1,152 @@
+"""Sentence pairs from the files of software localisation: gettext's PO, and XLIFF 1.2 and 2.
+
+Only finished translations count. A file that translates the other way is read in reverse.
+"""
+
+import gettext
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from hcmt.core.errors import HcmtError
+from hcmt.text.formats.languages import matching_codes, named_language
+from hcmt.text.formats.lines import declared_encoding, read_lines
+from hcmt.text.formats.xml_files import inline_text, placeholder_text, read_units
+
+log = logging.getLogger(__name__)
+
+_CHARSET = re.compile(rb'^"Content-Type:.*charset=([\w-]+)', re.MULTILINE | re.IGNORECASE)
+_UNFINISHED = re.compile("new|initial|needs-.*|fuzzy-match|mt-suggestion|x-fuzzy")
+_SENTENCE = "mrk[@mtype='seg']"
+_PAIRED_CODES = {"bpt", "ept", "it", "bx", "ex", "sc", "ec", "sm", "em"}
+
+Pair = tuple[str, str]
+
+
+def read_po(path: Path, source: str, target: str, encoding: str | None) -> list[list[str]]:
+    import polib
+
+    lines = read_lines(path, encoding or declared_encoding(path, _CHARSET), languages=(target, source))
+    try:  # polib would end a line at any of Unicode's separators, and take one line for a path
+        catalogue = polib.pofile("\n".join(" ".join(line.splitlines()) for line in lines) + "\n\n")
+    except (OSError, ValueError) as error:
+        line = re.search(r"line (\d+)", str(error))
+        raise HcmtError(
+            f"{path}{f', line {int(line[1]):,}' if line else ''}: not valid in a PO file: "
+            "mend it, with the help of msgfmt --check"
+        ) from None
+    singular, plural = _plural_forms(catalogue.metadata.get("Plural-Forms", ""))
+    pairs = []
+    for entry in catalogue:
+        if entry.msgid and not entry.obsolete:
+            forms = {} if entry.fuzzy else entry.msgstr_plural or {singular: entry.msgstr}
+            pairs.append((entry.msgid, forms.get(singular, "")))
+            if entry.msgid_plural:
+                pairs.append((entry.msgid_plural, forms.get(plural, "")))
+    written_in, translated_into = (
+        catalogue.metadata.get(key, "") for key in ("X-Source-Language", "Language")
+    )
+    order = _direction(written_in, translated_into, source, target)
+    if order is None:
+        raise HcmtError(
+            f"{path} translates into {translated_into or 'another language'}, by its header, and not between "
+            f"{source} and {target}: check corpus.source and corpus.target"
+        )
+    return _sides(
+        [(" ".join(first.split()), " ".join(second.split()))[::order] for first, second in pairs], path
+    )
+
+
+def read_xliff(path: Path, source: str, target: str, encoding: str | None) -> list[list[str]]:
+    direction = cache(_direction)
+    pairs: list[tuple[str, ...]] = []
+    others = set()
+    for unit, _, inherited in read_units(path, {"trans-unit", "unit"}, encoding, (target, source)):
+        given = {child.tag: child.get("lang", "") for child in unit}
+        stated = [
+            given.get(side) or inherited.get(f"{side}-language") or inherited.get(short, "")
+            for side, short in (("source", "srclang"), ("target", "trglang"))
+        ]
+        if (order := direction(*stated, source, target)) is None:
+            others.add(" to ".join(code or "any language" for code in stated))
+        elif inherited.get("translate") != "no" and inherited.get("restype") != "x-gettext-domain-header":
+            pairs += (pair[::order] for pair in _segments(unit))
+    if others and not pairs:
+        raise HcmtError(
+            f"{path} translates {', '.join(sorted(others))}, and not between {source} and {target}: "
+            "check corpus.source and corpus.target"
+        )
+    return _sides(pairs, path)
+
+
+def _direction(first: str, second: str, source: str, target: str) -> int | None:
+    """1 or -1, for a file that states these languages or none; None if they are others."""
+
+    def fits(stated: str, language: str) -> bool:
+        return not (named_language(stated) and named_language(language)) or bool(
+            matching_codes(language, [stated])
+        )
+
+    if fits(first, source) and fits(second, target):
+        return 1
+    return -1 if fits(first, target) and fits(second, source) else None
+
+
+def _sides(pairs: list[tuple[str, ...]], path: Path) -> list[list[str]]:
+    finished = list(filter(all, pairs))
+    if len(finished) < len(pairs):
+        log.info(f"{path}: left out {len(pairs) - len(finished):,} entries that are untranslated or unsure")
+    return [[pair[side] for pair in finished] for side in (0, 1)]
+
+
+def _plural_forms(header: str) -> tuple[int, int]:
+    """The forms for one thing and for several. In Arabic, the first form is for none."""
+    if formula := re.search(r"\bplural\s*=([^;]+)", header):
+        with suppress(ValueError, ArithmeticError):
+            form = gettext.c2py(formula[1].strip())
+            return form(1), form(3)
+    return 0, 1
+
+
+def _segments(unit: Element) -> Iterator[Pair]:
+    """Suggestions, such as those in <alt-trans>, lie deeper than the unit's own text."""
+    stand_in = _codes_of(unit)
+    for segment in unit.findall("segment") or [unit]:
+        source, target = segment.find("source"), segment.find("target")
+        if source is None:
+            continue
+        if target is None or _is_unfinished(segment, target):
+            target = Element("target")
+        sources, targets = (
+            {mark.get("mid"): mark for mark in marks}
+            for marks in (segment.iterfind(f"seg-source//{_SENTENCE}"), target.iterfind(f".//{_SENTENCE}"))
+        )
+        if not sources or sources.keys() != targets.keys():
+            sources, targets = {"": source}, {"": target}
+        yield from (
+            (inline_text(sources[key], stand_in), inline_text(targets[key], stand_in)) for key in sources
+        )
+
+
+def _is_unfinished(segment: Element, target: Element) -> bool:
+    state = target.get("state") or segment.get("state") or target.get("state-qualifier", "")
+    return bool(_UNFINISHED.fullmatch(state)) and segment.get("approved") != "yes"
+
+
+def _codes_of(unit: Element) -> Callable[[Element], str | None]:
+    originals = {data.get("id"): data.text for data in unit.iter("data")}
+
+    def stand_in(element: Element) -> str | None:
+        if element.tag in ("ph", "x"):
+            shown = (element.get(key) for key in ("equiv-text", "equiv", "disp"))
+            codes = ["".join(element.itertext()), originals.get(element.get("dataref", "")), *shown]
+            return max(placeholder_text(code or "") for code in codes)
+        if element.tag == "cp":  # a control character
+            return " "
+        return "" if element.tag in _PAIRED_CODES else None
+
+    return stand_in

@@ -1,0 +1,44 @@
+"""Word links for new sentence pairs, from a trained aligner."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from hcmt.components.alignment.aligner import Aligner
+from hcmt.core.errors import HcmtError
+from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.text.codec import TextCodec
+from hcmt.text.parts import links_of_wholes
+
+log = logging.getLogger(__name__)
+
+
+def align_lines(
+    aligner: Aligner | None,
+    codec: TextCodec,
+    sources: Sequence[str],
+    targets: Sequence[str],
+    threads: int,
+    quiet: bool = False,
+) -> Ragged:
+    """Between the lines' own tokens. A pair too long to train on gets no links."""
+    if aligner is None:
+        raise HcmtError(
+            "this system has no aligner, as its links or rules came from elsewhere: train task=align"
+        )
+    if len(sources) != len(targets):
+        raise HcmtError(f"{len(sources):,} sentences cannot be paired with {len(targets):,} translations")
+    segments = codec.segment(sources, split=False)
+    source = Ragged(segments.words.values, segments.words.offsets[segments.line_offsets])
+    target = codec.target_vocabulary.encode(codec.target_tokens(targets))
+    too_long = np.maximum(segments.whole.words.lengths, target.lengths) > codec.settings.max_length
+    if too_long.any() and not quiet:
+        log.warning("%d pairs are over corpus.max_length words, and get no links", too_long.sum())
+    kept = ~too_long & (np.minimum(source.lengths, target.lengths) > 0)
+    source, target = (
+        Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
+        for side in (source, target)
+    )
+    links = aligner.align(source, target, threads=threads)
+    return links if segments.uncut is None else links_of_wholes(links, segments.origins)

@@ -1,0 +1,163 @@
+"""A system with all that stands between it and text.
+
+A batch goes down once, from lines to clean pieces to annotated word ids, and comes up once, from hypotheses
+to text to lines with their marks.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+
+from hcmt.core.ragged import Ragged
+from hcmt.ranking.rescoring.rescorer import Rescorer
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.source import Source
+from hcmt.search.system import Derived, SecondPass, System
+from hcmt.text.codec import TextCodec
+from hcmt.text.formats.escapes import escape
+from hcmt.text.glossary import Glossary
+from hcmt.text.segments import Segments
+from hcmt.text.structure.layout import Structure
+from hcmt.text.written import Written
+from hcmt.translation.inspection.details import DecodedBatch, describe, describe_blank
+from hcmt.translation.inspection.omissions import Usage
+from hcmt.translation.kbest import Candidate, line_candidates
+from hcmt.translation.results import PLAIN, Translations, Wanted
+from hcmt.translation.structure import structure_of
+from hcmt.translation.zones import search_in_zones, word_zones
+
+# Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
+Annotator = Callable[[list[list[str]], Source], Source]
+
+WARM_UP_WORDS = 8
+BATCH_LINES = 4000
+LINES_A_THREAD = 500  # enough to keep it busy; a longer input then takes no more memory
+BATCH_CANDIDATES = 50_000
+
+
+def batch_lines(wanted: Wanted, threads: int | None = None) -> int:
+    """How many lines to translate at once: fewer with k-best lists, and on a CPU with few `threads`."""
+    most = min(BATCH_LINES, LINES_A_THREAD * threads) if threads else BATCH_LINES
+    return min(most, max(BATCH_CANDIDATES // wanted.depth, 1))
+
+
+def warm_up_lines(words: Sequence[str]) -> list[str]:
+    """Some of a model's words, with an amount and marks, for which data and patterns must be loaded."""
+    return [" ".join([*words[-WARM_UP_WORDS:], "1,5", "a-b", "!"])]
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    codec: TextCodec
+    system: System
+    annotators: Sequence[Annotator] = ()
+    glossary: Glossary | None = None
+    rescorer: Rescorer | None = None
+    amounts: bool = True  # write them for the target language
+    names: bool = True  # keep those that the rules would take for common words
+    usage: Usage | None = None  # None if the system came without its training text
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Those that choose the translation, by feature."""
+        if self.rescorer:
+            return dict(zip(self.rescorer.names, self.rescorer.weights.tolist(), strict=True))
+        return dict(zip(self.system.features.names, self.system.weights.tolist(), strict=True))
+
+    def source(self, segments: Segments) -> Source:
+        source = Source(segments.words, segments.copies)
+        for annotate in self.annotators:
+            source = annotate(segments.tokens, source)
+        return source
+
+    @cached_property
+    def structure(self) -> Structure:
+        return structure_of(self.codec, self.amounts, self.names)
+
+    def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
+        layout = self.structure.lift(lines)
+        segments = self.codec.segment(layout.texts, glossary=self.glossary, atoms=layout.atoms)
+        line_offsets = segments.line_offsets[layout.line_offsets]
+        if not len(segments):
+            return self._blanks(lines, layout.restore(None), wanted)
+        source = replace(self.source(segments), zones=word_zones(segments, layout.zones()))
+        needs_links = bool(layout.marked or source.zones) or not self.codec.settings.tokenized
+        found = search_in_zones(
+            partial(self._search, wanted, needs_links), source, self.rescorer, wanted.depth
+        )
+        hypotheses, k, weights = found.hypotheses, wanted.candidates, self.weights
+
+        def write(rows: np.ndarray) -> Written:
+            """The pieces that these hypotheses make, of which there is one for each segment."""
+            links = found.links.take(rows) if needs_links else None
+            return self.codec.write(segments, hypotheses.words.take(rows), links)
+
+        best, line_ids = hypotheses.offsets[:-1], np.repeat(np.arange(len(lines)), np.diff(line_offsets))
+        written = write(best)
+        scores = np.bincount(line_ids, hypotheses.scores[best], len(lines)).tolist()
+        result = Translations(
+            layout.restore(written), scores, rates=self.system.rates(segments.tokens, source, hypotheses)
+        )
+        if k:
+            result.candidates.extend(
+                line_candidates(
+                    lambda rows: layout.restore(write(rows)), line_offsets, hypotheses, list(weights), k
+                )
+            )
+        if wanted.segmentation:
+            result.segmentations.extend(self._segmentations(segments, line_offsets, source, hypotheses))
+        if wanted.details:
+            batch = DecodedBatch(
+                lines, result.lines, line_offsets, layout, written, source, found, self.usage
+            )
+            result.details.extend(describe(batch, self.codec, self.system, weights))
+        return result
+
+    def warm_up(self, wanted: Wanted = PLAIN) -> None:
+        """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
+        self.translate(warm_up_lines(self.codec.source_vocabulary.words), wanted)
+
+    def _search(
+        self, wanted: Wanted, needs_links: bool, source: Source, second_pass: SecondPass | None
+    ) -> Derived:
+        if wanted.details:
+            return self.system.derive(source, wanted.depth, second_pass)
+        if second_pass:
+            found = second_pass.decode(self.system, source, wanted.depth)
+        else:
+            derivations = needs_links or wanted.segmentation or self.system.rates_need_derivations
+            features = bool(wanted.candidates or source.zones)  # a second search would bring them too
+            found = self.system.decode(source, wanted.depth, derivations, features)
+        return Derived(found, self.system.word_links(found) if needs_links else Ragged.from_rows([]), [])
+
+    def _blanks(self, lines: Sequence[str], translations: list[str], wanted: Wanted) -> Translations:
+        """For lines with no word. One may still have marks."""
+        features = dict.fromkeys(self.weights, 0.0)
+        return Translations(
+            lines=translations,
+            scores=[0.0] * len(lines),
+            candidates=[[Candidate(text, 0.0, features)] for text in translations if wanted.candidates],
+            segmentations=["" for _ in lines if wanted.segmentation],
+            details=[
+                describe_blank(*texts, self.weights)
+                for texts in zip(lines, translations, strict=True)
+                if wanted.details
+            ],
+        )
+
+    def _segmentations(
+        self, segments: Segments, line_offsets: np.ndarray, source: Source, hypotheses: Hypotheses
+    ) -> list[str]:
+        words = np.array(list(map(escape, segments.written())), object)
+        columns = self.system.show_segmentation(words, source, hypotheses)
+        bounds = pairwise(segments.words.offsets[line_offsets].tolist())
+        rows = ([_spaced(column[start:stop]) for column in columns] for start, stop in bounds)
+        return ["\t".join(row).strip("\t").removeprefix("| ") for row in rows]
+
+
+def _spaced(words: np.ndarray) -> str:
+    """The early parts of a compound are not written, and leave no double space."""
+    return " ".join(filter(None, " ".join(words).split(" ")))

@@ -1,0 +1,197 @@
+"""A model folder's corrections: a file of JSON lines that grows at its end, and that users may edit.
+
+A pair is on disk when `append` returns. A process that is killed may leave the start of one more line, which
+readers skip and the next writer removes.
+"""
+
+import json
+import logging
+import os
+import sys
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.files import flush_to_disk, replacing
+from hcmt.core.model_folder.folder import ADDED, ModelFolder
+from hcmt.text.formats.lines import decode_bytes, marked_encoding
+
+log = logging.getLogger(__name__)
+
+Pair = tuple[str, str]
+
+_OPENING = b'{"source": "'  # of each line that hcmt writes
+
+
+def sentence_key(line: str) -> str:
+    """Lines are the same sentence if they differ only in white space, or in how accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(line.split()))
+
+
+class Corrections:
+    """One thread at a time may call its methods. Other processes may write to the same file."""
+
+    _content: bytearray
+    _stamp: tuple[int, ...] | None
+
+    def __init__(self, folder: ModelFolder) -> None:
+        self._folder, self.path = folder, folder.path / ADDED
+        self._forget()
+        self.refresh()
+
+    def current(self) -> list[Pair]:
+        """The last pair of each source, in the order of the file."""
+        return [self.pairs[number] for number in sorted(self.latest.values())]
+
+    def refresh(self) -> None:
+        """Take in what has changed on disk. `pairs` is a new list if any of its pairs is gone."""
+        try:
+            if (stamp := self._stamp_now()) == self._stamp:
+                return
+            content = self.path.read_bytes() if stamp else b""
+        except OSError as error:
+            raise HcmtError(f"{self.path} cannot be read ({error.strerror}): check it") from error
+        is_utf8 = marked_encoding(content) in (None, "utf-8", "utf-8-sig")
+        if not is_utf8:
+            content = decode_bytes(content, str(self.path), None)[0].encode()
+        whole = self._without_torn_line(content)
+        is_longer = self._content.endswith(b"\n") and whole.startswith(self._content)
+        pairs = self._parse(whole, len(self._content) * is_longer)
+        if not is_longer and self.pairs:
+            self._forget()
+        self._content, self._stamp = bytearray(whole), stamp
+        self._is_tidy = is_utf8 and whole == content and whole[-1:] in b"\n"
+        self._extend(pairs)
+
+    def append(self, sources: Sequence[str], targets: Sequence[str]) -> None:
+        """All of the pairs, or none."""
+        if len(sources) != len(targets):
+            raise HcmtError(f"{len(sources):,} sentences cannot be paired with {len(targets):,} translations")
+        pairs = list(zip(sources, targets, strict=True))
+        for number, pair in enumerate(pairs, 1):
+            if not all(map(_is_sentence, pair)):
+                raise HcmtError(
+                    f"pair {number:,} has a blank side, a line break or something that is not text: "
+                    "give one line for each side"
+                )
+        lines = b"".join(map(_line, pairs))
+        with self._writing():
+            if not self._is_tidy or self._stamp is None:
+                self._rewrite(bytes(self._content))
+            with self.path.open("ab", buffering=0) as file:
+                try:
+                    rest = memoryview(lines)
+                    while rest:
+                        rest = rest[file.write(rest) :]
+                    os.fsync(file.fileno())
+                except OSError:
+                    file.truncate(len(self._content))
+                    raise
+            self._content += lines
+            self._stamp = self._stamp_now()
+            self._extend(pairs)
+
+    def remove(self, sources: Iterable[str]) -> int:
+        """Delete every line of these sources. Returns how many of them had one."""
+        keys = set(map(sentence_key, sources))
+        with self._writing():
+            keys &= self.latest.keys()
+            if keys:
+                lines = [line for line in self._text(bytes(self._content)).split("\n") if line.strip()]
+                rows = zip(lines, self.pairs, strict=True)
+                kept = (line for line, (source, _) in rows if sentence_key(source) not in keys)
+                self._rewrite("".join(f"{line}\n" for line in kept).encode())
+        return len(keys)
+
+    def _forget(self) -> None:
+        self.pairs: list[Pair] = []  # every line's, those that later ones replace included
+        self.latest: dict[str, int] = {}  # each source's last pair, by `sentence_key`
+        self._content, self._is_tidy = bytearray(), True  # the lines that gave the pairs
+        self._stamp = None
+
+    def _extend(self, pairs: list[Pair]) -> None:
+        first = len(self.pairs)
+        self.pairs += pairs  # first, as other threads look up `latest` meanwhile
+        self.latest.update((sentence_key(source), number) for number, (source, _) in enumerate(pairs, first))
+
+    def _stamp_now(self) -> tuple[int, ...] | None:
+        try:
+            status = self.path.stat()
+        except FileNotFoundError:
+            return None
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+    def _without_torn_line(self, content: bytes) -> bytes:
+        start = content.rfind(b"\n") + 1
+        last = content[start:].rstrip(b"\0")  # a crash may leave zeros for what was not yet written
+        if start == len(content) or not _OPENING.startswith(last[: len(_OPENING)]):
+            return content
+        try:
+            json.loads(last)
+        except (ValueError, RecursionError) as error:
+            if last.rstrip().endswith(b"}") and "Unterminated string" not in str(error):
+                return content  # a mistake by hand, which is reported
+            log.warning("%s: the last line was not written to its end, and is left out", self.path)
+            return content[:start]
+        return content[:start] + last
+
+    def _text(self, content: bytes, first_line: int = 1) -> str:
+        try:
+            return content.decode().replace("\n\ufeff", "\n").removeprefix("\ufeff")
+        except UnicodeDecodeError as error:
+            number = first_line + content.count(b"\n", 0, error.start)
+            raise HcmtError(f"{self.path}, line {number}: not UTF-8: save the file as UTF-8") from None
+
+    def _parse(self, content: bytes, start: int) -> list[Pair]:
+        pairs, first_line = [], 1 + content.count(b"\n", 0, start)
+        for number, line in enumerate(self._text(content[start:], first_line).split("\n"), first_line):
+            try:
+                if line.strip():
+                    saved = json.loads(line)
+                    pairs.append((saved["source"], saved["target"]))
+                    if not all(map(_is_sentence, pairs[-1])):
+                        raise ValueError
+            except (ValueError, KeyError, TypeError, RecursionError):
+                raise HcmtError(
+                    f"{self.path}, line {number}: not a sentence pair: "
+                    'write {"source": "...", "target": "..."} with one line of text on each side, '
+                    "or delete the line"
+                ) from None
+        return pairs
+
+    def _rewrite(self, content: bytes) -> None:
+        with replacing(self.path) as draft:
+            draft.write_bytes(content if content[-1:] in b"\n" else content + b"\n")
+            flush_to_disk(draft)
+        if sys.platform != "win32":  # the file's name must be on disk too
+            folder = os.open(self.path.resolve().parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        self.refresh()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        if not self._folder.is_writable():
+            raise HcmtError(f"{self._folder.path} cannot be written: correct a copy of it")
+        try:
+            with self._folder.brief_lock("added"):
+                self.refresh()
+                yield
+        except OSError as error:
+            raise HcmtError(
+                f"{self.path} cannot be written ({error.strerror}): make room or allow it, and try again"
+            ) from error
+
+
+def _line(pair: Pair) -> bytes:
+    return json.dumps({"source": pair[0], "target": pair[1]}, ensure_ascii=False).encode() + b"\n"
+
+
+def _is_sentence(text: object) -> bool:
+    """Half of a surrogate pair has no UTF-8."""
+    if not isinstance(text, str) or not text.strip() or "\n" in text:
+        return False
+    return text.encode(errors="replace").decode() == text

@@ -1,0 +1,119 @@
+"""A real model folder behind the server."""
+
+import re
+import shutil
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from urllib.request import urlopen
+
+import pytest
+
+import hcmt
+from hcmt.apps.server import models
+from hcmt.apps.server.models import Model
+from hcmt.apps.server.running import _choices_by_folder
+from hcmt.core.errors import HcmtError
+from hcmt.systems.config.resolve import resolve
+from tests.apps.server.harness import PATIENCE, served
+from tests.runs import QUICK, ROOT, SAMPLE, read, start, write, write_corpus
+
+LINES = read(SAMPLE / "test.en")[:24]
+PAIR = {"source": "en", "target": "zh"}
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    hcmt.train(folder / "model", "ebmt", write_corpus(folder / "text") | QUICK)
+    return folder / "model"
+
+
+@pytest.fixture
+def model(trained, tmp_path):
+    return Model({"model_dir": str(shutil.copytree(trained, tmp_path / "model")), "threads": 3})
+
+
+def translate(server, text):
+    return server.post("/translate", q=text, **PAIR).json["translatedText"]
+
+
+def test_concurrent_clients_get_what_python_gets_and_a_correction_is_kept(model):
+    translator = hcmt.load(model.folder, settings={"threads": 1})
+    with served([model], suggestions=True) as server, ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(lambda line: translate(server, line), LINES)) == translator.translate(LINES)
+        [line] = server.post("/details", q=LINES[0], **PAIR).json["lines"]
+        assert line["links"] == translator.details(LINES[:1])[0].links
+        assert line["alternatives"] == [other.text for other in translator.k_best(LINES[:1], 5)[0][1:]]
+        detected = [server.post("/detect", q=text).json[0]["language"] for text in (LINES[0], "今天天气很好")]
+        assert detected == ["en", "zh"]
+        assert server.post("/suggest", q=LINES[0], s="改 好 了", **PAIR).status == 200
+        assert translate(server, LINES[0]) == "改 好 了"
+    assert not model.refresh()
+    assert hcmt.load(model.folder).translate(LINES[:1]) == ["改 好 了"]
+
+
+def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path, monkeypatch):
+    monkeypatch.setattr(models, "WATCH_SECONDS", 0.01)
+    corpus = write_corpus(tmp_path / "text") | QUICK
+    for language, word in (("en", "chiffchaff"), ("zh", "柳莺")):
+        path = tmp_path / "text" / f"train.{language}"
+        write(path, [*read(path), *[word] * 3])
+    given_up = threading.Event()
+
+    def ask(server):
+        answers = [translate(server, "chiffchaff")]
+        while answers[-1] == "chiffchaff" and not given_up.wait(0.01):
+            answers.append(translate(server, "chiffchaff"))
+        return answers
+
+    with served([model]) as server, ThreadPoolExecutor(1) as pool:
+        asking = pool.submit(ask, server)
+        try:
+            hcmt.train(model.folder, "ebmt", corpus)
+            answers = asking.result(PATIENCE)
+        finally:
+            given_up.set()
+    assert (set(answers[:-1]), answers[-1]) == ({"chiffchaff"}, "柳莺")
+
+
+def test_the_old_system_stays_until_the_new_one_opens_and_no_correction_falls_between(model, monkeypatch):
+    [record] = (model.folder / "records").iterdir()
+    content, old, open_system = record.read_bytes(), model.opened, models.open_system
+    record.write_text("{")
+    with pytest.raises(HcmtError):
+        model.refresh()
+    assert model.opened is old
+
+    def taught_meanwhile(trained):
+        opened = open_system(trained)
+        model.teach(["good day"], ["日 安"])
+        return opened
+
+    monkeypatch.setattr(models, "open_system", taught_meanwhile)
+    record.write_bytes(content)
+    assert model.refresh() and model.opened is not old
+    assert model.opened.translator.translate(["good day"]) == ["日 安"]
+    assert not model.refresh()
+
+
+def test_each_named_folder_is_served_once_and_the_sample_only_if_none_is(tmp_path):
+    def folders(choices):
+        return [own.get("model_dir") for own in _choices_by_folder(resolve(choices))]
+
+    first, second = str(tmp_path / "a"), str(tmp_path / "b")
+    assert folders({}) == [None]
+    assert folders({"serve.model_dirs": [second]}) == [second]
+    assert folders({"model_dir": first, "serve.model_dirs": [second, first]}) == [first, second]
+
+
+def test_the_command_serves_until_it_is_told_to_stop(trained):
+    with start(ROOT / "serve.py", f"model_dir={trained}", "serve.port=0", "threads=1") as process:
+        try:
+            said = next(line for line in process.stderr if b"http" in line or b"error" in line).decode()
+            url = re.fullmatch(r"Serving at (http://127\.0\.0\.1:\d+/)\n", said)[1]
+            with urlopen(f"{url}translate?langpair=en|zh&q=private", timeout=PATIENCE) as response:
+                assert b"translatedText" in response.read()
+        finally:
+            process.send_signal(signal.SIGTERM)
+        assert (*process.communicate(timeout=PATIENCE), process.returncode) == (b"", b"", 143)

@@ -1,0 +1,69 @@
+"""HCMT_MOSES_MODEL names a folder with Moses' `rules.gz` for Multi30k and the `train.links.gz` behind it."""
+
+import os
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hcmt.components.grammar.extraction import extract_rules
+from hcmt.components.grammar.rules import rules_of
+from hcmt.components.grammar.settings import RuleSettings
+from hcmt.components.grammar.table import FIRST_RULE, NO_NODE, ROOT, RULE_COUNT, follow
+from hcmt.core.ragged import Ragged
+from hcmt.systems.moses.rule_reader import read_moses_rules
+from hcmt.text.formats.lines import read_lines
+from hcmt.text.vocabulary import Vocabulary
+
+AS_MOSES = RuleSettings(
+    min_nonterminal_width=2,
+    max_unaligned_source=10,
+    max_unaligned_target=10,
+    counting="shared",
+    smoothing="good-turing",
+    min_count=1,
+    max_rules_per_source=1_000_000,
+    word_rules=0,
+    rarity_feature=False,
+    shape_features=False,
+)
+MOSES_ORDER = [1, 3, 0, 2]
+
+
+def features_of(table, source, target):
+    node = ROOT
+    for symbol in source:
+        node = follow(table.trie, node, symbol)
+        assert node != NO_NODE
+    first, count = table.trie.nodes[node, [FIRST_RULE, RULE_COUNT]]
+    return table.features[first + table.targets.slice(first, first + count).tolist().index(target)]
+
+
+def renumbered(symbols, old, new):
+    return [new.ids[old.words[symbol]] if symbol >= 0 else symbol for symbol in symbols]
+
+
+@pytest.mark.skipif(not os.environ.get("HCMT_MOSES_MODEL"), reason="HCMT_MOSES_MODEL is not set")
+def test_moses_settings_and_links_give_moses_rules_and_scores(real_data, tmp_path):
+    model, corpus = Path(os.environ["HCMT_MOSES_MODEL"]), real_data / "multi30k-de-en"
+    sides = [
+        [line.lower().split() for line in read_lines(corpus / name)] for name in ("train.de", "train.en")
+    ]
+    german, english = map(Vocabulary.from_sentences, sides)
+    lines = read_lines(model / "train.links.gz")
+    links = [sorted(tuple(map(int, link.split("-"))) for link in line.split()) for line in lines]
+    arrays = german.encode(sides[0]), english.encode(sides[1]), Ragged.from_rows(links, np.int16)
+    table = extract_rules(*arrays, AS_MOSES, None, tmp_path / "table", threads=1, memory=1 << 30)
+
+    (tmp_path / "sample").write_text("\n".join(islice(read_lines(model / "rules.gz"), 49, None, 50)), "utf-8")
+    sample, sources, targets = read_moses_rules(tmp_path / "sample")
+    ours = [
+        features_of(
+            table, renumbered(rule.source, sources, german), renumbered(rule.target, targets, english)
+        )
+        for rule in rules_of(sample)
+    ]
+    agreement = (np.abs(np.array(ours)[:, MOSES_ORDER] - sample.features[4:]) < 0.01).mean(axis=0)
+    assert agreement[0] == agreement[2] == 1
+    assert agreement.min() > 0.999  # lexical weights differ where two alignments tie

@@ -1,0 +1,237 @@
+"""Marks, placeholders, amounts and terms through a translator that turns a short sentence round."""
+
+import random
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import hcmt
+from hcmt.core.ragged import Ragged
+from hcmt.search.hypotheses import Hypotheses
+from hcmt.text.structure import codes
+from hcmt.translation.zones import BROKEN_TERM, DROPPED, SCATTERED, breakage
+from tests.runs import write
+
+NOUNS = {"Hund": "dog", "Katze": "cat", "Mann": "man", "Frau": "woman", "Vogel": "bird", "Ball": "ball"}
+VERBS = {"gesehen": "seen", "gefunden": "found", "gehört": "heard"}
+COLOURS = {"": "", "rot ": "red ", "grün ": "green "}
+
+
+def pairs():
+    """Model-written, in a German with no endings. The verb moves."""
+    for subject in NOUNS:
+        for thing in sorted(NOUNS.keys() - {subject}):
+            for colour in COLOURS:
+                what = f"{colour}{thing}", f"{COLOURS[colour]}{NOUNS[thing]}"
+                for verb in VERBS:
+                    yield (
+                        f"Der {subject} hat {what[0]} {verb}.",
+                        f"The {NOUNS[subject]} has {VERBS[verb]} {what[1]}.",
+                    )
+                yield f"Der {subject} hat {what[0]}.", f"The {NOUNS[subject]} has {what[1]}."
+                yield f"{what[0]} von {subject}", f"{NOUNS[subject]} with {what[1]}"
+    yield from 5 * [("Der Mann hat ja Ball gesehen.", "The man has seen ball.")]
+    yield from 2 * [("Der Vogel hat ja Ball gehört.", "The bird has heard yes ball.")]
+    yield "Der Katze hat grün Vogel sitzend gefunden.", "The cat has found green bird."
+    yield from 9 * [("Der Hund sitzend", "The dog sitting")]
+    yield from 5 * [
+        ("Der Mann hat „Ball“ gesehen.", "The man has seen “ball”."),
+        ("<b>Ball</b>", "<b>ball</b>"),
+    ]
+
+
+def links_of(pair):
+    words = {"Der": "The", "hat": "has", "von": "with", "rot": "red", "grün": "green", "ja": "yes", ".": "."}
+    words |= NOUNS | VERBS | {"„": "“", "“": "”", "sitzend": "sitting"}
+    sources, targets = (re.findall(r"\w+|\S", re.sub("</?b>", "", side)) for side in pair)
+    return " ".join(
+        f"{i}-{targets.index(words[word])}" for i, word in enumerate(sources) if words[word] in targets
+    )
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("structure")
+    table = write(folder / "pairs.tsv", ["de\ten", *map("\t".join, pairs())])
+    settings = {
+        "corpus": "files",
+        "corpus.source": "de",
+        "corpus.target": "en",
+        "tuning.rounds": 0,
+        "threads": 1,
+    }
+    settings |= {
+        "alignment.links": write(folder / "links", map(links_of, pairs())),
+        "rules.min_nonterminal_width": 1,
+    }
+    hcmt.train(
+        folder,
+        "hiero",
+        settings | {"corpus.train": table, "corpus.dev": write(folder / "dev.tsv", ["ja\tyes"])},
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def translator(folder):
+    return hcmt.load(folder, settings={"threads": 1})
+
+
+CASES = {
+    'Der Hund hat <a href="x?a=1&amp;b">rot <i>Ball</i></a> <b>gesehen</b>.': (
+        'The dog has <b>seen</b> <a href="x?a=1&amp;b">red <i>ball</i></a>.'
+    ),
+    "Der Hund hat „rot Ball“ gesehen.": "The dog has seen “red ball”.",
+    "Der Hund hat « rot Ball » (gesehen).": "The dog has (seen) “red ball”.",
+    "Der [Hund] hat **Ball** [b]gesehen[/b].": "The [dog] has [b]seen[/b] **ball**.",
+    "<p>Der Hund hat Ball gesehen.</p><p>Der Vogel<br/>": "<p>The dog has seen ball.</p><p>The bird<br/>",
+    "    - [x] Der Hund hat Ball gesehen.  ": "    - [x] The dog has seen ball.  ",
+    "\t2. Der Hund\\nDer Vogel": "\t2. The dog\\nThe bird",
+    "Der Hund</b> hat <!-- x -->Ball": "The dog</b> has <!-- x -->ball",
+    "Der Hund hat {name} gesehen.": "The dog has seen {name}.",
+    "Der Hund hat $home_dir und {{ a b }}": "The dog has $home_dir und {{ a b }}",
+    "%s von %d": "%s with %d",
+    'Der Hund hat %s <a id="%d">gesehen</a>.': 'The dog has <a id="%2$d">seen</a> %1$s.',
+    'Der Hund hat {} <a id="{}">gesehen</a>.': 'The dog has <a id="{1}">seen</a> {0}.',
+    '%(a)s hat %s <a id="%d">gesehen</a>.': '%(a)s has <a id="%s">seen</a> %d.',
+    "Der Hund hat {n, plural, one {# Ball} other {# rot Ball}} gesehen.": (
+        "The dog has seen {n, plural, one {# ball} other {# red ball}}."
+    ),
+    "Der Hund hat 1.250,50 gesehen.": "The dog has seen 1,250.50.",
+    "Der Hund hat 3,5 Mrd. Ball": "The dog has 3.5 billion ball",
+    "Der Hund hat 3.10.2024": "The dog has 3.10.2024",
+    "Der Hund hat C:\\new": "The dog has C:\\new",
+    "Der Hund hat <i>a</i>@<i>b.com</i> gesehen.": "The dog has seen <i>a</i>@<i>b.com</i>.",
+    "<b>Hund</b><b>Katze</b>": "<b>Dog</b> <b>cat</b>",
+    "<b></b> <br/>": "<b></b> <br/>",
+}
+
+
+def test_each_mark_comes_out_with_the_words_that_translate_its_own(translator):
+    assert {
+        line: own for line, own in zip(CASES, translator.translate(CASES), strict=True) if own != CASES[line]
+    } == {}
+
+
+def test_lists_and_details_agree_with_the_translation(translator):
+    assert [row[0].text for row in translator.k_best(CASES, 3)] == list(CASES.values())
+    assert [(details.source, details.translation) for details in translator.details(CASES, 3)] == list(
+        CASES.items()
+    )
+    assert "$home_dir" in translator.details(["Der Hund hat $home_dir"])[0].target_words
+
+
+def test_a_marked_word_is_not_dropped(translator):
+    plain, marked = translator.translate(
+        ["Der Mann hat ja Ball gesehen.", "Der Mann hat <b>ja</b> Ball gesehen."]
+    )
+    assert "yes" not in plain and "<b>yes</b>" in marked
+
+
+def test_a_dropped_word_is_named_and_lowers_the_confidence(folder):
+    lines = ["Der Mann hat Ball gefunden.", "Der Katze hat grün Vogel sitzend gefunden."]
+    whole, short = hcmt.load(folder, settings={"stored": False}).details(lines)
+    assert (whole.dropped, max(whole.confidence)) == ([], 1)
+    assert short.translation == "The cat has found green bird."
+    assert [short.source_words[place] for place in short.dropped] == ["sitzend"]
+    assert max(short.confidence) == 1 - 1 / len(short.source_words)
+
+
+def test_a_name_is_kept_unless_a_key_says_no(translator, folder):
+    line = ["Der Hund hat Dr. Vogel gesehen."]
+    assert translator.translate(line) == ["The dog has seen Dr. Vogel."]
+    assert "bird" in hcmt.load(folder, settings={"names": False}).translate(line)[0].lower()
+
+
+def test_a_key_leaves_amounts_as_they_are(folder):
+    assert hcmt.load(folder, settings={"amounts": False}).translate(["Der Hund hat 1.250,50"]) == [
+        "The dog has 1.250,50"
+    ]
+
+
+def test_a_term_moves_as_its_word_does_and_may_be_marked(folder, tmp_path):
+    glossary = write(
+        tmp_path / "terms.tsv", ["de\ten", "gesehen\tcaught sight of", "rot Ball\tcherry", "ja\tindeed"]
+    )
+    translator = hcmt.load(folder, settings={"glossary": glossary})
+    lines = [
+        "Der Hund hat Vogel gesehen.",
+        "Der Hund hat <b>rot Ball</b> gefunden.",
+        "Der Mann hat ja Ball gehört.",
+    ]
+    first, second, third = translator.translate(lines)
+    assert (first, second) == ("The dog has caught sight of bird.", "The dog has found <b>cherry</b>.")
+    assert third.count("indeed") == 1
+
+
+def marked_at_random(chance, numbers, depth=0):
+    parts = []
+    for _ in range(chance.randint(0 if depth else 1, 4)):
+        kind, number = chance.randrange(8), next(numbers)
+        if kind < 2 and depth < 3:
+            parts.append(
+                codes.opening(number) + marked_at_random(chance, numbers, depth + 1) + codes.closing(number)
+            )
+        elif kind == 2 and depth < 3:
+            parts.append(
+                chance.choice(["({})", "„{}“"]).format(
+                    f"Ball {marked_at_random(chance, numbers, depth + 1)}".strip()
+                )
+            )
+        elif kind == 3:
+            parts.append(chance.choice([codes.word, codes.point])(number))
+        else:
+            parts.append(
+                chance.choice([*NOUNS, *VERBS, "hat", "von", "ja", "Zork", "Der", ".", "rot Ball von"])
+            )
+    return chance.choice([" ", " ", " ", ""]).join(parts)
+
+
+def as_tree(line):
+    """Each code with the pair that holds it. It fails unless they nest."""
+    forms = {codes.OPENING: "<c{}>", codes.CLOSING: "</c{}>", codes.WORD: "<c{}/>", codes.POINT: "<c{}/>"}
+    root = ElementTree.fromstring(
+        "<line>" + codes.CODE.sub(lambda code: forms[code[1]].format(code[2]), line) + "</line>"
+    )
+    return sorted((child.tag, parent.tag) for parent in root.iter() for child in parent)
+
+
+def test_any_codes_come_out_once_each_and_nested_as_they_were(translator):
+    chance = random.Random(1)
+    lines = [marked_at_random(chance, iter(range(1000))) for _ in range(400)]
+    for line, translation in zip(lines, translator.translate(lines), strict=True):
+        assert as_tree(translation) == as_tree(line), (line, translation)
+        assert [translation.count(mark) for mark in "()"] == [line.count("(")] * 2, (line, translation)
+        assert not re.search(r"\{_\w+\}", translation)
+
+
+def test_breakage_is_that_of_looking_at_each_zone_in_turn():
+    chance = random.Random(2)
+    zones = [
+        [
+            (
+                start := chance.randrange(5),
+                start + chance.randint(1, 2),
+                chance.random() < 0.3,
+                chance.randint(-1, 1),
+            )
+            for _ in range(count)
+        ]
+        for count in (2, 0, 3)
+    ]
+    links = [sorted({(chance.randrange(6), chance.randrange(6)) for _ in range(5)}) for _ in range(60)]
+
+    def cost(row, start, stop, is_term, edge):
+        own = [target for source, target in row if start <= source < stop]
+        others = [target for source, target in row if not start <= source < stop]
+        low, high = (min(own or [0]) if edge >= 0 else 0), (max(own or [0]) if edge <= 0 else 9)
+        plain = DROPPED if not own else SCATTERED * any(low <= target <= high for target in others)
+        return BROKEN_TERM if plain and is_term else plain
+
+    found = Hypotheses(
+        np.array([0, 20, 40, 60]), Ragged.from_rows([[]] * 60), np.zeros((60, 0)), np.zeros(60)
+    )
+    expected = [sum(cost(row, *zone) for zone in zones[number // 20]) for number, row in enumerate(links)]
+    assert breakage(Ragged.from_rows(zones, np.int64), found, Ragged.from_rows(links)).tolist() == expected
