@@ -6,6 +6,8 @@ from typing import Literal
 
 from hcmt.core.settings import Settings, setting
 
+MOST_CANDIDATES = 10_000  # translations of one line that a search looks for
+
 
 @dataclass(frozen=True)
 class SearchSettings(Settings):

@@ -1,1 +1,1 @@
-"""A line to words and back."""
+"""Files to lines, and a line to words and back."""

@@ -1,1 +1,1 @@
-"""A line's way through an open system: prepare, search, rescore, restore."""
+"""A line's way through an assembled system: recall or prepare, search, rescore, restore, explain."""

@@ -7,8 +7,8 @@ from itertools import chain
 from operator import add, or_
 
 from hcmt.core.errors import HcmtError
+from hcmt.search.settings import MOST_CANDIDATES
 from hcmt.search.system import Rate
-from hcmt.systems.config.schema import MOST_CANDIDATES
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.kbest import Candidate
 

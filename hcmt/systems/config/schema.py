@@ -26,7 +26,7 @@ from hcmt.ranking.evaluation.metrics import BleuSettings
 from hcmt.ranking.rescoring.settings import NeuralSettings, RescoringSettings
 from hcmt.ranking.tuning.tune import TuningSettings
 from hcmt.search.chart.settings import Boundaries, ChartSettings
-from hcmt.search.settings import SearchSettings
+from hcmt.search.settings import MOST_CANDIDATES, SearchSettings
 from hcmt.search.stack.settings import DynamicSettings, PhraseSettings
 from hcmt.systems.config.corpus import CorpusConfig
 from hcmt.systems.config.serving import ServeSettings
@@ -35,7 +35,6 @@ from hcmt.systems.config.serving import ServeSettings
 Choices = Mapping[str, Any]
 
 MOST_FURTHER_MODELS = 14  # the decoders' cache numbers 16 language models
-MOST_CANDIDATES = 10_000  # of one line
 
 
 @dataclass(frozen=True)
