@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
-.PHONY: demo install test lint format keys
+.PHONY: demo install test lint format reference
 
 demo: install
 	$(BIN)/python train.py model=loose
@@ -25,7 +25,7 @@ format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-keys: install
+reference: install
 	$(BIN)/python -m tests.reference
 
 $(BIN)/python:

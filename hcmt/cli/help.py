@@ -1,14 +1,9 @@
 """The text of `--help`, made from the option files and the settings, so that it cannot fall behind them."""
 
-import textwrap
-
-from hcmt.core.settings import keys_of
 from hcmt.systems.config import options
 from hcmt.systems.config.commands import program, spell
-from hcmt.systems.config.schema import DEFAULTS
-from hcmt.systems.config.serving import ServeSettings
+from hcmt.systems.config.schema import DEFAULTS, KEYS
 
-WIDTH = 110
 OPENINGS = {
     "train": """Train a translation system, or a part of one. Stages that are up to date are skipped.
 
@@ -32,23 +27,13 @@ With no arguments, serve the built-in sample.
   {serve} model_dir=models/files/de-en serve.host=0.0.0.0 serve.key_file=keys.txt""",
 }
 GROUPS = ("preset", "task", "model", "corpus", "treebank", "pbc", "order", "search", "executor")
-KEYS = {
-    "corpus.source=, .target=": "language codes; swapping them reverses a named corpus",
-    "corpus.train=, .dev=, .test=": "a prefix that takes the language as suffix, or one file of pairs",
-    "corpus.tokenized=true": "split on spaces only, instead of tokenising",
-    "model_dir=": "the model folder; by default models/<corpus>/<source>-<target>",
-    "input=, output=": "a file, or - for standard input or output",
-    "format=": "the kind of document, such as srt, po or html; by default by the extension; or lines",
-    "metrics=": "a JSON file for the run's figures",
-    "results=": "a folder that gets each training job's test scores, for hcmt-collect",
-    "row=": "some rows of an experiment",
-    "nbest=, k=": "a file for the k best translations of each line, in Moses' format",
-    "segmentation=": "a file for the source spans that each translation used",
-    "links=, details=": "files for each translation's word links, and for its derivation as JSON",
-    "report=, baseline=": "a web page about the translations; and another run's details, to show beside them",
-    "glossary=": "a table of terms, and the translations that the output must use",
-    "device=, threads=, memory=": "by default a GPU if there is one, all cores, and {memory} for training",
-    "seed=": "systems of different seeds share one model folder",
+# The few keys that users set, by the command that they matter to. The manual shows these first too.
+COMMON_KEYS = {
+    "train": "corpus.source corpus.target corpus.train corpus.dev corpus.test corpus.tokenized lm.text "
+    "model_dir metrics results seed device threads memory",
+    "decode": "model_dir input output format encoding glossary report details nbest k metrics device threads",
+    "serve": "model_dir glossary threads serve.host serve.port serve.model_dirs serve.suggestions "
+    "serve.key_file serve.origins",
 }
 FLAGS = {
     "-m": "run once for each combination of comma-separated values",
@@ -59,30 +44,20 @@ FLAGS = {
 
 
 def help_text(verb: str) -> str:
-    sections = [OPENINGS[verb].format_map({verb: program(verb)})]
-    if verb == "serve":
-        return "\n\n".join([*sections, _table("Settings", _serving_keys()), "docs/server.md explains more."])
-    for group in GROUPS:
+    keys = {_with_default(key): KEYS[key].about.meaning.replace("`", "") for key in COMMON_KEYS[verb].split()}
+    sections = [OPENINGS[verb].format_map({verb: program(verb)}), _table("Settings", keys)]
+    for group in ("preset", "model", "search") if verb == "serve" else GROUPS:
         default = DEFAULTS.get("order.model" if group == "order" else f"{group}.name", "default")
         rows = {option: options.description(group, option) for option in options.options(group)}
         sections.append(_table(f"{group}= (default: {default})", {default: rows[default], **rows}))
     if verb == "train":
         rows = {name: options.description("experiment", name) for name in options.options("experiment")}
-        sections.append(_table("experiment= (with -m and results=)", rows))
-    keys = {key: meaning.format(memory=DEFAULTS["memory"]) for key, meaning in KEYS.items()}
-    others = dict.fromkeys(key.partition(".")[0] + ".*" for key in DEFAULTS if "." in key)
-    closing = textwrap.fill(f"docs/configuration.md explains the rest: {', '.join(others)}", WIDTH)
-    return "\n\n".join([*sections, _table("Settings", keys), _table("Flags", FLAGS), closing])
+        sections.append(_table("experiment= (with -m and results=; row= picks some rows)", rows))
+    return "\n\n".join([*sections, _table("Flags", FLAGS), "docs/keys.md explains every other setting."])
 
 
-def _serving_keys() -> dict[str, str]:
-    rows = {key: KEYS[key] for key in ("model_dir=", "glossary=")}
-    rows["model=, preset=, search="] = "which of a folder's systems answers, and how widely it searches"
-    rows["threads="] = "batches that are translated at once; by default one for each core"
-    for name, key in keys_of(ServeSettings, "serve.").items():
-        default = "" if key.default in (None, ()) else spell(key.default)
-        rows[f"{name}={default}"] = key.about.meaning.replace("`", "")
-    return rows
+def _with_default(key: str) -> str:
+    return f"{key}=" if DEFAULTS[key] in (None, []) else f"{key}={spell(DEFAULTS[key])}"
 
 
 def _table(title: str, rows: dict[str, str]) -> str:
