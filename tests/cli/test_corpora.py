@@ -1,7 +1,7 @@
 """Corpora as users have them, from the command line to the stages."""
 
-from hcmt.systems.training.stages.text import load_text
 from hcmt.text.corpus import Corpus
+from hcmt.text.formats.parallel import ParallelText
 from tests.runs import SAMPLE, read, write
 
 PAIRS = list(zip(read(SAMPLE / "train.en")[:40], read(SAMPLE / "train.zh")[:40], strict=True))
@@ -28,7 +28,7 @@ def test_several_corpora_train_together_and_a_word_list_teaches_no_sentences(run
     assert log.count("reading it as gb18030") == 1 and "a word list of 20 entries" in log
     corpus = Corpus.load(stage(tmp_path / "model", "corpus"))
     assert (corpus.report.kept, corpus.report.held_out, len(corpus.monolingual_target)) == (56, 4, 36)
-    assert set(load_text(stage(tmp_path / "model", "dev"), "").source) < set(dict(PAIRS))
+    assert set(ParallelText.load(stage(tmp_path / "model", "dev"), "").source) < set(dict(PAIRS))
 
     respelt = run("train", settings | {"corpus.source": "eng", "corpus.target": "zh-Hans"})
     assert "corpus: up to date" in respelt.err

@@ -2,9 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
+from hcmt.core.errors import HcmtError
 from hcmt.core.settings import SettingError, setting
+from hcmt.text.formats.downloads import locate_corpus
+from hcmt.text.formats.parallel import ParallelText, read_parallel
+from hcmt.text.formats.word_lists import join_corpora
 from hcmt.text.settings import TextSettings
 
 CORPUS_IDENTITY = ("corpus.name", "corpus.source", "corpus.target")  # a model folder holds one of these
@@ -49,3 +54,23 @@ class CorpusConfig(TextSettings):
     @property
     def is_sample(self) -> bool:
         return self.name == "sample" and not self.train
+
+    def location(self, part: str) -> list[Path] | None:
+        """Where the corpora of "train", "dev" or "test" are: as given, or else in the named corpus."""
+        if (given := getattr(self, part)) is not None:
+            return list(map(Path, [given] if isinstance(given, str) else given))
+        if self.name != "files":
+            return [locate_corpus(self.name) / part]
+        if part == "train":
+            raise HcmtError(
+                "corpus=files needs corpus.train: a prefix such as my/train, "
+                "or a TSV, CSV, TMX, PO or XLIFF file"
+            )
+        return None
+
+    def read(self, part: str) -> ParallelText:
+        if (places := self.location(part)) is None:
+            raise HcmtError(f"the corpus has no {part} set: set corpus.{part}")
+        return join_corpora(
+            [read_parallel(place, self.source, self.target, self.encoding, self.columns) for place in places]
+        )

@@ -23,7 +23,7 @@ LEAST_TELLING_ROWS, LEAST_TELLING_SHARE = 3, 0.1
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class TableRow:
     line: int  # where it starts in the file, from 1
     cells: list[str]
 
@@ -32,13 +32,13 @@ class Row:
 
 
 def choose_columns(
-    rows: list[Row], languages: tuple[str, str], path: Path, given: Sequence[str] | None
+    rows: list[TableRow], languages: tuple[str, str], path: Path, given: Sequence[str] | None
 ) -> tuple[list[int], list[list[str]]]:
     """The line of each pair; and the source, the target and any further references.
 
     `given` has the headings or numbers of the columns, if the user chose them. It is None where no key can.
     """
-    table = _Table(rows, languages, path, given)
+    table = _Sheet(rows, languages, path, given)
     lines = [row.line for row in table.rows]
     if not (columns := table.given_columns()):
         labels = table.language_labels()
@@ -56,9 +56,9 @@ def choose_columns(
     return lines, [[row[column] for row in table.rows] for column in columns]
 
 
-class _Table:
+class _Sheet:
     def __init__(
-        self, rows: list[Row], languages: tuple[str, str], path: Path, given: Sequence[str] | None
+        self, rows: list[TableRow], languages: tuple[str, str], path: Path, given: Sequence[str] | None
     ) -> None:
         self.path, self.languages, self._both = path, languages, " and ".join(languages)
         self._given = given or ()
@@ -149,7 +149,7 @@ class _Table:
         least = max(LEAST_TELLING_ROWS, LEAST_TELLING_SHARE * rows)
         return seconds - firsts >= least and max(firsts, -seconds) <= least / 3
 
-    def _find_header(self, rows: list[Row]) -> tuple[Row, list[Row]]:
+    def _find_header(self, rows: list[TableRow]) -> tuple[TableRow, list[TableRow]]:
         """The header, empty if there is none, and the rows below it and below any title."""
         given = {name.casefold() for name in self._given if not name.isdecimal()}
         for index, row in enumerate(rows[:HEAD_ROWS]):
@@ -169,9 +169,9 @@ class _Table:
                 "(or name the file .csv if it has commas or semicolons there); for two files such as "
                 f"train.{source} and train.{target}, give their common prefix, train"
             )
-        return (rows[0], rows[1:]) if _heads_numbers(rows[:HEAD_ROWS]) else (Row(0, []), rows)
+        return (rows[0], rows[1:]) if _heads_numbers(rows[:HEAD_ROWS]) else (TableRow(0, []), rows)
 
-    def _is_labelled_pair(self, rows: list[Row]) -> bool:
+    def _is_labelled_pair(self, rows: list[TableRow]) -> bool:
         """Whether the first row is like `German, English, Hund, dog`, as the second shows."""
         named = [own.by_language for own in headings.named_columns(rows[0].cells, self.languages)]
         if len(rows) < 2 or len(rows[0].cells) < 4 or not all(named):
@@ -188,15 +188,15 @@ class _Table:
         )
 
     def _doubt(self, cause: str) -> HcmtError:
-        count = f"{len(self._texts)} column{'s' * (len(self._texts) != 1)} of text"
+        count = f"{len(self._texts)} {'column' if len(self._texts) == 1 else 'columns'} of text"
         listed = f" ({self.describe(self._texts)})" if self._texts and self._header.cells else ""
         return HcmtError(f"{self.path} has {count}{listed} and {cause}: {self._cure}")
 
     def describe(self, columns: Iterable[int]) -> str:
-        return ", ".join(f"column {c + 1}" + f' "{self._header[c]}"' * bool(self._header[c]) for c in columns)
+        return ", ".join(f'column {c + 1} "{self._header[c]}"'.removesuffix(' ""') for c in columns)
 
 
-def _heads_numbers(rows: list[Row]) -> bool:
+def _heads_numbers(rows: list[TableRow]) -> bool:
     """A first row with a word above a column of numbers is a header, whatever it says."""
     top, *below = rows
     words = [column for column, cell in enumerate(top.cells) if re.fullmatch(r"\D+", cell)]
@@ -204,7 +204,7 @@ def _heads_numbers(rows: list[Row]) -> bool:
     return bool(below and numbers) and len(top.cells) > 2
 
 
-def _by_labels(table: _Table, columns: list[int], labels: list[int]) -> list[list[str]]:
+def _by_labels(table: _Sheet, columns: list[int], labels: list[int]) -> list[list[str]]:
     """Each row says its two languages. One in other languages becomes empty."""
 
     @cache

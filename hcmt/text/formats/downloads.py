@@ -18,18 +18,16 @@ FIRST_TEST_FILE = "wsj_0180"
 
 
 @dataclass(frozen=True)
-class Download:
+class RemoteFile:
     url: str
     sha256: str
-    files: dict[
-        str, str | None
-    ]  # each file that it gives: its path in the zip, or None if it is the download
+    files: dict[str, str | None]  # those that it gives, each with its path in the zip if it is one
 
 
 @dataclass(frozen=True)
 class Dataset:
     terms: str  # who made it, and what use they allow
-    downloads: tuple[Download, ...]
+    downloads: tuple[RemoteFile, ...]
 
     @property
     def files(self) -> list[str]:
@@ -57,7 +55,7 @@ CORPORA = {
         "lecture subtitles, by Song, Dabre, Fujita and Kurohashi (2020), "
         "github.com/shyyhs/CourseraParallelCorpusMining; Apache-2.0",
         (
-            Download(
+            RemoteFile(
                 f"{_COURSERA}/Coursera_En-Zh.zip",
                 "321e90c3a01616357d7c46f5b3ea1b16d219eea2592fc7f75f76ee18bdeca34b",
                 {name: f"Coursera_En-Zh/{name}.txt" for name in _COURSERA_FILES},
@@ -68,7 +66,7 @@ CORPORA = {
         "image captions, by Elliott, Frank, Sima'an and Specia (2016), github.com/multi30k/dataset; "
         "for research use",
         tuple(
-            Download(
+            RemoteFile(
                 f"{_MULTI30K}/{_MULTI30K_PARTS[part]}.lc.norm.tok.{code}", sha256, {f"{part}.{code}": None}
             )
             for (part, code), sha256 in _MULTI30K_SUMS.items()
@@ -79,7 +77,7 @@ TREEBANKS = {
     "ptb-sample": Dataset(
         "a sample of the Penn Treebank, © LDC 1995, through NLTK's data; for non-commercial use",
         (
-            Download(
+            RemoteFile(
                 f"{_NLTK}/treebank.zip",
                 "9da92d76c3666cfb6cddeaed0f7e86b344cce0f0928a286d439e555f19c37399",
                 {name: f"treebank/combined/{name}" for name in _PENN_FILES},
@@ -90,7 +88,7 @@ TREEBANKS = {
         "the CoNLL-2000 chunking data, by Tjong Kim Sang and Buchholz (2000), through NLTK's data; "
         "its text is from the Penn Treebank, © LDC",
         (
-            Download(
+            RemoteFile(
                 f"{_NLTK}/conll2000.zip",
                 "01e65164f268366e7caa0db92332a1955d081908c87016e2c7640c3c5279b7cd",
                 {name: f"conll2000/{name}" for name in ("train.txt", "test.txt")},
@@ -146,7 +144,7 @@ def _missing(dataset: Dataset, folder: Path) -> list[str]:
     return [name for name in dataset.files if not (folder / name).is_file()]
 
 
-def _fetch(download: Download, dataset: Dataset, folder: Path) -> None:
+def _fetch(download: RemoteFile, dataset: Dataset, folder: Path) -> None:
     import pooch
 
     saved = folder / "downloads" / download.url.rpartition("/")[2]

@@ -55,38 +55,38 @@ _WIDE_MARK = regex.compile(r"[\u3000-\u301f\u30fb\u30fc\uff01-\uff5e]")
 _BEYOND_ASCII = regex.compile(r"[^\0-\x7f]")
 
 
-class Guess(NamedTuple):
+class EncodingGuess(NamedTuple):
     encoding: str | None  # if one is clearly right
     candidates: list[str]  # the best first; none for UTF-8 that is damaged
 
 
-class _Reading(NamedTuple):
+class _Fit(NamedTuple):
     cost: float
     odd: int  # characters that the language would not have, or not in their place
     borrowed: int  # letters of its script that are not its own
     size: int  # all characters beyond ASCII
 
 
-def guess_encoding(content: bytes, languages: Sequence[str]) -> Guess:
+def guess_encoding(content: bytes, languages: Sequence[str]) -> EncodingGuess:
     """For bytes that are not valid UTF-8, and hold text in any of the languages, above all the first."""
-    writing = _Writing(languages)
+    alphabets = _Alphabets(languages)
     lines = [line for line in content.splitlines() if not line.isascii()]
     lines = [_excerpt(line) for line in lines[:: max(len(lines) // SAMPLE_LINES, 1)]]
-    if _is_damaged_utf8(content, lines, writing):
-        return Guess(None, [])
+    if _is_damaged_utf8(content, lines, alphabets):
+        return EncodingGuess(None, [])
     sample = b"\n".join(lines)
     texts: dict[str, tuple[str, int]] = {}  # each distinct reading, with its encoding and that one's rank
     for language in languages:
         for rank, encoding in enumerate(usual_encodings(language)):
             texts.setdefault(sample.decode(encoding, "replace"), (encoding, rank))
     fitting = sorted(
-        (reading.cost + RANK_COST * rank, encoding)
+        (fit.cost + RANK_COST * rank, encoding)
         for text, (encoding, rank) in texts.items()
-        if (reading := writing.read(text)).odd <= MOST_ODD_SHARE * reading.size
-        and not (reading.size == 1 and (reading.borrowed or rank))  # which may as well be a stray byte
+        if (fit := alphabets.fit(text)).odd <= MOST_ODD_SHARE * fit.size
+        and not (fit.size == 1 and (fit.borrowed or rank))  # which may as well be a stray byte
     )
     close = [encoding for cost, encoding in fitting if cost < fitting[0][0] + CLEAR_LEAD]
-    return Guess(close[0] if len(close) == 1 else None, close or [name for name, _ in texts.values()])
+    return EncodingGuess(close[0] if len(close) == 1 else None, close or [name for name, _ in texts.values()])
 
 
 @cache
@@ -106,16 +106,16 @@ def _excerpt(line: bytes) -> bytes:
     return line[start : start + SAMPLE_LINE_BYTES]
 
 
-def _is_damaged_utf8(content: bytes, lines: list[bytes], writing: "_Writing") -> bool:
+def _is_damaged_utf8(content: bytes, lines: list[bytes], alphabets: "_Alphabets") -> bool:
     """Most of it is valid, or some whole lines are, as when two files were joined."""
     text = content.decode("utf-8", "replace")
     if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
         return True
-    readings = [writing.read(line.decode("utf-8", "replace")) for line in lines]
-    return sum(not (reading.odd or reading.borrowed) for reading in readings) > len(lines) / 100
+    fits = [alphabets.fit(line.decode("utf-8", "replace")) for line in lines]
+    return sum(not (fit.odd or fit.borrowed) for fit in fits) > len(lines) / 100
 
 
-class _Writing:
+class _Alphabets:
     def __init__(self, languages: Sequence[str]) -> None:
         scripts = set(map(script_of, languages))
         self._scripts = regex.compile(
@@ -127,14 +127,14 @@ class _Writing:
         self._letters = list(map(own_letters, languages))
         self._cost = cache(self._cost_alone)
 
-    def read(self, text: str) -> _Reading:
+    def fit(self, text: str) -> _Fit:
         text = f" {unicodedata.normalize('NFC', text)} "
         costs = []
         for found in _BEYOND_ASCII.finditer(text):
             before, own, after = text[found.start() - 1], found[0], text[found.end()]
             cost = self._cost(own)
             costs.append(ODD_COST if _is_misplaced(before, own, after, cost == FOREIGN_COST) else cost)
-        return _Reading(sum(costs), costs.count(ODD_COST), costs.count(FOREIGN_COST), len(costs))
+        return _Fit(sum(costs), costs.count(ODD_COST), costs.count(FOREIGN_COST), len(costs))
 
     def _cost_alone(self, character: str) -> float:
         if character in _MARKS or self._everyday and _WIDE_MARK.match(character):

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
+from hcmt.core.storage import load_json, save_json
 from hcmt.text.formats.catalogues import read_po, read_xliff
 from hcmt.text.formats.languages import fitting_codes, language_tag, matching_pair
 from hcmt.text.formats.lines import marked_encoding, plain_suffix, read_bytes, read_lines
@@ -35,6 +36,13 @@ class ParallelText:
     held_out: int = 0  # how many of its empty pairs `hold_out` emptied
     entries: int = 0  # how many of its last pairs come from word lists, and so are no sentences
 
+    def save(self, folder: Path) -> None:
+        save_json(folder, "text", {"source": self.source, "references": self.references})
+
+    @classmethod
+    def load(cls, folder: Path, name: str) -> "ParallelText":
+        return cls(name=name, **load_json(folder, "text"))
+
 
 def read_parallel(
     location: Path, source: str, target: str, encoding: str | None = None, columns: Sequence[str] = ()
@@ -47,7 +55,7 @@ def read_parallel(
         sides = read(files[0], source, target, encoding)
     else:
         _check_is_not_a_side(files[0], source, target)
-        sides = read_table(files[0], source, target, encoding, plain_suffix(files[0]) == ".csv", columns)
+        _, sides = read_table(files[0], (source, target), encoding, columns)
     return ParallelText(sides[0], sides[1:], str(location))
 
 

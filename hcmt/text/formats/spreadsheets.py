@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.formats.columns import Row, choose_columns
+from hcmt.text.formats.columns import TableRow, choose_columns
 from hcmt.text.formats.headings import is_header
 from hcmt.text.formats.lines import MAX_LINE_CHARACTERS, plain_suffix, read_lines
 
@@ -30,32 +30,23 @@ MOST_ENTRY_WORDS = 8  # of a word list's usual line
 
 
 def read_table(
-    path: Path, source: str, target: str, encoding: str | None, is_csv: bool, columns: Sequence[str] = ()
-) -> list[list[str]]:
-    """The source column, the target column, then any further references. Blank rows are left out."""
-    return read_numbered_table(path, source, target, encoding, is_csv, "corpus.encoding", columns)[1]
-
-
-def read_numbered_table(
     path: Path,
-    source: str,
-    target: str,
+    languages: tuple[str, str],
     encoding: str | None,
-    is_csv: bool,
-    setting: str,
     columns: Sequence[str] | None = None,
+    setting: str = "corpus.encoding",
 ) -> tuple[list[int], list[list[str]]]:
-    """Each row's line in the file, and the columns. `setting` is the key that names the encoding.
+    """The line of each row that is not blank; and the source, the target and any further references.
 
-    `columns` is the value of `corpus.columns`, or None for a table to which that does not apply.
+    `columns` is `corpus.columns`, or None where that does not apply. `setting` is the encoding's key.
     """
-    lines = list(read_lines(path, encoding, setting, (source, target)))
-    rows = _cut_into_cells(lines, path, (source, target), is_csv)
-    rows = [Row(row.line, cells) for row in rows if any(cells := [cell.strip() for cell in row.cells])]
-    return choose_columns(rows, (source, target), path, columns) if rows else ([], [[], []])
+    rows = _cut_into_cells(list(read_lines(path, encoding, setting, languages)), path, languages)
+    rows = [TableRow(row.line, cells) for row in rows if any(cells := [cell.strip() for cell in row.cells])]
+    return choose_columns(rows, languages, path, columns) if rows else ([], [[], []])
 
 
-def _cut_into_cells(lines: list[str], path: Path, languages: tuple[str, str], is_csv: bool) -> list[Row]:
+def _cut_into_cells(lines: list[str], path: Path, languages: tuple[str, str]) -> list[TableRow]:
+    is_csv = plain_suffix(path) == ".csv"
     if lines and (declared := _EXCEL_HINT.fullmatch(lines[0])):
         return _quoted_rows(["", *lines[1:]], declared[1], path)
     filled = list(filter(str.strip, lines[:SAMPLE_LINES]))
@@ -118,21 +109,19 @@ def _is_quoted_tsv(lines: list[str]) -> bool:
     )
 
 
-def _split_rows(lines: list[str], separator: str) -> list[Row]:
+def _split_rows(lines: list[str], separator: str) -> list[TableRow]:
     split = re.compile(separator).split
-    return [Row(number, split(line)) for number, line in enumerate(lines, 1)]
+    return [TableRow(number, split(line)) for number, line in enumerate(lines, 1)]
 
 
-def _quoted_rows(lines: list[str], separator: str, path: Path) -> list[Row]:
+def _quoted_rows(lines: list[str], separator: str, path: Path) -> list[TableRow]:
     with suppress(HcmtError):
         return _csv_rows(lines, separator, path)
-    padding = re.compile(
-        rf'(?<=") +(?={re.escape(separator)}|$)'
-    )  # the csv module allows it only before a cell
+    padding = re.compile(rf'(?<=") +(?={re.escape(separator)}|$)')  # csv allows it only before a cell
     return _csv_rows([padding.sub("", line) for line in lines], separator, path)
 
 
-def _csv_rows(lines: list[str], separator: str, path: Path) -> list[Row]:
+def _csv_rows(lines: list[str], separator: str, path: Path) -> list[TableRow]:
     """The csv module would end a row at a lone CR, so a zero byte, which no line holds, stands in for it."""
     hidden = (line.replace("\r", "\0") + "\n" for line in lines)
     reader = csv.reader(hidden, delimiter=separator, skipinitialspace=separator != " ", strict=True)
@@ -140,7 +129,7 @@ def _csv_rows(lines: list[str], separator: str, path: Path) -> list[Row]:
     limit = csv.field_size_limit(MAX_LINE_CHARACTERS)  # it is the whole process's
     try:
         for cells in reader:
-            rows.append(Row(line, [cell.replace("\n", " ").replace("\0", "\r") for cell in cells]))
+            rows.append(TableRow(line, [cell.replace("\n", " ").replace("\0", "\r") for cell in cells]))
             line = reader.line_num + 1
     except csv.Error:
         raise HcmtError(

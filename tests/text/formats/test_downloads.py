@@ -10,7 +10,7 @@ import pytest
 
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats import downloads
-from hcmt.text.formats.downloads import Dataset, Download, locate_corpus, locate_treebank
+from hcmt.text.formats.downloads import Dataset, RemoteFile, locate_corpus, locate_treebank
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +47,7 @@ def archive(server):
         packed.writestr("toy/train.en.txt", "a cat\n")
         packed.writestr("toy/unwanted", "")
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
-    download = Download(f"{server.url}/toy.zip", sha256, {"train.en": "toy/train.en.txt"})
+    download = RemoteFile(f"{server.url}/toy.zip", sha256, {"train.en": "toy/train.en.txt"})
     downloads.CORPORA["toy"] = Dataset("for play only", (download,))
     return path
 

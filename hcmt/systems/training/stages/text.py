@@ -9,14 +9,11 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.files import json_digest
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.settings import flatten, narrow
-from hcmt.core.storage import load_json, save_json
 from hcmt.systems.config.corpus import CORPUS_IDENTITY, CorpusConfig
 from hcmt.systems.config.schema import Config
 from hcmt.systems.training.run import Run, once
 from hcmt.text.corpus import Corpus, prepare_corpus, warn_of_overlap
-from hcmt.text.formats.downloads import locate_corpus
-from hcmt.text.formats.parallel import ParallelText, hold_out, parallel_files, read_parallel, sentence_rows
-from hcmt.text.formats.word_lists import join_corpora
+from hcmt.text.formats.parallel import ParallelText, hold_out, parallel_files, sentence_rows
 from hcmt.text.settings import TextSettings
 from hcmt.text.structure.codes import CODE
 from hcmt.translation.memory.corrections import Corrections, Pair, sentence_key
@@ -25,32 +22,6 @@ from hcmt.translation.memory.stored import StoredSentences
 log = logging.getLogger(__name__)
 
 MOST_HELD_OUT = 1000  # pairs, and at most a tenth of the corpus
-
-
-def location(corpus: CorpusConfig, part: str) -> list[Path] | None:
-    """Where the corpora of "train", "dev" or "test" are: as given, or else in the named corpus."""
-    given = getattr(corpus, part)
-    if given is not None:
-        return list(map(Path, [given] if isinstance(given, str) else given))
-    if corpus.name != "files":
-        return [locate_corpus(corpus.name) / part]
-    if part == "train":
-        raise HcmtError(
-            "corpus=files needs corpus.train: a prefix such as my/train, or a TSV, CSV, TMX, PO or XLIFF file"
-        )
-    return None
-
-
-def read_part(corpus: CorpusConfig, part: str) -> ParallelText:
-    places = location(corpus, part)
-    if places is None:
-        raise HcmtError(f"the corpus has no {part} set: set corpus.{part}")
-    return join_corpora(
-        [
-            read_parallel(place, corpus.source, corpus.target, corpus.encoding, corpus.columns)
-            for place in places
-        ]
-    )
 
 
 def text_settings(config: Config) -> TextSettings:
@@ -63,10 +34,10 @@ def text_settings(config: Config) -> TextSettings:
 @once
 def corpus_stage(run: Run) -> Stage:
     config = run.config.corpus
-    holds_out = location(config, "dev") is None
+    holds_out = config.location("dev") is None
 
     def build(folder: Path) -> Figures:
-        text = read_part(config, "train")
+        text = config.read("train")
         text = _with_pairs(_split(text)[0] if holds_out else text, added)
         corpus = prepare_corpus(text, text_settings(run.config))
         corpus.save(folder)
@@ -110,13 +81,13 @@ def load_corpus(run: Run) -> Corpus:
 @once
 def dev_stage(run: Run) -> Stage:
     config = run.config.corpus
-    holds_out = location(config, "dev") is None
+    holds_out = config.location("dev") is None
 
     def build(folder: Path) -> None:
-        text = _split(_read_training_again(config))[1] if holds_out else read_part(config, "dev")
+        text = _split(_read_training_again(config))[1] if holds_out else config.read("dev")
         if not any(map(str.strip, text.source)):
             raise HcmtError(f"{text.name} has no sentence to tune on: add training pairs, or set corpus.dev")
-        _save_text(text, folder)
+        text.save(folder)
 
     files = _files(config, "train" if holds_out else "dev")
     return run.store.stage("dev", build, files=files, settings=_reading(config) | {"holds_out": holds_out})
@@ -126,13 +97,13 @@ def dev_stage(run: Run) -> Stage:
 def test_stage(run: Run) -> Stage | None:
     """The folder keeps the test set, so that it can be scored when the corpus is gone."""
     config = run.config.corpus
-    if location(config, "test") is None:
+    if config.location("test") is None:
         return None
 
     def build(folder: Path) -> None:
-        text = read_part(config, "test")
+        text = config.read("test")
         warn_of_overlap(_read_training_again(config), text)
-        _save_text(text, folder)
+        text.save(folder)
 
     files = _files(config, "test") + _files(config, "train")
     return run.store.stage("test", build, files=files, settings=_reading(config))
@@ -142,18 +113,13 @@ def count_pairs(config: CorpusConfig) -> int:
     return len(_read_training_again(config).source)
 
 
-def load_text(folder: Path, name: str) -> ParallelText:
-    saved = load_json(folder, "text")
-    return ParallelText(saved["source"], saved["references"], name)
-
-
 def _read_training_again(config: CorpusConfig) -> ParallelText:
     """In silence, since the corpus's own stage says how it is read."""
     readers = logging.getLogger("hcmt.text.formats")
     level = readers.level
     readers.setLevel(logging.ERROR)
     try:
-        return read_part(config, "train")
+        return config.read("train")
     finally:
         readers.setLevel(level)
 
@@ -168,7 +134,7 @@ def _corrections(run: Run) -> list[Pair]:
     if config.alignment.links is not None or config.tree.train is not None:
         log.info("The corrections stay out of the training text, as your own links or trees are of its lines")
         return []
-    dev = set(map(sentence_key, load_text(dev_stage(run).folder, "the dev set").source))
+    dev = set(map(sentence_key, ParallelText.load(dev_stage(run).folder, "the dev set").source))
     pairs = [pair for pair in pairs if sentence_key(pair[0]) not in dev]
     log.info(f"Training on {len(pairs):,} corrections too")
     return pairs
@@ -184,17 +150,13 @@ def _with_pairs(text: ParallelText, pairs: list[Pair]) -> ParallelText:
     return replace(text, source=source, references=[target]) if pairs else text
 
 
-def _save_text(text: ParallelText, folder: Path) -> None:
-    save_json(folder, "text", {"source": text.source, "references": text.references})
-
-
 def _split(text: ParallelText) -> tuple[ParallelText, ParallelText]:
     rest, held = hold_out(text, min(MOST_HELD_OUT, max(len(sentence_rows(text)) // 10, 1)))
     return rest, replace(held, name=held.name if held.source else text.name)
 
 
 def _files(config: CorpusConfig, part: str) -> list[Path]:
-    places = location(config, part) or []
+    places = config.location(part) or []
     return [path for place in places for path in parallel_files(place, config.source, config.target)]
 
 
