@@ -12,7 +12,7 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.text.formats.spreadsheets import read_numbered_table
+from hcmt.text.formats.spreadsheets import read_table
 from hcmt.text.tokenising.characters import (
     IDEOGRAPH,
     JOINER,
@@ -116,8 +116,7 @@ def read_glossary(
     """A table of terms and their translations, laid out like a table of sentence pairs."""
     if not path.is_file() and not path.is_fifo():
         raise HcmtError(f"{path} is not a file: set glossary= to a table of terms and their translations")
-    is_csv = path.name.lower().removesuffix(".gz").endswith(".csv")
-    lines, (terms, translations, *_) = read_numbered_table(path, source, target, encoding, is_csv, "encoding")
+    lines, (terms, translations, *_) = read_table(path, (source, target), encoding, setting="encoding")
     entries: dict[str, tuple[int, str]] = {}
     skipped = []
     for line, tokens, written in zip(lines, tokenizer.words(terms).rows(), translations, strict=True):

@@ -30,7 +30,6 @@ from hcmt.systems.opened.sharding import batch_translator
 from hcmt.systems.opened.trained import Trained
 from hcmt.systems.training.stages.annotation import SourceAnalyzer
 from hcmt.systems.training.stages.examples import load_example_base
-from hcmt.systems.training.stages.text import load_text, read_part
 from hcmt.text.corpus import Corpus
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.translation.engine import batch_lines
@@ -57,7 +56,7 @@ def _write(job: Job, trained: Trained, figures: Figures) -> None:
     is_system, test, dev = record_name(config).startswith(SYSTEM), None, None
     if is_system and ("test" in record.parts or corpus.test):
         kept = "test" in record.parts
-        text = load_text(trained.parts["test"], "the test set") if kept else read_part(corpus, "test")
+        text = ParallelText.load(trained.parts["test"], "the test set") if kept else corpus.read("test")
         test = _measure(trained, text, config.ter)
         scores, note = (
             f"BLEU {test['bleu']:.2f}, NIST {test['nist']:.2f}",
@@ -68,7 +67,7 @@ def _write(job: Job, trained: Trained, figures: Figures) -> None:
         log.warning("the result has no test scores: set corpus.test")
     if is_system and "examples" in record.parts:  # the paper analyses the dev set too
         searching = replace(trained, config=replace(config, stored=False))  # held-out pairs are stored
-        dev = _measure(searching, load_text(trained.parts["dev"], "the dev set"), ter=False)
+        dev = _measure(searching, ParallelText.load(trained.parts["dev"], "the dev set"), ter=False)
     result = Result(
         experiment=job.experiment,
         corpus=job.corpus or f"{corpus.name} ({corpus.source} to {corpus.target})",

@@ -10,7 +10,6 @@ from hcmt.core.ragged import Ragged
 from hcmt.systems.config.schema import Config
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import load_aligner, training_links
-from hcmt.systems.training.stages.text import read_part
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.parallel import ParallelText, read_parallel
 from hcmt.text.formats.pharaoh import format_links
@@ -25,7 +24,7 @@ def report_links(run: Run, parts: Mapping[str, Stage]) -> Figures:
     if config.output is None:
         return {}
     if parts["corpus"].figures["held_out"] and config.alignment.links is None:  # those lines get links too
-        return _align(folders(parts), read_part(config.corpus, "train"), config.output, threads)
+        return _align(folders(parts), config.corpus.read("train"), config.output, threads)
     return _write(training_links(run), config.output)
 
 

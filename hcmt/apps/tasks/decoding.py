@@ -192,15 +192,13 @@ def _comparison(config: Config) -> "Comparison | None":
 
 def _test_set(trained: Trained, named: bool) -> ParallelText:
     """The files that the user named, as they are now; or else the folder's copy of the test set."""
-    from hcmt.systems.training.stages.text import load_text, location, read_part
-
     corpus = trained.config.corpus
     at_hand = named and corpus.test is not None and any(iglob(f"{escape(corpus.test)}*"))
     if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"] and not at_hand:
-        return load_text(trained.parts["test"], "the test set")
-    if location(corpus, "test") is None:
+        return ParallelText.load(trained.parts["test"], "the test set")
+    if corpus.location("test") is None:
         raise HcmtError("there is nothing to translate: give input=FILE, input=- or corpus.test=PREFIX")
-    return read_part(corpus, "test")
+    return corpus.read("test")
 
 
 def _input_batches(config: Config, size: int) -> Iterable[list[str]]:

@@ -17,6 +17,7 @@ from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import monolingual, text
 from hcmt.systems.training.stages.lm import language_model_stages, load_language_models
 from hcmt.text.codec import TextCodec
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.vocabulary import Vocabulary
 
 
@@ -80,7 +81,8 @@ def _held_out(run: Run, codec: TextCodec) -> tuple[str, list[list[str]]]:
         return name, list(monolingual.target_sentences(codec, files, run.config))
     test = text.test_stage(run)
     name = "test" if test else "dev"
-    return name, codec.target_tokens(text.load_text((test or text.dev_stage(run)).folder, name).references[0])
+    pairs = ParallelText.load((test or text.dev_stage(run)).folder, name)
+    return name, codec.target_tokens(pairs.references[0])
 
 
 def _write_arpa(model: LanguageModel, vocabulary: Vocabulary, output: str) -> None:

@@ -20,11 +20,9 @@ from hcmt.systems.training.stages.text import (
     corpus_stage,
     dev_stage,
     load_corpus,
-    load_text,
-    location,
-    read_part,
     text_settings,
 )
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.settings import TextSettings
 
 LABELS = "labels"  # the file, beside a rule table, of the names by which its trees were numbered
@@ -96,7 +94,7 @@ def own_corpus_stage(run: Run) -> Stage:
 
 def own_dev_stage(run: Run) -> Stage:
     """The trees in `tree.dev`, or those in `tree.train` of the pairs that are held out."""
-    held_out = location(run.config.corpus, "dev") is None
+    held_out = run.config.corpus.location("dev") is None
     if held_out and run.config.tree.dev is not None:
         raise HcmtError("tree.dev holds the trees of corpus.dev: set both, or neither")
     part = "train" if held_out else "dev"
@@ -104,8 +102,8 @@ def own_dev_stage(run: Run) -> Stage:
     def build(folder: Path) -> None:
         trees = _own_trees(run, part)
         if held_out:
-            by_line = dict(zip(read_part(run.config.corpus, part).source, trees, strict=True))
-            trees = [by_line[line] for line in load_text(dev_stage(run).folder, "the dev set").source]
+            by_line = dict(zip(run.config.corpus.read(part).source, trees, strict=True))
+            trees = [by_line[line] for line in ParallelText.load(dev_stage(run).folder, "the dev set").source]
         GivenTrees.of(trees).save(folder)
 
     inputs = [corpus_stage(run), dev_stage(run)]
@@ -129,7 +127,7 @@ def _own_path(run: Run, part: str) -> Path:
 
 def _own_trees(run: Run, part: str) -> list[Bracketing]:
     corpus = run.config.corpus
-    sentences = load_corpus(run).codec.segment(read_part(corpus, part).source, split=False).tokens
+    sentences = load_corpus(run).codec.segment(corpus.read(part).source, split=False).tokens
     return read_line_trees(_own_path(run, part), sentences, corpus.encoding, "corpus.encoding")
 
 

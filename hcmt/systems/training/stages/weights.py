@@ -14,7 +14,7 @@ from hcmt.ranking.evaluation.objective import Metric
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.systems.config.schema import Config
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.text import dev_stage, load_text
+from hcmt.systems.training.stages.text import dev_stage
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.segments import Segments
@@ -54,7 +54,7 @@ def weights_stage(
 
 
 def load_dev(run: Run) -> ParallelText:
-    return load_text(dev_stage(run).folder, "the dev set")
+    return ParallelText.load(dev_stage(run).folder, "the dev set")
 
 
 def tuning_set(
