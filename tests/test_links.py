@@ -1,4 +1,4 @@
-"""Every relative link in the README and the manual leads to a file, and to a heading if it names one."""
+"""The README and the manual stay short, and each relative link leads to a file and its heading."""
 
 import re
 from collections import Counter
@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MOST_WORDS = 16_000  # an hour's reading
 
 
 def prose(page):
@@ -30,6 +31,15 @@ def resolves(page, link):
 def broken_links(page):
     links = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
     return [link for link in links if not re.match(r"[a-z]+:", link) and not resolves(page, link)]
+
+
+def test_the_manual_can_be_read_in_an_hour():
+    words = {page.name: len(page.read_text("utf-8").split()) for page in PAGES if page.name != "keys.md"}
+    assert sum(words.values()) <= MOST_WORDS, words
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
