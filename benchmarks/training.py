@@ -1,7 +1,7 @@
-"""Time and memory of each training stage, beside the Moses pipeline's if its programs are given.
+"""CPU time and memory of each training stage, beside the Moses pipeline's if its programs are given.
 
-    python -m benchmarks.training data/multi30k-de-en de en --moses MOSES_BIN lm.order=4
-    python -m benchmarks.training data/kyoto-ja-en-raw ja en --raw --every 10 order=none
+    python -m benchmarks.training data/multi30k-de-en de en lm.order=4 --moses MOSES_BIN --no-tuning
+    python -m benchmarks.training data/kyoto-ja-en-raw ja en order=none --raw --every 10 1
 
 The folder holds train and dev files. Moses needs tokenised ones, and MOSES_BIN holds fast_align, atools,
 lmplz, extract-lex, extract-rules, score and consolidate.
@@ -20,6 +20,7 @@ from benchmarks.processes import Usage, measure, print_table, run_hcmt
 from hcmt.text.formats.escapes import escape
 from hcmt.text.formats.lines import read_lines
 
+STAGES = ("align", "lm", "rules", "tune")
 MOSES_LONGEST = 80  # words, as Moses' own cleaning script is usually set
 MOSES_STAGES = {
     "align": "fast_align -d -o -v -i both > forward && fast_align -d -o -v -r -i both > reverse && "
@@ -71,14 +72,36 @@ def time_moses(programs: Path, source: Path, target: Path, order: int, folder: P
     }
 
 
-def rows_of(name: str, stages: dict[str, Usage]) -> list[tuple[str, ...]]:
-    untuned = [usage for stage, usage in stages.items() if stage != "tune"]
-    seconds, cpu_seconds = sum(u.seconds for u in untuned), sum(u.cpu_seconds for u in untuned)
-    total = Usage(seconds, cpu_seconds, max(usage.peak_megabytes for usage in untuned), "")
-    return [
-        (name, stage, f"{usage.seconds:.1f}", f"{usage.cpu_seconds:.1f}", f"{usage.peak_megabytes:,.0f}")
-        for stage, usage in (stages | {"all but tuning": total}).items()
-    ]
+def costs(stages: dict[str, Usage]) -> list[str]:
+    """The CPU seconds of each stage that ran, their sum, and the peak memory."""
+    each = [f"{stages[stage].cpu_seconds:.0f}" if stage in stages else "" for stage in STAGES]
+    total = sum(usage.cpu_seconds for usage in stages.values())
+    return [*each, f"{total:.0f}", f"{max(usage.peak_megabytes for usage in stages.values()):,.0f}"]
+
+
+def rows_for(options: argparse.Namespace, every: int, scratch: Path) -> list[list[str]]:
+    """Train on one pair in `every`: a row for hcmt, and one for Moses if it was asked for."""
+    source, target = options.languages
+    for language in options.languages:
+        lines = islice(read_lines(training_file(options.folder, language)), 0, None, every)
+        with (scratch / f"train.{language}").open("w", encoding="utf-8") as file:
+            file.writelines(f"{line}\n" for line in lines)
+    disk = DiskWatch(scratch)
+    settings = ["corpus=files", f"corpus.tokenized={not options.raw}"]
+    settings += [f"corpus.source={source}", f"corpus.target={target}"]
+    settings += [f"corpus.train={scratch / 'train'}", f"corpus.dev={options.folder / 'dev'}"]
+    settings += [f"model_dir={scratch / 'model'}", *options.settings]
+    tasks = STAGES[:-1] if options.no_tuning else STAGES
+    runs = {task: run_hcmt("train", [*settings, f"task={task}"]) for task in tasks}
+    pairs, rules = f"{runs['align'][1]['pairs']:,}", f"{runs['rules'][1]['rules']:,}"
+    size = sum(path.stat().st_size for path in (scratch / "model").rglob("*"))
+    megabytes = f"{size / 2**20:,.0f}", f"{disk.peak / 2**20:,.0f}"
+    rows = [["hcmt", pairs, rules, *costs({task: usage for task, (usage, _) in runs.items()}), *megabytes]]
+    if options.moses:
+        order = next((int(s.partition("=")[2]) for s in options.settings if s.startswith("lm.order=")), 5)
+        files = scratch / f"train.{source}", scratch / f"train.{target}"
+        rows.append(["Moses", "", "", *costs(time_moses(options.moses, *files, order, scratch)), "", ""])
+    return rows
 
 
 def main() -> None:
@@ -87,37 +110,16 @@ def main() -> None:
     parser.add_argument("languages", nargs=2)
     parser.add_argument("settings", nargs="*")
     parser.add_argument("--moses", type=Path)
-    parser.add_argument("--every", type=int, default=1, help="train on one pair in so many")
+    parser.add_argument("--every", type=int, nargs="+", default=[1], help="train on one pair in so many")
     parser.add_argument("--raw", action="store_true", help="the text is not tokenised")
-    parser.add_argument("--no-tuning", action="store_true")
+    parser.add_argument("--no-tuning", action="store_true", help="as Moses' pipeline is not tuned here")
     options = parser.parse_intermixed_args()
-    source, target = options.languages
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        for language in options.languages:
-            lines = islice(read_lines(training_file(options.folder, language)), 0, None, options.every)
-            with (scratch / f"train.{language}").open("w", encoding="utf-8") as file:
-                file.writelines(f"{line}\n" for line in lines)
-        disk = DiskWatch(scratch)
-        settings = [
-            "corpus=files",
-            f"corpus.tokenized={not options.raw}",
-            f"corpus.source={source}",
-            f"corpus.target={target}",
-        ]
-        settings += [f"corpus.train={scratch / 'train'}", f"corpus.dev={options.folder / 'dev'}"]
-        settings += [f"model_dir={scratch / 'model'}", *options.settings]
-        tasks = ("align", "lm", "rules", "tune")[: 3 if options.no_tuning else 4]
-        runs = {task: run_hcmt("train", [*settings, f"task={task}"]) for task in tasks}
-        rows = rows_of("hcmt", {task: usage for task, (usage, _) in runs.items()})
-        peak, size = disk.peak, sum(path.stat().st_size for path in (scratch / "model").rglob("*"))
-        if options.moses:
-            order = next((int(s.partition("=")[2]) for s in options.settings if s.startswith("lm.order=")), 5)
-            files = scratch / f"train.{source}", scratch / f"train.{target}"
-            rows += rows_of("Moses", time_moses(options.moses, *files, order, scratch))
-    print(f"{runs['align'][1]['pairs']:,} pairs, {runs['rules'][1]['rules']:,} rules")
-    print(f"a folder of {size / 2**20:,.0f} MB; at its peak, training took {peak / 2**20:,.0f} MB of disk\n")
-    print_table(("toolkit", "stage", "seconds", "CPU seconds", "peak MB"), rows)
+    rows = []
+    for every in options.every:
+        with tempfile.TemporaryDirectory() as name:
+            rows += rows_for(options, every, Path(name))
+    seconds = [f"{stage}, s" for stage in (*STAGES, "all")]
+    print_table(("toolkit", "pairs", "rules", *seconds, "peak MB", "folder MB", "peak disk MB"), rows)
 
 
 if __name__ == "__main__":
