@@ -11,7 +11,7 @@ import zipfile
 from contextlib import suppress
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.documents import translate_document
+from hcmt.text.documents.document import Document, DocumentFile
 
 FACTOR = 4
 CUE = "00:00:01,000 --> 00:00:02,000\n"
@@ -62,9 +62,8 @@ def document(format: str, frame: str, parts: list[str], size: int) -> bytes:
 def seconds(content: bytes, format: str) -> float:
     start = time.process_time()
     with suppress(HcmtError):  # a refusal must be quick too
-        translate_document(
-            content, format, lambda lines: [line.upper() for line in lines], "de", "en", name=""
-        )
+        opened = Document(DocumentFile(content, "", format), "de", "en")
+        opened.write([line.upper() for line in opened.segments])
     return time.process_time() - start
 
 

@@ -1,7 +1,7 @@
 """Documents: the prose in a file is translated, and all else comes out as it went in.
 
-A format is a module with a function that rewrites a document, asking a `Job` for each stretch of prose. It is
-run twice: first to collect the segments, which are then translated in one batch, and again to put them in.
+A format is a module with a function that rewrites a document, asking a `DocumentJob` for each stretch of
+prose. Opening a `Document` runs it to collect the segments, and writing runs it to put their translations in.
 """
 
 from collections.abc import Callable
@@ -36,6 +36,11 @@ def format_of(name: str, chosen: str = "auto") -> str:
     return known
 
 
+def rewriter(format: str) -> Callable[..., bytes]:
+    """The function that takes a document's bytes and a `DocumentJob`, and gives its new bytes."""
+    return getattr(import_module(f"{__name__}.{_MODULES.get(format, format)}"), f"rewrite_{format}")
+
+
 def translate_document(
     content: bytes,
     format: str,
@@ -46,19 +51,7 @@ def translate_document(
     name: str,
     encoding: str | None = None,
 ) -> bytes:
-    """The document in the target language. `name` is for messages: no file is read or written.
+    from hcmt.text.documents.document import Document, DocumentFile
 
-    `translate` is called once, unless there is nothing to translate. It gets each distinct segment: a line of
-    plain text, with the codes of `hcmt.text.structure.codes` for its markup.
-    """
-    from hcmt.text.documents.job import Job
-
-    format = format_of(name, format)
-    if format == LINES:
-        raise HcmtError(f"{name} is not known as a document: set format to one of {', '.join(_EXTENSIONS)}")
-    module = import_module(f"{__name__}.{_MODULES.get(format, format)}")
-    rewrite: Callable[[bytes, Job], bytes] = getattr(module, f"rewrite_{format}")
-    job = Job(name, source, target, encoding)
-    rewrite(content, job)
-    job.fetch(translate)
-    return rewrite(content, job)
+    document = Document(DocumentFile(content, name, format, encoding), source, target)
+    return document.write(translate(document.segments) if document.segments else [])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import regex
 
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import TEXT, WRAP, Piece, partners, plain, runs_on
-from hcmt.text.documents.sharing import Place, cuts
+from hcmt.text.documents.sharing import SourceCut, cuts
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT
 
 MAX_PAUSE_SECONDS = 2.0  # between two cues of one sentence
@@ -27,7 +27,7 @@ class Cue:
 
 
 @dataclass
-class Line:
+class CueLine:
     cue: Cue
     number: int
     lead: str  # what stays at its start, such as a position or a voice
@@ -36,7 +36,7 @@ class Line:
     inherited: list[tuple[str, str]]  # the pairs that the file leaves open from the line above
 
 
-def translate_lines(lines: list[Line], job: Job, escape: Callable[[str], str]) -> None:
+def translate_lines(lines: list[CueLine], job: DocumentJob, escape: Callable[[str], str]) -> None:
     """Give each line its new pieces: none, if it is no longer needed."""
     for sentence in list(_sentences(lines)):
         pieces = _joined(sentence)
@@ -51,7 +51,7 @@ def translate_lines(lines: list[Line], job: Job, escape: Callable[[str], str]) -
             line.pieces = [] if index not in rows else _in_two(row, escape) if grown else row
 
 
-def _sentences(lines: list[Line]) -> Iterator[list[Line]]:
+def _sentences(lines: list[CueLine]) -> Iterator[list[CueLine]]:
     texts = [plain(line.pieces).strip() for line in lines]
     finished = [bool(_FINISHED.search(text)) and not _TITLE.search(text[-6:]) for text in texts]
     punctuated = 5 * sum(finished) >= len(lines)  # then a line with no full stop is unfinished
@@ -71,13 +71,13 @@ def _sentences(lines: list[Line]) -> Iterator[list[Line]]:
         yield lines[start:]
 
 
-def _may_share(first: Line, second: Line) -> bool:
+def _may_share(first: CueLine, second: CueLine) -> bool:
     """Whether words may pass between two cues. A mark, such as a word's time, must stay in its own."""
     is_near = -MAX_OVERLAP_SECONDS <= second.cue.start - first.cue.end <= MAX_PAUSE_SECONDS
     return is_near and not any(piece.kind == POINT for piece in first.pieces + second.pieces)
 
 
-def _joined(lines: list[Line]) -> list[Piece]:
+def _joined(lines: list[CueLine]) -> list[Piece]:
     """A style that is closed at a line's end and opened again on the next becomes one pair."""
     pieces = list(lines[0].pieces)
     for index, (previous, line) in enumerate(zip(lines, lines[1:], strict=False), 1):
@@ -110,7 +110,7 @@ def _rows(pieces: list[Piece]) -> dict[int, list[Piece]]:
 
 
 def _in_two(row: list[Piece], escape: Callable[[str], str]) -> list[Piece]:
-    for start, end in cuts(plain(row), [Place(1, at_pause=True)], 2):
+    for start, end in cuts(plain(row), [SourceCut(1, at_pause=True)], 2):
         for index, piece in enumerate(row):
             if start < len(piece.text):
                 text = f"{piece.text[:start]}\n{piece.text[end:]}"

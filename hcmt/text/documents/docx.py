@@ -6,7 +6,7 @@ import zlib
 
 from hcmt.core.errors import HcmtError
 from hcmt.text.documents.docx_paragraphs import rewrite_paragraphs
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.xml import read_xml
 
 MAX_UNPACKED_BYTES = 500 << 20
@@ -17,7 +17,7 @@ _PROSE = (".main+xml", ".header+xml", ".footer+xml", ".footnotes+xml", ".endnote
 _CURE = "open it in a word processor, and save it as .docx"
 
 
-def rewrite_docx(content: bytes, job: Job) -> bytes:
+def rewrite_docx(content: bytes, job: DocumentJob) -> bytes:
     members = _unpack(content, job.name)
     parts = {info.filename.lower(): data for info, data in members}
     changed: dict[str, bytes] = {}
@@ -58,7 +58,7 @@ def _check_size(size: int, most: int, what: str) -> None:
         raise HcmtError(f"{what} {size >> 20:,} MB, and the limit is {most >> 20} MB: split the document")
 
 
-def _prose_parts(parts: dict[str, bytes], job: Job) -> list[str]:
+def _prose_parts(parts: dict[str, bytes], job: DocumentJob) -> list[str]:
     types: dict[str, str] = {}
     if listing := parts.get(_TYPES.lower()):
         _check_size(len(listing), MAX_XML_BYTES, f"{job.name} has a list of parts of")

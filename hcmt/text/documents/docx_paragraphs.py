@@ -7,10 +7,12 @@ Each stretch of any other formatting is a pair, as is a link.
 import re
 from collections import Counter
 from collections.abc import Iterator
+from xml.sax.saxutils import escape
 
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, TEXT, Piece, partners, text_piece, written
-from hcmt.text.documents.xml import Element, escape, unescape
+from hcmt.text.documents.xml import Element
+from hcmt.text.formats.xml_files import unescape
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 _CONTAINERS = {"hyperlink", "ins", "moveTo", "smartTag", "customXml", "sdt", "sdtContent", "dir", "bdo"}
@@ -24,7 +26,7 @@ _PROSE_FIELD = re.compile(r"\s*(?:HYPERLINK|TOC)\b", re.I)  # other fields show 
 _STYLE = "style "  # with the formatting after it, the name of a pair
 
 
-def rewrite_paragraphs(root: Element, job: Job) -> None:
+def rewrite_paragraphs(root: Element, job: DocumentJob) -> None:
     """What a paragraph holds, such as a text box, is rewritten before the paragraph is."""
     for element in root.elements():
         rewrite_paragraphs(element, job)
@@ -44,7 +46,7 @@ class _Paragraph:
         self._element, self._w = element, element.prefix
         self._properties = {"": ""}  # a spelling of each formatting that looks different
 
-    def rewrite(self, job: Job) -> None:
+    def rewrite(self, job: DocumentJob) -> None:
         if _CODE_STYLE.search(str(self._element.find("pPr") or "")):
             return
         pieces = list(_with_fields(self._pieces(self._element)))

@@ -4,7 +4,7 @@ import codecs
 from contextlib import suppress
 from typing import NamedTuple
 
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.formats.lines import decode_bytes
 
 
@@ -24,14 +24,14 @@ class Decoded(NamedTuple):
         """For XML and HTML, which can spell any character in any encoding."""
         return self.mark + text.encode(self.codec, "xmlcharrefreplace")
 
-    def encode(self, text: str, job: Job) -> bytes:
+    def encode(self, text: str, job: DocumentJob) -> bytes:
         if self.holds(text):
             return self.mark + text.encode(self.codec)
         job.warn(f"the translation is written in UTF-8, because {self.codec} lacks some of its characters")
         return text.encode()
 
 
-def decode(content: bytes, job: Job, declared: str | None = None) -> Decoded:
+def decode(content: bytes, job: DocumentJob, declared: str | None = None) -> Decoded:
     """A byte-order mark counts first, then the user's setting, then what the document declares."""
     wanted = job.encoding or _usable(declared, content)
     text, codec = decode_bytes(content, job.name, wanted, languages=[job.source])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import regex
 
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, WRAP, Piece, line_at, scan, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
@@ -61,23 +61,23 @@ class _Open(NamedTuple):
     block: int  # where on the stack the nearest block is, which may be itself
 
 
-def rewrite_html(content: bytes, job: Job) -> bytes:
+def rewrite_html(content: bytes, job: DocumentJob) -> bytes:
     found = _CHARSET.search(regex.sub(rb"(?s)<!--.*?-->", b"", content[:8192]))
     declared = found[1].decode().lower() if found else None
     if declared in ("iso-8859-1", "latin1") and not regex.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         declared = "windows-1252"  # as browsers read it
     decoded = decode(content, job, declared)
-    text = written(job.translate(Reader(job).read(tokens(decoded.text, job)), _escape))
+    text = written(job.translate(TagTracker(job).read(tokens(decoded.text, job)), _escape))
     if declared is None and content.isascii() and not text.isascii() and decoded.codec == "utf-8":
         text = regex.sub(r"(?i)<head(?:\s[^<>]*)?>", r'\g<0><meta charset="utf-8">', text, count=1)
     return decoded.with_references(text)
 
 
-def rewrite_fragment(text: str, reader: "Reader") -> str:
-    return written(reader.job.translate(reader.read(tokens(text)), _escape))
+def rewrite_fragment(text: str, tags: "TagTracker") -> str:
+    return written(tags.job.translate(tags.read(tokens(text)), _escape))
 
 
-def tokens(text: str, job: Job | None = None) -> Iterator[Piece | str]:
+def tokens(text: str, job: DocumentJob | None = None) -> Iterator[Piece | str]:
     """Each tag as a string, and all else as pieces. With a job, markup that never ends is an error."""
     done = 0
     for match in _MARKUP.finditer(text):
@@ -114,10 +114,10 @@ def _escape(text: str) -> str:
     return escape(text, quote=False).replace("\xa0", "&nbsp;")
 
 
-class Reader:
+class TagTracker:
     """Follows which elements are open, to know what each tag is to the sentence round it."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: DocumentJob) -> None:
         self.job = job
         self._stack = [_Open("", False, 0)]
         self._counts: Counter[str] = Counter()

@@ -1,37 +1,41 @@
 """One document on its way: its languages, its name for messages, and its segments' translations."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from hcmt.core.errors import HcmtError
 from hcmt.text.documents.pieces import Piece, sentences
-from hcmt.text.documents.segment import Segment
+from hcmt.text.documents.segment import CodedSentence
 from hcmt.text.formats.languages import base_language, language_tag
 from hcmt.text.structure.codes import CODE
 
 log = logging.getLogger(__name__)
 
 
-class Job:
-    """Until `fetch` is called, it notes the segments and gives them back as they are."""
+class DocumentJob:
+    """Until `receive` is called, it notes the segments and gives them back as they are."""
 
     def __init__(self, name: str, source: str, target: str, encoding: str | None) -> None:
         self.name, self.source, self.target, self.encoding = name, source, target, encoding
         self.target_tag = language_tag(target)  # empty if the model's name for its language is no code
-        self.changes = False  # whether any translation differs from its source
-        self._translations: dict[str, str] = {}
-        self._fetched = False
+        self.segments: dict[str, None] = {}  # in the document's order
+        self._translations: dict[str, str] = {}  # those that differ from their sources
+        self._is_writing = False
         self._warned: set[str] = set()
 
-    def fetch(self, translate: Callable[[list[str]], list[str]]) -> None:
-        lines = list(self._translations)
-        for line, translation in zip(lines, translate(lines) if lines else [], strict=True):
-            if CODE.sub("", translation).strip() and translation.strip() != line:  # no text is lost
-                self._translations[line] = translation
-                self.changes = True
-        self._fetched = True
-        if not lines:
+    @property
+    def changes(self) -> bool:
+        return bool(self._translations)
+
+    def receive(self, translations: Sequence[str]) -> None:
+        self._translations = {
+            line: translation
+            for line, translation in zip(self.segments, translations, strict=True)
+            if CODE.sub("", translation).strip() and translation.strip() != line  # no text is lost
+        }
+        self._is_writing = True
+        if not self.segments:
             self.warn("there is nothing in it to translate")
 
     def translate(self, pieces: Iterable[Piece], escape: Callable[[str], str] = str) -> list[Piece]:
@@ -40,9 +44,13 @@ class Job:
         result: list[Piece] = []
         changed = False
         for sentence in sentences(pieces):
-            if any(piece.text for piece in sentence) and (segment := Segment(sentence, escape)).has_words():
-                translation = self._translations.setdefault(segment.line, segment.line)
-                if translation != segment.line:
+            if (
+                any(piece.text for piece in sentence)
+                and (segment := CodedSentence(sentence, escape)).has_words()
+            ):
+                if not self._is_writing:
+                    self.segments[segment.line] = None
+                if translation := self._translations.get(segment.line):
                     if not segment.fits(translation):
                         self.warn(f'check the markup in the translation of "{_excerpt(segment.line)}"')
                     sentence, changed = segment.restore(translation), True
@@ -72,7 +80,7 @@ class Job:
         return HcmtError(f"{self.name}, line {line:,}: {message}")
 
     def warn(self, message: str) -> None:
-        if self._fetched and message not in self._warned:
+        if self._is_writing and message not in self._warned:
             self._warned.add(message)
             log.warning("%s: %s", self.name, message)
 

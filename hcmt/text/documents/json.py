@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from babel import Locale, UnknownLocaleError
 
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import access_mark, translate_message
 from hcmt.text.documents.pieces import line_at
 
@@ -38,7 +38,7 @@ class _Node:
     children: list["_Node"] = field(default_factory=list)
 
 
-def rewrite_json(content: bytes, job: Job) -> bytes:
+def rewrite_json(content: bytes, job: DocumentJob) -> bytes:
     decoded = decode(content, job)
     text = decoded.text
     root = _tree(text, job)
@@ -54,13 +54,13 @@ def rewrite_json(content: bytes, job: Job) -> bytes:
             new = translate_message(old, job, mark)
         if new != old:
             value = json.dumps(new, ensure_ascii=only_ascii or not decoded.holds(new))
-            added = "".join(_missing_plurals(node, siblings, value, text, job))
+            added = "".join(_new_plurals(node, siblings, value, text, job))
             parts += [text[done : node.key_start], added, text[node.key_start : node.start], value]
             done = node.end
     return decoded.encode("".join(parts) + text[done:], job)
 
 
-def _tree(text: str, job: Job) -> _Node:
+def _tree(text: str, job: DocumentJob) -> _Node:
     tokens = list(_TOKEN.finditer(text))
     _check(text, tokens, job)
     tokens = [token for token in tokens if token[0][0] != "/"]
@@ -79,7 +79,7 @@ def _tree(text: str, job: Job) -> _Node:
     return stack[0]
 
 
-def _check(text: str, tokens: list[re.Match[str]], job: Job) -> None:
+def _check(text: str, tokens: list[re.Match[str]], job: DocumentJob) -> None:
     """Comments, and a comma after the last item, are let pass."""
     strict = list(text)
     depth, comma = 0, None
@@ -126,7 +126,7 @@ def _is_own_key(node: _Node) -> bool:
     return node.key == node.text
 
 
-def _missing_plurals(node: _Node, siblings: set[str], value: str, text: str, job: Job) -> Iterator[str]:
+def _new_plurals(node: _Node, siblings: set[str], value: str, text: str, job: DocumentJob) -> Iterator[str]:
     """Entries for the target language's further plural forms, to stand before i18next's `key_other`."""
     stem = node.key.removesuffix("other")
     if not node.key.endswith("_other") or f"{stem}one" not in siblings:

@@ -8,7 +8,7 @@ import regex
 
 from hcmt.text.documents import html
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.markdown_inline import PARSER, Inline
 from hcmt.text.documents.pieces import newline_of, split_lines
 
@@ -20,7 +20,7 @@ _FOOTNOTE = regex.compile(r"(?m)^( {0,3})\[\^[^\]\s]+\]:")
 _ADMONITION = regex.compile(r'(?m)^( *+)(?:(?:!!!|\?\?\?\+?) [a-z-]+(?: ".*")?|=== ".*") *$')
 
 
-def rewrite_markdown(content: bytes, job: Job) -> bytes:
+def rewrite_markdown(content: bytes, job: DocumentJob) -> bytes:
     decoded = decode(content, job)
     lines, ends = split_lines(decoded.text)
     source = "\n".join(lines)
@@ -38,13 +38,13 @@ def rewrite_markdown(content: bytes, job: Job) -> bytes:
 
 
 def _edits(
-    source: str, text: str, lines: list[str], starts: list[int], job: Job
+    source: str, text: str, lines: list[str], starts: list[int], job: DocumentJob
 ) -> Iterator[tuple[int, int, str]]:
     """The span of `text` that each changed block takes, and what is to stand there."""
     references: dict[str, Any] = {}
     blocks = PARSER.parse(source, references)
-    reader = html.Reader(job)
-    inline = Inline(reader, references)
+    tags = html.TagTracker(job)
+    inline = Inline(tags, references)
     newline, done = newline_of(text), 0
     for parent, block in zip([None, *blocks], blocks, strict=False):
         if block.level >= PARSER.options["maxNesting"] - 1 and block.map:
@@ -75,7 +75,7 @@ def _edits(
         ]
         last = first + len(rows) - 1
         done = starts[last] + len(lines[last].rstrip(" \t")) if margins else start + len(old)
-        new = html.rewrite_fragment(old, reader) if place == "html_block" else inline.rewrite(old, place)
+        new = html.rewrite_fragment(old, tags) if place == "html_block" else inline.rewrite(old, place)
         if new != old:
             head, *others = new.split("\n")
             joints = chain((newline + margin for margin in margins), repeat(" "))

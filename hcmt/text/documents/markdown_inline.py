@@ -12,7 +12,7 @@ from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
 from hcmt.text.documents import html
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, TEXT, WRAP, Piece, partners, scan, text_piece, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
@@ -79,21 +79,21 @@ PARSER = _parser()
 
 
 class Inline:
-    def __init__(self, reader: html.Reader, references: dict[str, Any]) -> None:
-        self._reader, self._references = reader, references
+    def __init__(self, tags: html.TagTracker, references: dict[str, Any]) -> None:
+        self._tags, self._references = tags, references
 
     def rewrite(self, source: str, place: str) -> str:
         """`place` is the type of the token that opens the block."""
-        items = list(self._items(source, self._reader.job))
-        pieces = self._reader.read(items)
-        self._reader.end_paragraph()
+        items = list(self._items(source, self._tags.job))
+        pieces = self._tags.read(items)
+        self._tags.end_paragraph()
         # What its author thought best to escape may mean something in the author's kind of Markdown.
         special = [_SPECIAL, *(regex.escape(mark) for mark in "$[]{}@" if f"\\{mark}" in source)]
         if place in ("th_open", "td_open"):
             special.append(r"\|")
         elif place == "heading_open":
             special.append(r"(?<=^| )#(?=#*$)")
-        translated = self._reader.job.translate(pieces, _escaping("|".join(special)))
+        translated = self._tags.job.translate(pieces, _escaping("|".join(special)))
         if translated is pieces:
             return written(pieces)
         translated = list(_mended(translated, is_paragraph=place == "paragraph_open"))
@@ -105,7 +105,7 @@ class Inline:
                 break
         return written(translated)
 
-    def _items(self, source: str, job: Job | None = None) -> Iterator[Piece | str]:
+    def _items(self, source: str, job: DocumentJob | None = None) -> Iterator[Piece | str]:
         """Pieces, and HTML's tags as strings. With a job, alternative texts and titles are translated."""
         tokens = list(_with_whole_autolinks(PARSER.inline.parse(source, PARSER, self._references, [])))
         offset = label = 0
@@ -130,13 +130,11 @@ class Inline:
                 else:
                     yield _simple(token, raw)
 
-    def _image(self, raw: str, label: str, job: Job) -> str:
-        text = written(
-            job.translate(self._reader.read(self._items(label)), _escaping(rf"{_SPECIAL}|[\[\]|]"))
-        )
+    def _image(self, raw: str, label: str, job: DocumentJob) -> str:
+        text = written(job.translate(self._tags.read(self._items(label)), _escaping(rf"{_SPECIAL}|[\[\]|]")))
         return f"![{text}{self._target(raw[2 + len(label) :], label, job)}"
 
-    def _target(self, raw: str, label: str, job: Job | None) -> str:
+    def _target(self, raw: str, label: str, job: DocumentJob | None) -> str:
         """From the bracket that ends a link's text to the link's end."""
         if job is None:
             return raw

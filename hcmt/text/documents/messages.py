@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import regex
 
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, TEXT, Piece, scan, written
 from hcmt.text.documents.sharing import UNSPACED
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
@@ -63,7 +63,7 @@ def _gap(match: regex.Match[str]) -> Piece:
     return Piece(LINE_END if match["line"] and not before_option else BREAK, match[0])
 
 
-def translate_message(text: str, job: Job, mark: str = "") -> str:
+def translate_message(text: str, job: DocumentJob, mark: str = "") -> str:
     is_label = mark and len(text) <= MAX_LABEL_CHARACTERS and "\n" not in text
     keys = list(regex.finditer(_ACCESS_KEY.format(mark), text)) if is_label else []
     if len(keys) != 1:

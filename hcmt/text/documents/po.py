@@ -11,7 +11,7 @@ from babel import UnknownLocaleError
 from babel.messages.plurals import get_plural
 
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import access_mark, translate_message, usable_printf
 from hcmt.text.documents.pieces import newline_of, split_lines
 
@@ -30,7 +30,7 @@ _PLACEHOLDER = re.compile(r"%(?:\(\w+\)|\d+\$)?[-+#0-9.']*[a-zA-Z]|%\d|\{\w*\}")
 
 
 @dataclass
-class _Entry:
+class _PoEntry:
     comments: list[int] = field(default_factory=list)  # line numbers, from 0
     lines: dict[str, list[int]] = field(default_factory=dict)  # of each keyword
     strings: dict[str, list[str]] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class _Entry:
         return [keyword for keyword in self.lines if keyword.startswith("msgstr")]
 
 
-def rewrite_po(content: bytes, job: Job) -> bytes:
+def rewrite_po(content: bytes, job: DocumentJob) -> bytes:
     declared = _CHARSET.search(content)
     decoded = decode(content, job, declared[1].decode() if declared else None)
     lines, ends = split_lines(decoded.text)
@@ -81,8 +81,8 @@ def rewrite_po(content: bytes, job: Job) -> bytes:
     return text.encode() if recode else decoded.encode(text, job)
 
 
-def _entries(lines: list[str], codec: str, job: Job) -> Iterator[_Entry]:
-    entry, keyword = _Entry(), ""
+def _entries(lines: list[str], codec: str, job: DocumentJob) -> Iterator[_PoEntry]:
+    entry, keyword = _PoEntry(), ""
     for number, line in enumerate(lines):
         if not line.strip():
             continue
@@ -95,7 +95,7 @@ def _entries(lines: list[str], codec: str, job: Job) -> Iterator[_Entry]:
             )
         if entry.forms() and (is_comment or match and match[1] in ("msgctxt", "msgid")):
             yield entry
-            entry, keyword = _Entry(), ""
+            entry, keyword = _PoEntry(), ""
         if match is None:
             if line.startswith("#~"):  # the comments so far were an obsolete entry's
                 entry.comments.clear()
@@ -134,7 +134,7 @@ def _with_field(header: str, name: str, value: str) -> str:
     return changed if count else f"{header.rstrip()}\n{name}: {value}\n".lstrip()
 
 
-def _labelled(header: str, messages: list[_Entry], job: Job) -> str:
+def _labelled(header: str, messages: list[_PoEntry], job: DocumentJob) -> str:
     """The header with the target's language and plural forms, unless it has its own that fit."""
     language, rule = _field(header, "Language"), _field(header, "Plural-Forms")
     in_use = any(entry.text(form) for entry in messages for form in entry.forms())
@@ -150,7 +150,7 @@ def _labelled(header: str, messages: list[_Entry], job: Job) -> str:
     return header
 
 
-def _plural_rule(job: Job) -> str:
+def _plural_rule(job: DocumentJob) -> str:
     for tag in (job.target_tag, job.target_tag.partition("-")[0]):
         with suppress(UnknownLocaleError, ValueError):
             return get_plural(tag.replace("-", "_") or "en").plural_forms
@@ -168,14 +168,14 @@ def _singular_forms(rule: str) -> list[bool | None]:
     return []
 
 
-def _translated(source: str, flags: set[str], mark: str, job: Job) -> str:
+def _translated(source: str, flags: set[str], mark: str, job: DocumentJob) -> str:
     translation = translate_message(source, job, mark)
     if translation == source or flags.isdisjoint(_PRINTF_FLAGS):
         return translation
     return usable_printf(source, translation, may_number="python-format" not in flags)
 
 
-def _translations(entry: _Entry, singular: list[bool | None], translate: Callable[[str], str]) -> list[str]:
+def _translations(entry: _PoEntry, singular: list[bool | None], translate: Callable[[str], str]) -> list[str]:
     one, many = entry.text("msgid"), entry.text("msgid_plural")
     if not many:
         return _written("msgstr", translate(one))
@@ -193,12 +193,12 @@ def _written(keyword: str, text: str, always_apart: bool = False) -> list[str]:
     return [f"{keyword} {rows[0]}"] if len(rows) == 1 and not always_apart else [f'{keyword} ""', *rows]
 
 
-def _replace(entry: _Entry, lines: list[str], edits: dict[int, list[str]]) -> None:
+def _replace(entry: _PoEntry, lines: list[str], edits: dict[int, list[str]]) -> None:
     numbers = [number for form in entry.forms() for number in entry.lines[form]]
     edits.update({number: [] for number in numbers} | {numbers[-1]: lines})
 
 
-def _mark_fuzzy(entry: _Entry, lines: list[str], edits: dict[int, list[str]]) -> None:
+def _mark_fuzzy(entry: _PoEntry, lines: list[str], edits: dict[int, list[str]]) -> None:
     flags = [number for number in entry.comments if lines[number].lstrip().startswith("#,")]
     if not flags:  # they come after the other comments, but before those that give the previous source
         previous = (number for number in entry.comments if lines[number].startswith("#|"))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import accumulate
 
 from hcmt.text.documents.pieces import TEXT, WRAP, Piece, is_blank, partners
-from hcmt.text.documents.sharing import PAUSES, UNSPACED, Place, cuts, width_of
+from hcmt.text.documents.sharing import PAUSES, UNSPACED, SourceCut, cuts, width_of
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD, closing, opening, point, word
 
 _NO_TEXT = f"{OPENING}-{END}\0-\x08\n-\x1f\ud800-\udfff\ufffe\uffff"
@@ -15,14 +15,14 @@ _TOKEN = re.compile(f"([{OPENING}-{POINT}][0-9]+{END})")
 _BETWEEN_WORDS = re.compile(f"(?:[{OPENING}{CLOSING}][0-9]+{END}| )+")
 
 
-class Segment:
+class CodedSentence:
     """`line` is what to translate. Markup at the edges, or round the whole, is not in it."""
 
     def __init__(self, pieces: list[Piece], escape: Callable[[str], str]) -> None:
         self._escape = escape
         self._codes: dict[str, list[Piece]] = {}  # in the line's order
         self._ordered: list[str] = []  # the codes that may not change places
-        self._wraps: list[tuple[Place, Piece]] = []
+        self._wraps: list[tuple[SourceCut, Piece]] = []
         partner = partners(pieces)
         start, end = _without_edges(pieces, partner)
         self._before, self._after = pieces[:start], pieces[end:]
@@ -45,7 +45,7 @@ class Segment:
                         text = self._add(word(count), [Piece(TEXT, self._escape(text), text)])
                     parts.append(text)
             elif piece.kind == WRAP:
-                self._wraps.append((Place(width, last_text.endswith(PAUSES)), piece))
+                self._wraps.append((SourceCut(width, last_text.endswith(PAUSES)), piece))
                 before, after = pieces[index - 1].text[-1:], pieces[index + 1].text[:1]
                 unspaced = UNSPACED.match(before) and UNSPACED.match(after)
                 parts.append("" if unspaced or before == " " or after == " " else " ")

@@ -16,14 +16,14 @@ PAUSES = tuple(",;:.!?，、；：。！？،।")
 _PAUSE_WORTH = 8  # characters by which a cut moves to follow punctuation
 
 
-class Place(NamedTuple):
+class SourceCut(NamedTuple):
     """Where a source was cut."""
 
     width: float  # of the text before it
     at_pause: bool  # it followed punctuation, as the translation's cut then should
 
 
-def cuts(line: str, places: Sequence[Place], whole: float) -> list[tuple[int, int]]:
+def cuts(line: str, places: Sequence[SourceCut], whole: float) -> list[tuple[int, int]]:
     """Where to cut, as spans of spaces, in the proportions in which `places` cut a width of `whole`.
 
     Every part holds something to read, so there are fewer cuts than places in a line of too few words.

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import regex
 
-from hcmt.text.documents.cues import Cue, Line, translate_lines
+from hcmt.text.documents.cues import Cue, CueLine, translate_lines
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import (
     BREAK,
     TEXT,
@@ -37,15 +37,15 @@ _TURN = regex.compile(
 )
 
 
-def rewrite_srt(content: bytes, job: Job) -> bytes:
+def rewrite_srt(content: bytes, job: DocumentJob) -> bytes:
     return _rewrite(content, job, is_vtt=False)
 
 
-def rewrite_vtt(content: bytes, job: Job) -> bytes:
+def rewrite_vtt(content: bytes, job: DocumentJob) -> bytes:
     return _rewrite(content, job, is_vtt=True)
 
 
-def _rewrite(content: bytes, job: Job, is_vtt: bool) -> bytes:
+def _rewrite(content: bytes, job: DocumentJob, is_vtt: bool) -> bytes:
     decoded = decode(content, job)
     lines, ends = split_lines(decoded.text)
     newline = newline_of(decoded.text)
@@ -72,7 +72,7 @@ def _rewrite(content: bytes, job: Job, is_vtt: bool) -> bytes:
     return decoded.encode("".join(map(str.__add__, lines, ends)), job)
 
 
-def _read_cues(lines: list[str], job: Job, is_vtt: bool) -> list[Cue]:
+def _read_cues(lines: list[str], job: DocumentJob, is_vtt: bool) -> list[Cue]:
     cues: list[Cue] = []
     in_cue = in_note = False
     for number, line in enumerate(lines):
@@ -120,7 +120,7 @@ def _tag(match: regex.Match[str]) -> Piece:
     return Piece(CLOSING if match["end"] else OPENING, match[0], name=match["name"].lower())
 
 
-def _parse(cue: Cue, lines: list[str], is_vtt: bool) -> Iterator[Line]:
+def _parse(cue: Cue, lines: list[str], is_vtt: bool) -> Iterator[CueLine]:
     markup, unescape = (_VTT_TAG, html.unescape) if is_vtt else (_SRT_TAG, str)
     rows = [list(scan(lines[number], markup, _tag, unescape)) for number in cue.numbers]
     whole = [piece for row in rows for piece in row]
@@ -151,7 +151,7 @@ def _parse(cue: Cue, lines: list[str], is_vtt: bool) -> Iterator[Line]:
                 text_piece(pieces[first].raw[turn.end() :], unescape),
             ]
         lead = next((at for at, piece in enumerate(pieces) if piece.kind != POINT), len(pieces))
-        yield Line(cue, number, written(pieces[:lead]), pieces[lead:], new_speaker, inherited)
+        yield CueLine(cue, number, written(pieces[:lead]), pieces[lead:], new_speaker, inherited)
 
 
 def _escape_vtt(text: str) -> str:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from xml.sax.saxutils import escape
 
 import regex
 
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import message_pieces
 from hcmt.text.documents.pieces import BREAK, WRAP, Piece, scan, written
-from hcmt.text.documents.xml import Element, escape, read_xml, unescape
+from hcmt.text.documents.xml import Element, read_xml
+from hcmt.text.formats.xml_files import unescape
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 _STARTS = {"bpt": "code", "bx": "code", "sc": "code", "sm": "marker"}
@@ -17,7 +19,7 @@ _UNTRANSLATED = ("new", "needs-translation", "initial")
 _LAYOUT = regex.compile(r"(?<![ \t])[ \t]*+\r?\n[ \t]{2,}+")  # a line that an XML editor has indented
 
 
-def rewrite_xliff(content: bytes, job: Job) -> bytes:
+def rewrite_xliff(content: bytes, job: DocumentJob) -> bytes:
     document, decoded = read_xml(content, job)
     [root] = document.elements()
     if root.name != "xliff":
@@ -38,7 +40,7 @@ def rewrite_xliff(content: bytes, job: Job) -> bytes:
     return decoded.with_references(str(document))
 
 
-def _label(scope: Element, key: str, in_use: bool, job: Job) -> None:
+def _label(scope: Element, key: str, in_use: bool, job: DocumentJob) -> None:
     language = scope.get(key)
     if not language or not in_use and not job.is_target(language):
         scope.set(key, job.target_tag or "und")
@@ -76,7 +78,7 @@ def _is_translated(unit: Element) -> bool:
     return not (is_copy and target.get("state", unit.get("state")) in _UNTRANSLATED)
 
 
-def _fill(unit: Element, spaced: bool, is_new: bool, job: Job) -> Element | None:
+def _fill(unit: Element, spaced: bool, is_new: bool, job: DocumentJob) -> Element | None:
     source = unit.find("seg-source") or unit.find("source")
     if source is None or not _content(source):
         return None

@@ -1,29 +1,24 @@
 """XML as a tree that keeps its spelling, so that what is not edited is written as it was read.
 
-Nothing outside the document is read, and no entity is expanded but XML's own five.
+An entity that the document defines is an element, named as it is spelt, so that it is kept too.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from xml.parsers import expat
 from xml.sax import saxutils
 
-from hcmt.core.errors import HcmtError
 from hcmt.text.documents.encoding import Decoded, decode
-from hcmt.text.documents.job import Job
+from hcmt.text.documents.job import DocumentJob
+from hcmt.text.formats.xml_files import DECLARATION, XmlParser, unescape
 
-MAX_DEPTH = 200
-
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _TOKEN = re.compile(
-    r"""[^<]+|<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<!(?:[^>"'\[]|"[^"]*"|'[^']*')*[>\[]"""
+    r"(?:[^<&]++|&(?=#|(?:lt|gt|amp|quot|apos);))++|(?P<entity>&[^;]++;)"
+    r"""|<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<!(?:[^>"'\[]|"[^"]*"|'[^']*')*[>\[]"""
     r"""|</[^>]*>|<(?P<name>[^\s/>]+)(?:[^>"']|"[^"]*"|'[^']*')*>""",
     re.S,
 )
 _ATTRIBUTE = re.compile(r"""\s([^\s=]+)\s*=\s*("[^"]*"|'[^']*')""")
-_REFERENCE = re.compile(r"&(?:#x([0-9a-fA-F]+)|#([0-9]+)|(lt|gt|amp|quot|apos));")
-_NAMED = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 
 
 @dataclass(eq=False, slots=True)
@@ -88,22 +83,11 @@ class Element:
         self.children = [content]
 
 
-def unescape(raw: str) -> str:
-    """The text of a child that is a string."""
-    if raw.startswith("<"):
-        return raw[9:-3] if raw.startswith("<![CDATA[") else ""
-    return _REFERENCE.sub(lambda m: _NAMED.get(m[3]) or chr(int(m[1], 16) if m[1] else int(m[2])), raw)
-
-
-def escape(text: str) -> str:
-    return saxutils.escape(text)
-
-
-def read_xml(content: bytes, job: Job) -> tuple[Element, Decoded]:
+def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
     """The document: an element with no name, whose only child element is the root."""
-    declared = _DECLARED.match(content)
+    declared = DECLARATION.match(content)
     decoded = decode(content, job, declared[1].decode() if declared else None)
-    _check(decoded.text, job)
+    list(XmlParser(job.name).parse([decoded.text]))
     stack = [Element("")]
     prefix = None
     for token in _TOKEN.finditer(decoded.text):
@@ -112,39 +96,10 @@ def read_xml(content: bytes, job: Job) -> tuple[Element, Decoded]:
             stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0]))
             if not token[0].endswith("/>"):
                 stack.append(element)
+        elif token["entity"]:
+            stack[-1].children.append(Element(token[0], token[0]))
         elif token[0].startswith("</"):
             stack.pop().end = token[0]
         else:
             stack[-1].children.append(token[0])
     return stack[0], decoded
-
-
-def _check(text: str, job: Job) -> None:
-    parser = expat.ParserCreate("utf-8")
-    body = text.lstrip()
-    skipped_lines = text.count("\n", 0, len(text) - len(body))
-    depth = 0
-
-    def error(message: str) -> HcmtError:
-        return job.error(parser.CurrentLineNumber + skipped_lines, message)
-
-    def nest(step: int) -> None:
-        nonlocal depth
-        if (depth := depth + step) > MAX_DEPTH:
-            raise error(f"elements are nested more than {MAX_DEPTH} deep: export the document again")
-
-    def refuse_entity(name: str, *_: object) -> None:
-        raise error(
-            f"the entity &{name}; is not expanded: write its text in its place, and remove its definition"
-        )
-
-    parser.StartElementHandler = lambda *_: nest(1)
-    parser.EndElementHandler = lambda *_: nest(-1)
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    try:
-        parser.Parse(body, True)
-    except expat.ExpatError as fault:
-        raise error(
-            f"not well-formed XML at column {fault.offset + 1:,} ({expat.ErrorString(fault.code)}): "
-            "mend it, or export the document again"
-        ) from None

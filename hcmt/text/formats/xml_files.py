@@ -1,4 +1,4 @@
-"""The elements of a user's XML file, a unit at a time. Nothing outside the file is ever read."""
+"""Reading users' XML, for corpora and documents alike. Nothing outside the file is ever read."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -10,16 +10,18 @@ from xml.parsers import expat
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats.lines import declared_encoding, read_text
 
-MAX_DEPTH = 100
+MAX_DEPTH = 200
 MAX_ENTITY_CHARACTERS = 200
-_DECLARATION = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_REFERENCES = re.compile(r"(?:&#(?:[xX][\da-fA-F]{1,6}|\d{1,7});)+")
+DECLARATION = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_REFERENCES = re.compile(r"(?:&#(?:[xX]0*[\da-fA-F]{1,6}|0*\d{1,7});)+")
 _FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NAMED = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
+_REFERENCE = re.compile(rf"{_REFERENCES.pattern}|&(lt|gt|amp|quot|apos);")
 _WORD_HYPHENS = {"\x1e": "-", "\x1f": ""}  # Microsoft Word's non-breaking and optional ones
 _PLACEHOLDER = re.compile(r"\$?\{+\s*[\w.:]*\s*\}+|%[\w$().@]+")
 
 
-class Unit(NamedTuple):
+class XmlUnit(NamedTuple):
     element: Element  # with names in lower case, and without their namespaces
     line: int
     inherited: dict[str, str]  # its attributes, and those of the elements around it
@@ -27,23 +29,20 @@ class Unit(NamedTuple):
 
 def read_units(
     path: Path, names: Collection[str], encoding: str | None, languages: Sequence[str]
-) -> Iterator[Unit]:
+) -> Iterator[XmlUnit]:
     """The outermost elements that have one of the names."""
-    reader = _Reader(path, names)
-    try:
-        for text in _permitted(
-            read_text(path, encoding or declared_encoding(path, _DECLARATION), languages=languages)
-        ):
-            reader.parser.Parse(text, False)
-            yield from reader.units
-            reader.units.clear()
-        reader.parser.Parse("", True)
-        yield from reader.units
-    except expat.ExpatError as error:
-        raise HcmtError(
-            f"{path}, line {error.lineno:,}: not well-formed XML ({expat.ErrorString(error.code)}): "
-            "mend that line, or export the file again"
-        ) from None
+    parser = _UnitParser(str(path), names)
+    texts = read_text(path, encoding or declared_encoding(path, DECLARATION), languages=languages)
+    for _ in parser.parse(texts):
+        yield from parser.units
+        parser.units.clear()
+
+
+def unescape(raw: str) -> str:
+    """The text that is spelt so between two tags, or in an attribute."""
+    if raw.startswith("<"):
+        return _mended(raw[9:-3]) if raw.startswith("<![CDATA[") else ""
+    return _REFERENCE.sub(lambda found: _NAMED.get(found[1]) or _referred(found[0]), _mended(raw))
 
 
 def inline_text(element: Element, stand_in: Callable[[Element], str | None]) -> str:
@@ -64,45 +63,62 @@ def placeholder_text(code: str) -> str:
     return code if _PLACEHOLDER.fullmatch(code) else " "
 
 
-def _permitted(texts: Iterable[str]) -> Iterator[str]:
-    """Translation tools export control characters and surrogates, though XML 1.0 forbids them."""
-
-    def mend(text: str) -> str:
-        return _FORBIDDEN.sub(lambda found: _WORD_HYPHENS.get(found[0], " "), text)
-
-    def mend_references(found: re.Match[str]) -> str:
-        numbers = found[0][2:-1].lower().split(";&#")
-        codes = [int(number[1:], 16) if number[0] == "x" else int(number) for number in numbers]
-        text = "".join(chr(min(code, 0x10FFFF)) for code in codes)
-        mended = mend(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
-        return found[0] if mended == text else "".join(f"&#{ord(character)};" for character in mended)
-
-    rest, started = "", False
-    for text in texts:
-        whole, end, rest = (rest + text).rpartition(">")  # so that no reference is cut in two
-        if end:
-            yield _REFERENCES.sub(mend_references, mend(whole if started else whole.lstrip())) + end
-            started = True
-    yield mend(rest)
+def _mended(text: str) -> str:
+    """Tools export control characters and surrogates, though XML 1.0 forbids them."""
+    return _FORBIDDEN.sub(lambda found: _WORD_HYPHENS.get(found[0], " "), text)
 
 
-class _Reader:
-    def __init__(self, path: Path, names: Collection[str]) -> None:
-        self.units: list[Unit] = []
-        self._path, self._names = path, names
-        self._inherited: list[dict[str, str]] = [{}]  # for each open element
-        self._builder: TreeBuilder | None = None
-        self._depth = self._line = 0  # of the open unit
-        self.parser = expat.ParserCreate("utf-8")
-        self.parser.buffer_text = True
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
-        self.parser.EntityDeclHandler = self._check_entity
-        self.parser.SkippedEntityHandler = self._refuse_entity
+def _referred(references: str) -> str:
+    numbers = references[2:-1].lower().split(";&#")
+    codes = [int(number[1:], 16) if number[0] == "x" else int(number) for number in numbers]
+    text = "".join(chr(min(code, 0x10FFFF)) for code in codes)
+    return _mended(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+
+
+def _permitted(text: str) -> str:
+    def respelt(found: re.Match[str]) -> str:
+        return found[1] or "".join(f"&#{ord(character)};" for character in _referred(found[0]))
+
+    return re.sub(rf"(?s)(<!\[CDATA\[.*?(?:\]\]>|\Z))|{_REFERENCES.pattern}", respelt, _mended(text))
+
+
+class XmlParser:
+    """Refuses what is not well-formed or is unsafe to expand. A subclass may also keep what it reads."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._depth = self._skipped_lines = 0
+        self._expat = expat.ParserCreate("utf-8")
+        self._expat.buffer_text = True
+        self._expat.StartElementHandler = self._start
+        self._expat.EndElementHandler = self._end
+        self._expat.EntityDeclHandler = self._check_entity
+        self._expat.SkippedEntityHandler = self._refuse_entity
+
+    def parse(self, texts: Iterable[str]) -> Iterator[None]:
+        """Yields after each block of the file."""
+        rest, started = "", False
+        try:
+            for text in texts:
+                whole, end, rest = (rest + text).rpartition(">")  # so that no reference is cut in two
+                if end and not started:
+                    self._skipped_lines = whole.count("\n") - whole.lstrip().count("\n")
+                    whole, started = whole.lstrip(), True
+                self._expat.Parse(_permitted(whole) + end, False)
+                yield
+            self._expat.Parse(_mended(rest), True)
+            yield
+        except expat.ExpatError as fault:
+            raise self._error(
+                f"not well-formed XML at column {fault.offset + 1:,} ({expat.ErrorString(fault.code)}): "
+                "mend it, or export the file again"
+            ) from None
+
+    def _line(self) -> int:
+        return self._expat.CurrentLineNumber + self._skipped_lines
 
     def _error(self, message: str) -> HcmtError:
-        return HcmtError(f"{self._path}, line {self.parser.CurrentLineNumber:,}: {message}")
+        return HcmtError(f"{self._name}, line {self._line():,}: {message}")
 
     def _check_entity(self, name: str, is_parameter: bool, value: str | None, *_: object) -> None:
         if is_parameter or value is None or "&" in value or len(value) > MAX_ENTITY_CHARACTERS:
@@ -114,27 +130,41 @@ class _Reader:
         )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise self._error(f"elements are nested more than {MAX_DEPTH} deep: export the file again")
+
+    def _end(self, name: str) -> None:
+        self._depth -= 1
+
+
+class _UnitParser(XmlParser):
+    def __init__(self, name: str, wanted: Collection[str]) -> None:
+        super().__init__(name)
+        self.units: list[XmlUnit] = []
+        self._wanted = wanted
+        self._inherited: list[dict[str, str]] = [{}]  # for each open element
+        self._builder: TreeBuilder | None = None
+        self._unit_depth = self._unit_line = 0
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        super()._start(name, attributes)
         name, attributes = _local(name), {_local(key): value for key, value in attributes.items()}
         self._inherited.append({} if self._builder else self._inherited[-1] | attributes)
-        if len(self._inherited) > MAX_DEPTH + 1:
-            raise self._error(f"elements nest over {MAX_DEPTH} deep: export the file again")
-        if self._builder is None and name in self._names:
-            self._builder, self._depth = TreeBuilder(), len(self._inherited)
-            self._line = self.parser.CurrentLineNumber
+        if self._builder is None and name in self._wanted:
+            self._builder, self._unit_depth, self._unit_line = TreeBuilder(), self._depth, self._line()
+            self._expat.CharacterDataHandler = self._builder.data
         if self._builder:
             self._builder.start(name, attributes)
-
-    def _text(self, text: str) -> None:
-        if self._builder:
-            self._builder.data(text)
 
     def _end(self, name: str) -> None:
         if self._builder:
             element = self._builder.end(_local(name))
-            if len(self._inherited) == self._depth:
-                self.units.append(Unit(element, self._line, self._inherited[-1]))
-                self._builder = None
+            if self._depth == self._unit_depth:
+                self.units.append(XmlUnit(element, self._unit_line, self._inherited[-1]))
+                self._builder = self._expat.CharacterDataHandler = None
         self._inherited.pop()
+        super()._end(name)
 
 
 def _local(name: str) -> str:

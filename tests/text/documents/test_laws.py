@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.documents import FORMATS, format_of, translate_document
+from hcmt.text.documents import FORMATS, format_of
+from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.structure.codes import END, OPENING, WORD
 from tests.text.documents.samples import SAMPLES
 from tests.text.documents.translators import backwards, copying, forgetful, run, segments, table
@@ -67,12 +68,11 @@ def test_encoding_mark_and_line_ends_are_kept_and_change_nothing_else(format, te
 
 
 @each_sample
-def test_segments_are_distinct_lines_in_one_batch(format, text):
-    batches = []
-    translate_document(
-        text.encode(), format, lambda lines: batches.append(lines) or lines, "de", "en", name="f"
-    )
-    [lines] = batches
+def test_a_document_gives_distinct_lines_and_can_be_written_again(format, text):
+    document = Document(DocumentFile(text.encode(), "file", format), "de", "en")
+    lines = document.segments
+    for translator in (backwards, copying):
+        assert document.write(list(map(translator, lines))).decode() == run(text, format, translator)
     assert len(set(lines)) == len(lines)
     assert all(line == line.strip() and "\n" not in line for line in lines)
 

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.text.formats.catalogues import read_xliff
 from tests.text.documents.samples import XLIFF_1, XLIFF_2
 from tests.text.documents.translators import bringing_syntax, forgetful, run, segments
 
@@ -69,7 +70,7 @@ def test_what_the_declared_encoding_lacks_is_a_reference(encoding):
     ("text", "message"),
     [
         (unit("\n<source>a</target>"), "line 2: not well-formed XML at column 12"),
-        (unit("&b;", '<!DOCTYPE x [\n<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>'), "line 2: the entity &a;"),
+        (unit("&b;", '<!DOCTYPE x [\n<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>'), "line 2: the entity &b;"),
         (unit("<g>" * 300 + "</g>" * 300), "line 1: elements are nested more than 200 deep"),
         ("<tmx/>", "line 1: the root element is <tmx>"),
     ],
@@ -80,9 +81,21 @@ def test_a_malformed_file_is_refused_with_the_line(text, message):
         run(text, "xliff")
 
 
+def test_forbidden_characters_are_read_alike_to_translate_and_to_learn(tmp_path):
+    source = "<source>Sil&#x1f;ben\x0bund E&#30;Mail &#xD83D;&#xDE00; <![CDATA[&#x1f;]]></source>"
+    (path := tmp_path / "a.xlf").write_text(unit(f"{source}<target>x</target>"))
+    assert segments(unit(source), "xliff") == read_xliff(path, "de", "en", None)[0]
+    assert segments(unit(source), "xliff") == ["Silben und E-Mail 😀 &#x1f;"]
+
+
+def test_a_documents_own_entity_is_kept_as_a_word():
+    text = unit("<source>Mit &app; &amp; mehr</source>", '<!DOCTYPE x [<!ENTITY app "Name">]>')
+    assert ">MIT &app; &amp; MEHR<" in run(text, "xliff")
+
+
 def test_an_external_entity_is_not_read(tmp_path):
     (secret := tmp_path / "secret.txt").write_text("geheim")
-    with pytest.raises(HcmtError, match="the entity &a; is not expanded"):
+    with pytest.raises(HcmtError, match="the entity &a; is not a short plain text"):
         run(unit("<source>&a;</source>", f'<!DOCTYPE x [<!ENTITY a SYSTEM "{secret.as_uri()}">]>'), "xliff")
 
 

@@ -3,7 +3,7 @@
 import random
 import re
 
-from hcmt.text.documents import translate_document
+from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD
 
 SYNTAX = [
@@ -80,9 +80,8 @@ def table(translations):
 def run(document, format, translator=shouting, source="de", target="en", **options):
     """Text for text, and bytes for bytes."""
     content = document.encode() if isinstance(document, str) else document
-    result = translate_document(
-        content, format, lambda lines: list(map(translator, lines)), source, target, name="file", **options
-    )
+    opened = Document(DocumentFile(content, "file", format, **options), source, target)
+    result = opened.write(list(map(translator, opened.segments)))
     return result.decode() if isinstance(document, str) else result
 
 

@@ -66,7 +66,7 @@ def test_only_short_entities_of_the_file_itself_are_expanded(tmp_path):
         (memory(*UNITS)[:-10], "not well-formed"),
         (memory({"en": "a", "fr": "b"}), "no text in zh, only in en, fr"),
         (memory({"en": "a", "zh-CN": "马", "zh-TW": "馬"}), "both zh-CN and zh-TW could be zh"),
-        (memory({"en": "<hi>" * 100}), "nest over 100 deep"),
+        (memory({"en": "<hi>" * 200}), "nested more than 200 deep"),
         ("<html/>", "an XML file of <html>"),
     ],
     ids=range(6),
