@@ -5,10 +5,12 @@ from os import PathLike, fspath
 from typing import Any
 
 from hcmt.core.errors import HcmtError
+from hcmt.core.os_errors import explained_os_errors
 from hcmt.core.settings import flatten
 from hcmt.systems.config.resolve import Resolved, resolve
 from hcmt.systems.config.schema import WRITTEN_KEYS
 from hcmt.systems.opened.finding import find_system
+from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.translator import Translator
 
 COMMAND_LINE_KEYS = (
@@ -23,6 +25,7 @@ COMMAND_LINE_KEYS = (
 )
 
 
+@explained_os_errors()
 def train(
     model_dir: str | PathLike[str], model: str | None = None, settings: Mapping[str, Any] | None = None
 ) -> Translator:
@@ -34,14 +37,19 @@ def train(
 
     asked = _resolve(model_dir, model, settings)
     training.train(asked)
-    return Translator(find_system(asked))
+    return _open(asked)
 
 
+@explained_os_errors()
 def load(
     model_dir: str | PathLike[str], model: str | None = None, settings: Mapping[str, Any] | None = None
 ) -> Translator:
     """Open a system as it was trained. `settings` may choose its `pbc` and `seed`, and how it runs."""
-    return Translator(find_system(_resolve(model_dir, model, settings)))
+    return _open(_resolve(model_dir, model, settings))
+
+
+def _open(asked: Resolved) -> Translator:
+    return Translator(OpenedModel(find_system(asked)))
 
 
 def _resolve(

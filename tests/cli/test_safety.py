@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -169,3 +170,41 @@ def test_a_sweeps_copy_of_standard_input_lies_where_other_machines_see_it(run, m
     assert [lines for _, lines in copies] == [["tea"], ["tea"]]
     assert copies[0][0].parent.parent == Path.cwd() / (sweep_dir or "")
     assert not copies[0][0].exists()
+
+
+@pytest.mark.parametrize("name", ["corpus", "glossary", "added.jsonl", "hcmt.json"])
+def test_python_spares_what_the_commands_spare(corpus, model_dir, tmp_path, name):
+    glossary, text = write(tmp_path / "terms", ["tea\t茶"]), write(tmp_path / "text", ["tea"])
+    translator = hcmt.load(model_dir, settings={"glossary": glossary})
+    translator.add(["good day"], ["日 安"])
+    path = {"corpus": Path(f"{corpus['corpus.train']}.zh"), "glossary": glossary}.get(name, model_dir / name)
+    before = path.read_bytes()
+    for overwrite in (partial(translator.translate_file, text), translator.export_corrections):
+        with pytest.raises(hcmt.HcmtError, match="another file"):
+            overwrite(path)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files")
+@pytest.mark.parametrize("entry", ["train", "add", "remove", "translate_file", "export_corrections"])
+def test_a_full_disk_is_explained_to_python_callers(model_dir, tmp_path, entry):
+    import resource
+
+    translator, text = hcmt.load(model_dir), write(tmp_path / "text", ["tea"] * 9)
+    translator.add(["good day", "good night"], ["日 安", "夜 安"])
+    translator.translate(["tea"])
+    call = {
+        "train": partial(hcmt.train, model_dir, settings=QUICK),
+        "add": partial(translator.add, ["tea"], ["茶"]),
+        "remove": partial(translator.remove, ["good day"]),
+        "translate_file": partial(translator.translate_file, text, tmp_path / "out"),
+        "export_corrections": partial(translator.export_corrections, tmp_path / "out"),
+    }[entry]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (8, limits[1]))
+    try:
+        with pytest.raises(hcmt.HcmtError, match="make room"):
+            call()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert len(translator.corrections()) == 2 and not (tmp_path / "out").exists()

@@ -10,6 +10,7 @@ from hcmt.text.formats.parallel import ParallelText
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.inspection.json_lines import read_details
 from hcmt.translation.inspection.report import MOST_LINES, SystemResult, report_page
+from hcmt.translation.results import Translations
 
 
 class Comparison:
@@ -19,7 +20,8 @@ class Comparison:
         self._shown: list[Details] = []
         self._lines = 0
 
-    def add(self, batch: list[Details]) -> None:
+    def add(self, translations: Translations) -> None:
+        batch = translations.details
         earlier = (self._baseline or [])[self._lines : self._lines + len(batch)]
         for number, (own, other) in enumerate(zip(batch, earlier, strict=False), self._lines + 1):
             if own.source.split() != other.source.split():
@@ -36,7 +38,9 @@ class Comparison:
                 raise self._mismatch(f"it has {len(self._baseline):,} lines, not {self._lines:,}")
             scores = self._score([details.translation for details in self._baseline], test)
             other = Path(str(config.baseline).removesuffix(".gz")).stem
-            systems.append(SystemResult(other + " (baseline)" * (other == name), self._baseline, scores))
+            systems.append(
+                SystemResult(f"{other} (baseline)" if other == name else other, self._baseline, scores)
+            )
         with text_output(str(config.report)) as file:
             file.write(report_page(systems, test.references if test else [], self._lines))
 

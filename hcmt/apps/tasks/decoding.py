@@ -1,10 +1,8 @@
 """A decoding run: find the system, translate the input as it arrives, and score it if it is the test set."""
 
 import logging
-import sys
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from glob import escape, iglob
@@ -13,22 +11,23 @@ from typing import TYPE_CHECKING
 
 from hcmt.apps.tasks.aligning import align_input
 from hcmt.apps.tasks.destinations import check_destinations
-from hcmt.apps.tasks.stream import Stream, stored_note
-from hcmt.apps.tasks.training import find_or_train
+from hcmt.apps.tasks.preparing import find_or_train
 from hcmt.core.errors import HcmtError
 from hcmt.core.executors import open_executor
-from hcmt.core.files import text_output, write_bytes, write_json
+from hcmt.core.files import text_output, write_json
 from hcmt.core.model_folder.folder import HEADER
 from hcmt.core.model_folder.stages import Figures
 from hcmt.systems.config.commands import command
 from hcmt.systems.config.parsing import parse
 from hcmt.systems.config.resolve import Resolved, resolve
 from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
+from hcmt.systems.opened.files import line_batches
 from hcmt.systems.opened.finding import find_part
+from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.sharding import batch_translator
+from hcmt.systems.opened.stream import Stream, stored_note
 from hcmt.systems.opened.trained import Trained
-from hcmt.text.documents import LINES, format_of, translate_document
-from hcmt.text.formats.lines import read_batches, read_bytes
+from hcmt.text.documents import LINES, format_of
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.translation.engine import BATCH_LINES, batch_lines
 from hcmt.translation.memory.corrections import Corrections
@@ -38,8 +37,6 @@ if TYPE_CHECKING:
     from hcmt.apps.tasks.comparison import Comparison
 
 log = logging.getLogger(__name__)
-
-PIPE_BYTES = 1 << 20
 
 
 def run_decoding(choices: Choices) -> Figures:
@@ -106,7 +103,7 @@ def _annotate(asked: Resolved) -> Figures:
     )
     sentences, started = 0, time.perf_counter()
     with text_output(config.output or "-") as output:
-        for lines in _input_batches(trained.config, BATCH_LINES):
+        for lines in line_batches(config.input, trained.config, BATCH_LINES):
             output.writelines(f"{text}\n" for text in annotate(lines))
             output.flush()
             sentences += len(lines)
@@ -128,23 +125,20 @@ def _translate(asked: Resolved) -> Figures:
     config = trained.config
     test = _test_set(trained, "corpus.test" in asked.choices) if config.input is None else None
     wanted, comparison = _wanted(config), _comparison(config)
-    started = time.perf_counter()
+    started, model = time.perf_counter(), OpenedModel(trained, lazy=True)
     with closing(open_executor(config.executor, trained.machine.threads)) as executor, ExitStack() as stack:
-        translate = batch_translator(trained, executor, wanted)
+        translate = batch_translator(model, executor, wanted)
         load_seconds = time.perf_counter() - started
         on_threads = trained.machine.device == "cpu" and not executor.remote
         size = batch_lines(wanted, trained.machine.threads if on_threads else None)
         paths = {key: getattr(config, key) for key in ("nbest", "segmentation", "links", "details")}
-        paths["output"] = (config.output or "-") if format == LINES else None
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
-        stream = Stream(translate, files, comparison)
+        stream = Stream(translate, size, files, comparison.add if comparison else None)
         lines: list[str] = []
         if test:
-            lines = stream.translate_all(test.source, size)
-        elif format == LINES:
-            stream.pass_through(_input_batches(config, size))
+            lines = stream.translate_all(test.source, stack.enter_context(text_output(config.output or "-")))
         else:
-            _translate_document(config, format, partial(stream.translate_all, size=size))
+            model.translate_file(str(config.input), config.output or "-", format, stream)
     if comparison:
         comparison.write(lines, test)
     figures, unit = stream.figures(), "lines" if format == LINES else "segments"
@@ -152,24 +146,13 @@ def _translate(asked: Resolved) -> Figures:
         f"Translated {figures['sentences']:,} {unit} in {figures['seconds']:.2f} s "
         f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
         f"{load_seconds:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
-        + f"; {stream.stored:,} had a stored translation"
-        * bool(stream.stored)
+        + (f"; {stream.stored:,} had a stored translation" if stream.stored else "")
     )
     return (
         figures
         | {"load_seconds": load_seconds}
         | (_score(lines, test, config, stream.stored) if test else {})
     )
-
-
-def _translate_document(config: Config, format: str, translate: Callable[[list[str]], list[str]]) -> None:
-    name, languages = str(config.input), (config.corpus.source, config.corpus.target)
-    content = sys.stdin.buffer.read() if name == "-" else b"".join(read_bytes(Path(name)))
-    name = "standard input" if name == "-" else name
-    translated = translate_document(
-        content, format, translate, *languages, name=name, encoding=config.encoding
-    )
-    write_bytes(config.output or "-", translated)
 
 
 def _wanted(config: Config) -> Wanted:
@@ -199,20 +182,6 @@ def _test_set(trained: Trained, named: bool) -> ParallelText:
     if corpus.location("test") is None:
         raise HcmtError("there is nothing to translate: give input=FILE, input=- or corpus.test=PREFIX")
     return corpus.read("test")
-
-
-def _input_batches(config: Config, size: int) -> Iterable[list[str]]:
-    if config.input == "-":
-        _widen_pipe()
-    return read_batches(config.input or "-", config.encoding, size, languages=[config.corpus.source])
-
-
-def _widen_pipe() -> None:
-    """A batch is what waits in the pipe, which by default holds only a few hundred lines."""
-    with suppress(ImportError, AttributeError, OSError, ValueError):
-        import fcntl
-
-        fcntl.fcntl(sys.stdin.fileno(), fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
 
 def _score(lines: list[str], test: ParallelText, config: Config, stored: int) -> Figures:

@@ -3,18 +3,17 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.files import InputFiles, check_writable
+from hcmt.core.files import check_writable
 from hcmt.systems.config.commands import spell
 from hcmt.systems.config.resolve import Resolved
-from hcmt.systems.config.schema import KEYS, READ_KEYS, WRITTEN_KEYS
-from hcmt.text.formats.downloads import dataset_files
-from hcmt.text.formats.parallel import possible_files
+from hcmt.systems.config.schema import WRITTEN_KEYS
+from hcmt.systems.opened.guard import OutputGuard
 
 SWITCHES = ("true", "false", "yes", "no", "on", "off", "none")
 STREAMS = ("stdout", "stderr")
@@ -29,15 +28,12 @@ EXAMPLES = {
 
 def check_destinations(
     asked: Resolved, trained_with: Mapping[str, Any] | None = None, stage_files: Iterable[Path] = ()
-) -> InputFiles:
+) -> OutputGuard:
     """Refuse a bad destination before the work. Returns the inputs, for results whose names come later.
 
     Call it again when more inputs are known: a record's settings, or the files that the stages read.
     """
-    inputs = InputFiles()
-    for settings in (asked.values, trained_with or {}):
-        for key, path in _input_files(settings):
-            inputs.add(path, key)
+    inputs = OutputGuard(asked.folder, asked.values, trained_with or {})
     for path in stage_files:
         inputs.add(path, "an input of training")
     if asked.config.input == "-":
@@ -50,32 +46,12 @@ def check_destinations(
         if asked.values[key] in (None, "-", os.devnull):
             continue
         given, path = asked.values[key], Path(os.path.realpath(asked.values[key]))
-        inputs.check_spared(path, key)
-        if asked.folder.owns(path):
-            raise HcmtError(f"{given} is a part of the model: give {key} another file")
+        inputs.check_spared(Path(given), key)
         if taken.setdefault(path, key) != key:
             raise HcmtError(f"{key} and {taken[path]} are both {given}: give {key} another file")
         if (key, asked.config.task.name) != ("output", "export"):
             check_writable(Path(given))
     return inputs
-
-
-def _input_files(settings: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
-    if not settings:
-        return
-    languages = settings["corpus.source"], settings["corpus.target"]
-    for key in READ_KEYS:
-        value = settings.get(key) or []
-        for path in (Path(name) for name in ([value] if isinstance(value, str) else value) if name != "-"):
-            if KEYS[key].about.path == "pairs" or (key, settings.get("task.name")) == ("input", "align"):
-                yield from ((key, side) for side in possible_files(path, *languages))
-            elif key.startswith("treebank.") and path.is_dir():
-                yield from ((key, file) for file in path.rglob("*"))
-            else:
-                yield key, path
-    for group in ("corpus", "treebank"):
-        name = settings[f"{group}.name"]
-        yield from ((f"{group}={name}", file) for file in dataset_files(name))
 
 
 def _check_is_a_name(key: str, value: Any) -> None:

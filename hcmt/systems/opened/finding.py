@@ -1,7 +1,8 @@
 """Finding the system, or the trained part, that a user's choices name in a model folder."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from hcmt.core.errors import HcmtError
@@ -11,6 +12,7 @@ from hcmt.systems.config.naming import SYSTEM, preset_of, record_name, system_ch
 from hcmt.systems.config.parsing import parse
 from hcmt.systems.config.resolve import Resolved
 from hcmt.systems.config.schema import DEFAULTS, KEYS, READ_KEYS, RUN_KEYS, Choices, Config
+from hcmt.systems.families import load_family
 from hcmt.systems.opened.trained import Trained
 
 log = logging.getLogger(__name__)
@@ -61,6 +63,35 @@ def find_part(asked: Resolved, needs: tuple[set[str], ...]) -> Trained:
             log.info("Using %s of %s", name, folder.path)
         return as_trained(asked, record)
     raise _not_trained(cause, asked)
+
+
+def find_unless_trainable(
+    asked: Resolved, find: Callable[[Resolved], Trained] = find_system, any_corpus: bool = False
+) -> Trained | None:
+    """None if it is to be trained first, which is so where that is quick and can harm nothing."""
+    config = asked.config
+    imported = load_family(config.model.family).IMPORTED
+    if not (imported and config.model.ini and Path(config.model.ini).exists() and asked.folder.is_writable()):
+        try:
+            return find(asked)
+        except NotTrainedError:
+            if imported and not config.model.ini and config.model_dir:
+                raise
+            if not (imported or (_wants_sample(asked) if config.corpus.is_sample else any_corpus)):
+                raise
+            if config.corpus.is_sample and not imported:
+                log.info("Training on the built-in sample first, in %s", asked.folder.path)
+    return None
+
+
+def _wants_sample(asked: Resolved) -> bool:
+    """A folder that the user names gets the sample if it is the sample's, or if it is new and they say so."""
+    folder = asked.folder
+    if asked.config.model_dir is None:
+        return True
+    if held := folder.corpus():
+        return held["corpus.name"] == "sample" and not held["corpus.train"]
+    return "corpus.name" in asked.chosen and not folder.record_names() and not folder.unfinished()
 
 
 def as_trained(asked: Resolved, record: Record) -> Trained:

@@ -4,7 +4,7 @@ import json
 import uuid
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from hcmt.core.executors import Executor
@@ -12,6 +12,7 @@ from hcmt.core.model_folder.folder import Record
 from hcmt.core.threads import blocks
 from hcmt.systems.config.resolve import open_folder
 from hcmt.systems.config.schema import Config
+from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.trained import Trained
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.results import Translations, Wanted
@@ -20,7 +21,7 @@ SHARDS_A_WORKER = 4  # evens out the workers' loads
 
 
 @dataclass(frozen=True)
-class _Shard:
+class _WorkerLines:
     config: Config
     folder: Path  # which the workers see under the same name
     record: str  # as JSON
@@ -30,16 +31,16 @@ class _Shard:
 
 
 def batch_translator(
-    trained: Trained, executor: Executor, wanted: Wanted
+    model: OpenedModel, executor: Executor, wanted: Wanted
 ) -> Callable[[list[str]], Translations]:
     """Load the system, and warm it up."""
     if not executor.remote:
-        memory = trained.open_memory()
-        memory.warm_up(wanted)
-        return lambda lines: memory.translate(lines, wanted)
+        model.memory.warm_up(wanted)
+        return partial(model.translate, wanted=wanted)
+    trained = model.trained
     record = json.dumps(asdict(trained.record))
     config, run = replace(trained.config, threads=1), uuid.uuid4().hex
-    empty = _Shard(config, trained.folder.path, record, [], wanted, run)
+    empty = _WorkerLines(config, trained.folder.path, record, [], wanted, run)
     list(executor.run(_translate_shard, [empty] * executor.width()))
 
     def translate(lines: list[str]) -> Translations:
@@ -50,12 +51,12 @@ def batch_translator(
     return translate
 
 
-def _translate_shard(shard: _Shard) -> Translations:
+def _translate_shard(shard: _WorkerLines) -> Translations:
     return _memory(shard.config, shard.folder, shard.record, shard.run).translate(shard.lines, shard.wanted)
 
 
 @lru_cache(maxsize=1)
 def _memory(config: Config, folder: Path, record: str, run: str) -> Memory:
-    memory = Trained(config, open_folder(folder), Record(**json.loads(record))).open_memory()
+    memory = OpenedModel(Trained(config, open_folder(folder), Record(**json.loads(record)))).memory
     memory.warm_up()
     return memory

@@ -15,7 +15,6 @@ from hcmt.systems.training.stages.rescoring import with_rescoring
 from hcmt.systems.training.stages.transliteration import with_transliteration
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.omissions import Usage
-from hcmt.translation.memory.corrections import Corrections
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.memory.stored import StoredSentences
 
@@ -57,14 +56,13 @@ class Trained:
         return Machine.of(self.config.device, self.config.threads, self.config.memory)
 
     def open_memory(self) -> Memory:
-        """The engine with its stored translations and corrections.
+        """The engine with its stored translations.
 
         All is mapped into memory now, as training the folder again deletes the files.
         """
         config, parts = self.config, self.parts
-        corrections = Corrections(self.folder) if config.corrections else None
         sentences = StoredSentences.load(parts["stored"]) if config.stored and "stored" in parts else None
-        return Memory(self.open(), load_aligner(parts), corrections, sentences, config.stored)
+        return Memory(self.open(), load_aligner(parts), sentences, config.stored)
 
     def open(self) -> Engine:
         engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)

@@ -7,14 +7,12 @@ from os import PathLike
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.files import InputFiles, absolute, text_output, write_bytes
+from hcmt.core.files import absolute
 from hcmt.systems.families.ebmt.provenance import trace
 from hcmt.systems.families.ebmt.system import ExampleSystem
-from hcmt.systems.opened.trained import Trained
-from hcmt.text.documents import LINES, format_of, translate_document
-from hcmt.text.formats.lines import read_batches, read_bytes
+from hcmt.systems.opened.model import OpenedModel
 from hcmt.translation.aligning import align_lines
-from hcmt.translation.engine import BATCH_LINES, batch_lines
+from hcmt.translation.engine import Engine, batch_lines
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.kbest import Candidate
 from hcmt.translation.results import PLAIN, Chunk, Fragment, Wanted, limited
@@ -25,37 +23,21 @@ TRACED_LINES = 100  # at once, as they share one lattice
 class Translator:
     """A trained system, from `hcmt.load` or `hcmt.train`. Each method gives one result for each line."""
 
-    def __init__(self, trained: Trained) -> None:
-        self._trained, self._memory = trained, trained.open_memory()
-        self._engine = self._memory.engine
+    def __init__(self, model: OpenedModel) -> None:
+        self._model = model
+
+    @property
+    def _engine(self) -> Engine:
+        return self._model.memory.engine
 
     def translate(self, lines: Iterable[str]) -> list[str]:
-        return [line for batch in _batches(lines) for line in self._memory.translate(batch).lines]
+        return [line for batch in _batches(lines) for line in self._model.translate(batch).lines]
 
     def translate_file(
         self, source: str | PathLike[str], target: str | PathLike[str], format: str = "auto"
     ) -> None:
         """Translate a document, or a file of lines, as `decode.py input= output= format=` does."""
-        config, source, target, inputs = (
-            self._trained.config,
-            absolute(source),
-            absolute(target),
-            InputFiles(),
-        )
-        inputs.add(source, "source")
-        inputs.check_spared(target, "target")
-        if (format := format_of(source.name, format)) == LINES:
-            with text_output(target) as output:
-                for lines in read_batches(
-                    source, config.encoding, BATCH_LINES, languages=[config.corpus.source]
-                ):
-                    output.writelines(f"{line}\n" for line in self.translate(lines))
-            return
-        content, languages = b"".join(read_bytes(source)), (config.corpus.source, config.corpus.target)
-        translated = translate_document(
-            content, format, self.translate, *languages, name=str(source), encoding=config.encoding
-        )
-        write_bytes(target, translated)
+        self._model.translate_file(str(absolute(source)), str(absolute(target)), format)
 
     def k_best(self, lines: Iterable[str], k: int) -> list[list[Candidate]]:
         """Up to k distinct translations of each line, the best first."""
@@ -63,20 +45,22 @@ class Translator:
         return [
             row
             for batch in _batches(lines, wanted)
-            for row in self._memory.translate(batch, wanted).candidates
+            for row in self._model.translate(batch, wanted).candidates
         ]
 
     def details(self, lines: Iterable[str], k: int = 100) -> list[Details]:
         """Each line's translation with its word links, derivation, and confidences from the k best."""
         wanted = Wanted(details=limited(k))
         return [
-            row for batch in _batches(lines, wanted) for row in self._memory.translate(batch, wanted).details
+            row for batch in _batches(lines, wanted) for row in self._model.translate(batch, wanted).details
         ]
 
     def align(self, sources: Iterable[str], targets: Iterable[str]) -> list[list[tuple[int, int]]]:
         """Each pair's links, as positions of a source and a target token, counted from 0."""
         sides = list(_each(sources)), list(_each(targets))
-        links = align_lines(self._memory.aligner, self._engine.codec, *sides, self._trained.machine.threads)
+        links = align_lines(
+            self._model.memory.aligner, self._engine.codec, *sides, self._model.trained.machine.threads
+        )
         return [list(map(tuple, row)) for row in links.tolist()]
 
     def chunk(self, lines: Iterable[str]) -> list[list[Chunk]]:
@@ -85,39 +69,36 @@ class Translator:
 
     def add(self, sources: Iterable[str], targets: Iterable[str]) -> None:
         """Learn from corrected translations. They are on disk, in the model folder, when this returns."""
-        self._memory.add(list(_each(sources)), list(_each(targets)))
+        self._model.add(list(_each(sources)), list(_each(targets)))
 
     def corrections(self) -> list[tuple[str, str]]:
         """Each added source with its latest translation, the oldest first."""
-        return self._memory.corrections()
+        return self._model.corrections()
 
     def remove(self, sources: Iterable[str]) -> int:
         """Forget the corrections of these sentences. Returns how many of them had one."""
-        return self._memory.remove(_each(sources))
+        return self._model.remove(_each(sources))
 
     def export_corrections(self, path: str | PathLike[str]) -> None:
         """Write `corrections()` as a TMX file."""
-        from hcmt.translation.memory.exporting import write_tmx
-
-        corpus, path = self._trained.config.corpus, absolute(path)
-        if self._trained.folder.owns(path.resolve()):
-            raise HcmtError(f"{path} is a part of the model: name another file")
-        write_tmx(path, self.corrections(), corpus.source, corpus.target)
+        self._model.export_corrections(absolute(path))
 
     def fragments(self, lines: Iterable[str]) -> list[list[Fragment]]:
         """The pieces of each line's translation by an example-based model, and the pairs they came from."""
         system, remaining = self._engine.system, _each(lines)
         if not isinstance(system, ExampleSystem):
-            name = self._trained.config.model.name
+            name = self._model.trained.config.model.name
             raise HcmtError(f"model={name} keeps no examples: train model=ebmt or model=chunk_ebmt")
         batches = iter(lambda: list(islice(remaining, TRACED_LINES)), [])
-        return [fragments for batch in batches for fragments in trace(self._memory, system, batch)]
+        return [fragments for batch in batches for fragments in trace(self._model.memory, system, batch)]
 
     def _chunk(self, lines: list[str]) -> list[list[Chunk]]:
         segments = self._engine.codec.segment(lines)
         chunks = self._engine.source(segments).chunks
         if chunks is None:
-            raise HcmtError(f"model={self._trained.config.model.name} has no chunker: train model=loose")
+            raise HcmtError(
+                f"model={self._model.trained.config.model.name} has no chunker: train model=loose"
+            )
         words = segments.written()
         starts = np.flatnonzero(chunks.starts)
         found = [

@@ -1,7 +1,7 @@
 """A model folder's corrections: a file of JSON lines that grows at its end, and that users may edit.
 
 A pair is on disk when `append` returns. A process that is killed may leave the start of one more line, which
-readers skip and the next writer removes.
+readers skip. A line that was typed with a slip can look the same, so the next writer sets it aside.
 """
 
 import json
@@ -11,6 +11,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import flush_to_disk, replacing
@@ -21,12 +22,22 @@ log = logging.getLogger(__name__)
 
 Pair = tuple[str, str]
 
+SET_ASIDE = "added.set-aside.txt"
 _OPENING = b'{"source": "'  # of each line that hcmt writes
 
 
 def sentence_key(line: str) -> str:
     """Lines are the same sentence if they differ only in white space, or in how accents are encoded."""
     return unicodedata.normalize("NFC", " ".join(line.split()))
+
+
+def file_stamp(path: Path) -> tuple[int, ...] | None:
+    """It changes whenever the file does."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 class Corrections:
@@ -47,7 +58,7 @@ class Corrections:
     def refresh(self) -> None:
         """Take in what has changed on disk. `pairs` is a new list if any of its pairs is gone."""
         try:
-            if (stamp := self._stamp_now()) == self._stamp:
+            if (stamp := file_stamp(self.path)) == self._stamp:
                 return
             content = self.path.read_bytes() if stamp else b""
         except OSError as error:
@@ -61,6 +72,7 @@ class Corrections:
         if not is_longer and self.pairs:
             self._forget()
         self._content, self._stamp = bytearray(whole), stamp
+        self._unfinished = content[len(whole) :].rstrip(b"\0")
         self._is_tidy = is_utf8 and whole == content and whole[-1:] in b"\n"
         self._extend(pairs)
 
@@ -89,7 +101,7 @@ class Corrections:
                     file.truncate(len(self._content))
                     raise
             self._content += lines
-            self._stamp = self._stamp_now()
+            self._stamp = file_stamp(self.path)
             self._extend(pairs)
 
     def remove(self, sources: Iterable[str]) -> int:
@@ -108,19 +120,13 @@ class Corrections:
         self.pairs: list[Pair] = []  # every line's, those that later ones replace included
         self.latest: dict[str, int] = {}  # each source's last pair, by `sentence_key`
         self._content, self._is_tidy = bytearray(), True  # the lines that gave the pairs
+        self._unfinished = b""  # the last line, if it is left out
         self._stamp = None
 
     def _extend(self, pairs: list[Pair]) -> None:
         first = len(self.pairs)
         self.pairs += pairs  # first, as other threads look up `latest` meanwhile
         self.latest.update((sentence_key(source), number) for number, (source, _) in enumerate(pairs, first))
-
-    def _stamp_now(self) -> tuple[int, ...] | None:
-        try:
-            status = self.path.stat()
-        except FileNotFoundError:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
     def _without_torn_line(self, content: bytes) -> bytes:
         start = content.rfind(b"\n") + 1
@@ -132,7 +138,10 @@ class Corrections:
         except (ValueError, RecursionError) as error:
             if last.rstrip().endswith(b"}") and "Unterminated string" not in str(error):
                 return content  # a mistake by hand, which is reported
-            log.warning("%s: the last line was not written to its end, and is left out", self.path)
+            log.warning(
+                f"{self.path}, line {len(content.splitlines())}: it is unfinished, and is left out: "
+                f"mend it, or the next correction moves it to {SET_ASIDE}"
+            )
             return content[:start]
         return content[:start] + last
 
@@ -161,6 +170,12 @@ class Corrections:
         return pairs
 
     def _rewrite(self, content: bytes) -> None:
+        if self._unfinished:
+            aside = self.path.with_name(SET_ASIDE)
+            with aside.open("ab") as file:
+                file.write(self._unfinished + b"\n")
+            flush_to_disk(aside)
+            log.warning("The unfinished last line of %s is now in %s", self.path, aside)
         with replacing(self.path) as draft:
             draft.write_bytes(content if content[-1:] in b"\n" else content + b"\n")
             flush_to_disk(draft)

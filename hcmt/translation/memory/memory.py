@@ -1,14 +1,12 @@
 """An engine with its memory: a line that has a stored translation gets it, and the others are searched."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from threading import Lock
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
-from hcmt.core.errors import HcmtError
 from hcmt.text.formats.escapes import escape
 from hcmt.text.structure import codes
 from hcmt.translation.aligning import align_lines
@@ -37,40 +35,28 @@ class Recalled:
 
 
 class Memory:
-    """Any threads may call its methods at once."""
+    """Any threads may translate at once, while one at a time calls `recall`."""
 
     def __init__(
-        self,
-        engine: Engine,
-        aligner: Aligner | None,
-        corrections: Corrections | None,
-        sentences: StoredSentences | None,
-        gives_stored: bool,
+        self, engine: Engine, aligner: Aligner | None, sentences: StoredSentences | None, gives_stored: bool
     ) -> None:
         self.engine, self.aligner, self.sentences = engine, aligner, sentences
-        self._corrections, self._gives_stored, self._lock = corrections, gives_stored, Lock()
+        self._gives_stored = gives_stored
         self.recalled = Recalled(engine, [], {})
-        self._recall()
 
-    def add(self, sources: Sequence[str], targets: Sequence[str]) -> None:
-        with self._lock:
-            try:
-                self._file().append(sources, targets)
-            finally:
-                self._recall()
-
-    def remove(self, sources: Iterable[str]) -> int:
-        with self._lock:
-            try:
-                return self._file().remove(sources)
-            finally:
-                self._recall()
-
-    def corrections(self) -> list[Pair]:
-        with self._lock:
-            self._file().refresh()
-            self._recall()
-            return self._file().current()
+    def recall(self, corrections: Corrections) -> None:
+        """Start to learn anew if pairs are gone. Those that are added are learnt by the next translation."""
+        if corrections.pairs is self.recalled.pairs:
+            return
+        pairs, latest = corrections.pairs, corrections.latest
+        if not pairs:
+            self.recalled = Recalled(self.engine, [], {})
+            return
+        shares = self.engine.usage.target_shares if self.engine.usage else np.zeros(1)
+        learner = Learner(self.engine.codec, self.aligner, shares, pairs)
+        codec = self.engine.codec.with_new_words(learner.new_words)
+        engine = replace(self.engine, codec=codec, annotators=[*self.engine.annotators, learner])
+        self.recalled = Recalled(engine, pairs, latest)
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
         self.recalled.engine.warm_up(wanted)
@@ -107,11 +93,6 @@ class Memory:
                 found[rows[place]] = before + translation.strip() + after
         return {row: text for row, text in found.items() if _codes(text) == _codes(lines[row])}
 
-    def _file(self) -> Corrections:
-        if self._corrections is None:
-            raise HcmtError("this system was opened with corrections=false: open it without that setting")
-        return self._corrections
-
     def _find(self, lines: Sequence[str], recalled: Recalled) -> dict[int, str]:
         keys, latest = list(map(sentence_key, lines)), recalled.latest
         found = self.sentences.find(keys) if self.sentences else {}
@@ -146,20 +127,6 @@ class Memory:
             target_words=target, confidence=[1.0] * len(target),
             links=[] if links is None else links.tolist(), derivation=[step],
         )  # fmt: skip
-
-    def _recall(self) -> None:
-        """Start to learn anew if pairs are gone. Those that are added are learnt by the next translation."""
-        if self._corrections is None or self._corrections.pairs is self.recalled.pairs:
-            return
-        pairs, latest = self._corrections.pairs, self._corrections.latest
-        if not pairs:
-            self.recalled = Recalled(self.engine, [], {})
-            return
-        shares = self.engine.usage.target_shares if self.engine.usage else np.zeros(1)
-        learner = Learner(self.engine.codec, self.aligner, shares, pairs)
-        codec = self.engine.codec.with_new_words(learner.new_words)
-        engine = replace(self.engine, codec=codec, annotators=[*self.engine.annotators, learner])
-        self.recalled = Recalled(engine, pairs, latest)
 
 
 def _frame(line: str) -> tuple[str, str, str]:

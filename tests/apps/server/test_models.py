@@ -11,7 +11,7 @@ import pytest
 
 import hcmt
 from hcmt.apps.server import models
-from hcmt.apps.server.models import Model
+from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.running import _choices_by_folder
 from hcmt.core.errors import HcmtError
 from hcmt.systems.config.resolve import resolve
@@ -31,7 +31,7 @@ def trained(tmp_path_factory):
 
 @pytest.fixture
 def model(trained, tmp_path):
-    return Model({"model_dir": str(shutil.copytree(trained, tmp_path / "model")), "threads": 3})
+    return ServedModel({"model_dir": str(shutil.copytree(trained, tmp_path / "model")), "threads": 3})
 
 
 def translate(server, text):
@@ -77,24 +77,31 @@ def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path,
     assert (set(answers[:-1]), answers[-1]) == ({"chiffchaff"}, "柳莺")
 
 
-def test_the_old_system_stays_until_the_new_one_opens_and_no_correction_falls_between(model, monkeypatch):
+def test_the_old_system_stays_while_the_folder_is_damaged(model):
     [record] = (model.folder / "records").iterdir()
-    content, old, open_system = record.read_bytes(), model.opened, models.open_system
+    before = model.translator.translate(LINES)
     record.write_text("{")
     with pytest.raises(HcmtError):
         model.refresh()
-    assert model.opened is old
+    assert model.translator.translate(LINES) == before
 
-    def taught_meanwhile(trained):
-        opened = open_system(trained)
-        model.teach(["good day"], ["日 安"])
-        return opened
 
-    monkeypatch.setattr(models, "open_system", taught_meanwhile)
-    record.write_bytes(content)
-    assert model.refresh() and model.opened is not old
-    assert model.opened.translator.translate(["good day"]) == ["日 安"]
-    assert not model.refresh()
+def test_what_is_corrected_while_the_folder_is_opened_again_is_not_lost_doubled_or_revived(
+    trained, tmp_path, monkeypatch
+):
+    folder, glossary = shutil.copytree(trained, tmp_path / "model"), write(tmp_path / "terms", ["tea\t茶"])
+    model, other = ServedModel({"model_dir": str(folder), "glossary": str(glossary)}), hcmt.load(folder)
+
+    def correct_meanwhile(memory):
+        model.translator.add(["good day", "good night"], ["日 安", "夜 安"])
+        other.remove(["good night"])
+
+    monkeypatch.setattr(models, "_warm_up", correct_meanwhile)
+    write(glossary, ["tea\t香片"])
+    assert model.refresh() and not model.refresh()
+    day, night, tea = model.translator.translate(["good day", "good night", "tea"])
+    assert (day, tea) == ("日 安", "香片") and night != "夜 安"
+    assert len(read(folder / "added.jsonl")) == 1
 
 
 def test_each_named_folder_is_served_once_and_the_sample_only_if_none_is(tmp_path):

@@ -85,3 +85,12 @@ def test_a_training_sentence_is_stored_with_its_commonest_translation(tmp_path):
     pairs = [("a b", "rare"), ("a  b", "común"), ("a b", "común"), ("c", "first"), ("c", "second")]
     StoredSentences.of(pairs).save(tmp_path)
     assert StoredSentences.load(tmp_path).find(["c", "a", "a b"]) == {0: "first", 2: "común"}
+
+
+@pytest.mark.parametrize("change", [lambda file: file.append(["a"], ["b"]), lambda file: file.remove(["c"])])
+def test_a_last_line_that_was_typed_with_a_slip_is_set_aside(opened, change, caplog):
+    path, slip = opened().path, '{"source": "Ein Bär.", "target": "A bear.}'
+    path.write_text('{"source": "c", "target": "d"}\n' + slip, "utf-8")
+    change(opened())
+    assert path.with_name("added.set-aside.txt").read_text("utf-8") == slip + "\n"
+    assert "line 2" in caplog.text and "is now in" in caplog.text

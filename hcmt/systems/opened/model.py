@@ -1,0 +1,116 @@
+"""The one owner of an opened model: its files, its corrections, and what may be overwritten.
+
+The commands, `Translator` and the server all work through it. Any threads may call its methods at once.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from threading import Lock
+
+from hcmt.core.errors import HcmtError
+from hcmt.core.os_errors import explained_os_errors
+from hcmt.core.settings import flatten
+from hcmt.systems.config.naming import system_name
+from hcmt.systems.opened.files import translate_file
+from hcmt.systems.opened.guard import OutputGuard
+from hcmt.systems.opened.stream import Stream
+from hcmt.systems.opened.trained import Trained
+from hcmt.translation.memory.corrections import Corrections, Pair, file_stamp
+from hcmt.translation.memory.memory import Memory
+from hcmt.translation.results import PLAIN, Translations, Wanted
+
+
+class OpenedModel:
+    def __init__(self, trained: Trained, lazy: bool = False) -> None:
+        """A `lazy` one maps the system's files only if it needs them, as workers may translate for it."""
+        self.trained = trained
+        self._corrections = Corrections(trained.folder) if trained.config.corrections else None
+        self._glossary_stamp = self._stamp_glossary()
+        self._lock = Lock()  # over the corrections, and over the change from one memory to the next
+        if not lazy:
+            self.memory = self._with_corrections(trained.open_memory())
+
+    @cached_property
+    def memory(self) -> Memory:
+        return self._with_corrections(self.trained.open_memory())
+
+    def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
+        return self.memory.translate(lines, wanted)
+
+    @explained_os_errors()
+    def translate_file(self, source: str, target: str, format: str, stream: Stream | None = None) -> None:
+        """Either path may be "-". `stream` takes the place of plain translation in this process."""
+        guard = self._guard()
+        if source != "-":
+            guard.add(Path(source), "source")
+        if target != "-":
+            guard.check_spared(Path(target), "target")
+        translate_file(source, target, format, self.trained.config, stream or Stream(self.translate))
+
+    def add(self, sources: Sequence[str], targets: Sequence[str]) -> None:
+        with self._correcting() as corrections:
+            corrections.append(sources, targets)
+
+    def remove(self, sources: Iterable[str]) -> int:
+        with self._correcting() as corrections:
+            return corrections.remove(sources)
+
+    def corrections(self) -> list[Pair]:
+        with self._correcting() as corrections:
+            corrections.refresh()
+            return corrections.current()
+
+    @explained_os_errors()
+    def export_corrections(self, path: Path) -> None:
+        from hcmt.translation.memory.exporting import write_tmx
+
+        corpus = self.trained.config.corpus
+        self._guard().check_spared(path, "the export")
+        write_tmx(path, self.corrections(), corpus.source, corpus.target)
+
+    def refresh(self, find: Callable[[], Trained], warm_up: Callable[[Memory], None]) -> bool:
+        """Take in what others have changed in the folder. Returns whether the system was opened again.
+
+        The old system answers until the new one is found and warmed up.
+        """
+        if self._corrections:
+            with self._correcting() as corrections:
+                corrections.refresh()
+        record = self.trained.folder.read_record(system_name(self.trained.config))
+        glossary_stamp = self._stamp_glossary()
+        if (record, glossary_stamp) == (self.trained.record, self._glossary_stamp):
+            return False
+        trained = find()
+        memory = trained.open_memory()
+        with self._lock:
+            self._with_corrections(memory)
+        warm_up(memory)
+        with self._lock:
+            self.trained, self._glossary_stamp = trained, glossary_stamp
+            self.memory = self._with_corrections(memory)
+        return True
+
+    @contextmanager
+    def _correcting(self) -> Iterator[Corrections]:
+        """The next translation uses the corrections as the block leaves them, even if it fails."""
+        if self._corrections is None:
+            raise HcmtError("this system was opened with corrections=false: open it without that setting")
+        with self._lock:
+            try:
+                yield self._corrections
+            finally:
+                self._with_corrections(self.memory)
+
+    def _with_corrections(self, memory: Memory) -> Memory:
+        if self._corrections:
+            memory.recall(self._corrections)
+        return memory
+
+    def _guard(self) -> OutputGuard:
+        return OutputGuard(self.trained.folder, flatten(self.trained.config), self.trained.record.settings)
+
+    def _stamp_glossary(self) -> tuple[int, ...] | None:
+        path = self.trained.config.glossary
+        return file_stamp(Path(path)) if path else None
