@@ -12,7 +12,6 @@ import numpy as np
 from hcmt.apps.experiments.plan import NAMING_OPTIONS, Job
 from hcmt.apps.experiments.results import Result, write_result
 from hcmt.apps.tasks import training
-from hcmt.apps.tasks.stream import stored_note
 from hcmt.components.ebmt.chunk_matches import count_chunk_matches
 from hcmt.core.errors import HcmtError
 from hcmt.core.executors import open_executor
@@ -26,7 +25,9 @@ from hcmt.systems.config.corpus import CORPUS_IDENTITY
 from hcmt.systems.config.naming import SYSTEM, record_name
 from hcmt.systems.config.resolve import resolve
 from hcmt.systems.config.schema import DEFAULTS, RUN_KEYS, Config
+from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.sharding import batch_translator
+from hcmt.systems.opened.stream import stored_note
 from hcmt.systems.opened.trained import Trained
 from hcmt.systems.training.stages.annotation import SourceAnalyzer
 from hcmt.systems.training.stages.examples import load_example_base
@@ -125,7 +126,7 @@ def _own_changes(job: Job, trained: Trained) -> dict[str, Any]:
 def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
     config, size = trained.config, len(text.source)
     with closing(open_executor(config.executor, trained.machine.threads)) as executor:
-        translate = batch_translator(trained, executor, PLAIN)
+        translate = batch_translator(OpenedModel(trained, lazy=True), executor, PLAIN)
         started, cpu_started = time.perf_counter(), time.process_time()
         batches = [translate(text.source[start:stop]) for start, stop in blocks(size, batch_lines(PLAIN))]
         seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started

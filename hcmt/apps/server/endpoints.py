@@ -11,7 +11,7 @@ from starlette.responses import Response
 
 from hcmt.apps.server.detection import SAMPLE_CHARACTERS, Detection
 from hcmt.apps.server.downloads import Downloads, plain_name
-from hcmt.apps.server.models import Model
+from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import AUTO, language_name
 from hcmt.apps.server.parameters import Parameters
 from hcmt.apps.server.replies import RequestError
@@ -142,7 +142,7 @@ class Endpoints:
                 versions[row] = own
         return versions, [route.detected for route in routes if route.detected]
 
-    def _model(self, given: Parameters, text: str) -> Model:
+    def _model(self, given: Parameters, text: str) -> ServedModel:
         model = self._pairs.route(given.text("source"), given.text("target"), text).model
         if model is None:
             raise RequestError("the text is in the target language already: choose another source or target")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from babel import Locale
 
 from hcmt.apps.server.detection import Detection, detect
-from hcmt.apps.server.models import Model
+from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.replies import RequestError
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats.languages import MOST_NAME_CHARACTERS, base_language, fitting_codes, named_language
@@ -20,14 +20,14 @@ _ALIASES = {"zt": "zh-Hant", "pb": "pt-BR"}  # LibreTranslate's own codes
 
 
 class Route(NamedTuple):
-    model: Model | None  # none for text that is in the target language already
+    model: ServedModel | None  # none for text that is in the target language already
     detected: Detection | None = None
 
 
 class Pairs:
-    def __init__(self, models: Sequence[Model]) -> None:
+    def __init__(self, models: Sequence[ServedModel]) -> None:
         self.models = models
-        seen: dict[tuple[str, str], Model] = {}
+        seen: dict[tuple[str, str], ServedModel] = {}
         for model in models:
             if (other := seen.setdefault(model.pair, model)) is not model:
                 raise HcmtError(
@@ -44,9 +44,8 @@ class Pairs:
         return [model.pair[1] for model in self.models if model.pair[0] == source]
 
     def detect(self, text: str) -> list[Detection]:
-        systems = [model.opened for model in self.models]
-        sources = [(opened.source, opened.profiles[0]) for opened in systems]
-        return detect(text, [*sources, *((opened.target, opened.profiles[1]) for opened in systems)])
+        sides = ((model.pair[side], model.profiles[side]) for side in (0, 1) for model in self.models)
+        return detect(text, sides)
 
     def route(self, source: str, target: str, text: str = "") -> Route:
         """`text` is what `auto` goes by."""
@@ -58,11 +57,11 @@ class Pairs:
         detected = found[0] if is_clear else usable
         return Route(self._model(detected.language, target), detected)
 
-    def reaching(self, target: str) -> list[Model]:
+    def reaching(self, target: str) -> list[ServedModel]:
         targets = self._fitting(target)
         return [model for model in self.models if model.pair[1] in targets]
 
-    def _model(self, source: str, target: str) -> Model | None:
+    def _model(self, source: str, target: str) -> ServedModel | None:
         sources, targets = self._fitting(source), self._fitting(target)
         fitting = [model for model in self.reaching(target) if model.pair[0] in sources]
         best = min(fitting, key=lambda model: sources[model.pair[0]] + targets[model.pair[1]], default=None)

@@ -11,7 +11,7 @@ import uvicorn
 
 from hcmt.apps.server.access import Keys, is_loopback, listen
 from hcmt.apps.server.app import make_app
-from hcmt.apps.server.models import Model
+from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import language_name
 from hcmt.apps.server.parameters import text_bytes
 from hcmt.apps.server.service import Service
@@ -38,7 +38,7 @@ def run_server(choices: Choices) -> None:
     settings = asked.config.serve
     keys = Keys.read(settings)
     with listen(settings, keys) as listener:
-        models = list(map(Model, _choices_by_folder(asked)))
+        models = list(map(ServedModel, _choices_by_folder(asked)))
         with serving(models, settings, keys, listener) as server:
             for model in models:
                 source, target = map(language_name, model.pair)
@@ -49,7 +49,7 @@ def run_server(choices: Choices) -> None:
 
 @contextmanager
 def serving(
-    models: Sequence[Model], settings: ServeSettings, keys: Keys, listener: socket.socket
+    models: Sequence[ServedModel], settings: ServeSettings, keys: Keys, listener: socket.socket
 ) -> Iterator[uvicorn.Server]:
     """A server that is ready to run on the listener, while its models' folders are watched."""
     machine = models[0].machine

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from hcmt.apps.server.batching import Batcher
-from hcmt.apps.server.models import Model
+from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import AUTO, Pairs, Route
 from hcmt.apps.server.replies import RequestError
 from hcmt.apps.server.texts import LONGEST_LINE, Layout
@@ -34,12 +34,12 @@ class Document(NamedTuple):
 class _Search:
     """Work for the batcher. It asks for the translator only when it runs, and so gets the newest."""
 
-    model: Model
+    model: ServedModel
     count: int  # of translations for each line, the best first
     described: bool = False  # each line's details, in place of those
 
     def __call__(self, lines: list[str]) -> Sequence[Any]:
-        translator = self.model.opened.translator
+        translator = self.model.translator
         if self.described:
             return translator.details(lines)
         if self.count == 1:
@@ -52,7 +52,7 @@ class _Collected(Exception):
 
 
 class Service:
-    def __init__(self, models: Sequence[Model], settings: ServeSettings, threads: int) -> None:
+    def __init__(self, models: Sequence[ServedModel], settings: ServeSettings, threads: int) -> None:
         self.pairs, self.settings = Pairs(models), settings
         self._batcher = Batcher(threads)
         # Each thread that runs Python slows the others, so large documents are read one at a time.
@@ -68,7 +68,7 @@ class Service:
             return [self.pairs.route(source, target)] * len(texts)
         return await self._aside(texts, lambda: [self.pairs.route(source, target, text) for text in texts])
 
-    async def translate(self, model: Model, texts: list[str], alternatives: int = 0) -> list[list[str]]:
+    async def translate(self, model: ServedModel, texts: list[str], alternatives: int = 0) -> list[list[str]]:
         """For each text its translation, and then up to so many others. Line breaks are kept."""
         layouts = await self._aside(texts, lambda: list(map(Layout.of, texts)))
         lines = [line for layout in layouts for line in layout.lines]
@@ -83,7 +83,7 @@ class Service:
 
         return await self._aside(texts, lambda: list(map(versions, layouts)))
 
-    async def describe(self, model: Model, text: str) -> dict[str, Any]:
+    async def describe(self, model: ServedModel, text: str) -> dict[str, Any]:
         layout = Layout.of(text)
         described = await self._batcher.run(_Search(model, 1, described=True), layout.lines)
         ranked = await self._batcher.run(_Search(model, SHOWN_ALTERNATIVES + 1), layout.lines)
@@ -93,7 +93,7 @@ class Service:
         ]
         return {"lines": lines, "gaps": layout.written_gaps(model.space)}
 
-    async def teach(self, model: Model, source: str, target: str) -> None:
+    async def teach(self, model: ServedModel, source: str, target: str) -> None:
         sides = Layout.of(source), Layout.of(target)
         sources, targets = sides[0].lines, sides[1].lines
         if None in sides[0].gaps:
@@ -105,9 +105,9 @@ class Service:
                 f"q has {len(sources):,} lines of text and s has {len(targets):,}: "
                 "give each line its translation"
             )
-        await asyncio.to_thread(model.teach, sources, targets)
+        await asyncio.to_thread(model.translator.add, sources, targets)
 
-    async def segments(self, model: Model, documents: list[Document]) -> list[str]:
+    async def segments(self, model: ServedModel, documents: list[Document]) -> list[str]:
         """The distinct stretches of prose in the documents."""
         found: dict[str, None] = {}
 
@@ -126,7 +126,7 @@ class Service:
         return list(found)
 
     async def translate_documents(
-        self, model: Model, documents: list[Document], alternatives: int = 0
+        self, model: ServedModel, documents: list[Document], alternatives: int = 0
     ) -> list[list[bytes]]:
         """As `translate`. Each is read again to be written, so that no thread waits for its translation."""
         segments = await self.segments(model, documents)
@@ -156,7 +156,7 @@ class Service:
         return await asyncio.get_running_loop().run_in_executor(self._readers[size > LARGE], function)
 
 
-def _rewrite(model: Model, document: Document, translate: Callable[[list[str]], list[str]]) -> bytes:
+def _rewrite(model: ServedModel, document: Document, translate: Callable[[list[str]], list[str]]) -> bytes:
     content, format, name, encoding = document
     if format != LINES:
         return translate_document(content, format, translate, *model.pair, name=name, encoding=encoding)

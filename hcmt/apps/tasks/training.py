@@ -22,7 +22,7 @@ from hcmt.systems.config.naming import record_name
 from hcmt.systems.config.resolve import Resolved, resolve
 from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
 from hcmt.systems.families import load_family
-from hcmt.systems.opened.finding import NotTrainedError, as_trained, find_system, training_choices
+from hcmt.systems.opened.finding import as_trained, find_unless_trainable, training_choices
 from hcmt.systems.opened.trained import Trained
 from hcmt.systems.training.records import finish, training_run
 from hcmt.systems.training.run import Run
@@ -142,33 +142,9 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
     return trained, figures
 
 
-def find_or_train(
-    asked: Resolved, find: Callable[[Resolved], Trained] = find_system, any_corpus: bool = False
-) -> Trained:
-    """Find what is asked for. What is missing is trained first, if that is quick and can harm nothing."""
-    config = asked.config
-    imported = load_family(config.model.family).IMPORTED
-    if not (imported and config.model.ini and Path(config.model.ini).exists() and asked.folder.is_writable()):
-        try:
-            return find(asked)
-        except NotTrainedError:
-            if imported and not config.model.ini and config.model_dir:
-                raise
-            if not (imported or (_wants_sample(asked) if config.corpus.is_sample else any_corpus)):
-                raise
-            if config.corpus.is_sample and not imported:
-                log.info("Training on the built-in sample first, in %s", asked.folder.path)
+def train_for(asked: Resolved) -> Trained:
+    """Train what a decoding run or an export needs."""
     return as_trained(asked, train(resolve(training_choices(asked.choices)), asked)[0].record)
-
-
-def _wants_sample(asked: Resolved) -> bool:
-    """A folder that the user names gets the sample if it is the sample's, or if it is new and they say so."""
-    folder = asked.folder
-    if asked.config.model_dir is None:
-        return True
-    if held := folder.corpus():
-        return held["corpus.name"] == "sample" and not held["corpus.train"]
-    return "corpus.name" in asked.chosen and not folder.record_names() and not folder.unfinished()
 
 
 def _build(
@@ -221,7 +197,7 @@ def _export(asked: Resolved) -> Figures:
     config = asked.config
     if config.output in (None, "-"):
         raise HcmtError("task=export needs output=FOLDER")
-    trained = find_or_train(asked, any_corpus=True)
+    trained = find_unless_trainable(asked, any_corpus=True) or train_for(asked)
     inputs, engine = (
         check_destinations(asked, trained.record.settings, _imported_files(trained)),
         trained.open(),

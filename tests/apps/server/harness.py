@@ -11,7 +11,6 @@ from urllib.parse import urlencode
 
 from hcmt.apps.server.access import Keys, listen
 from hcmt.apps.server.detection import Profile
-from hcmt.apps.server.models import Opened
 from hcmt.apps.server.running import address_of, serving
 from hcmt.core.machine import Machine
 from hcmt.systems.config.serving import ServeSettings
@@ -86,8 +85,7 @@ class DictionaryModel:
 
     def __init__(self, source, target, words):
         self.pair, self.folder, self.translator = (source, target), f"{source}-{target}", WordForWord(words)
-        profiles = Profile(list(words)), Profile(list(words.values()))
-        self.opened, self.teach = Opened(self.translator, source, target, profiles), self.translator.add
+        self.profiles = Profile(list(words)), Profile(list(words.values()))
 
     def watch(self, stop):
         pass
