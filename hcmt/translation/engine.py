@@ -13,7 +13,6 @@ import numpy as np
 
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring.rescorer import Rescorer
-from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import Derived, SecondPass, System
 from hcmt.text.codec import TextCodec
@@ -21,13 +20,13 @@ from hcmt.text.formats.escapes import escape
 from hcmt.text.glossary import Glossary
 from hcmt.text.segments import Segments
 from hcmt.text.structure.layout import Structure
-from hcmt.text.written import Written
 from hcmt.translation.inspection.details import DecodedBatch, describe, describe_blank
 from hcmt.translation.inspection.omissions import Usage
 from hcmt.translation.kbest import Candidate, line_candidates
 from hcmt.translation.results import PLAIN, Translations, Wanted
+from hcmt.translation.retrying import search_with_retries
 from hcmt.translation.structure import structure_of
-from hcmt.translation.zones import search_in_zones, word_zones
+from hcmt.translation.zones import word_zones
 
 # Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
 Annotator = Callable[[list[list[str]], Source], Source]
@@ -80,41 +79,21 @@ class Engine:
     def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
         layout = self.structure.lift(lines)
         segments = self.codec.segment(layout.texts, glossary=self.glossary, atoms=layout.atoms)
-        line_offsets = segments.line_offsets[layout.line_offsets]
         if not len(segments):
             return self._blanks(lines, layout.restore(None), wanted)
         source = replace(self.source(segments), zones=word_zones(segments, layout.zones()))
         needs_links = bool(layout.marked or source.zones) or not self.codec.settings.tokenized
-        found = search_in_zones(
-            partial(self._search, wanted, needs_links), source, self.rescorer, wanted.depth
+        search = partial(self._search, wanted, needs_links)
+        found = search_with_retries(search, source, self.rescorer, wanted.depth)
+        batch = DecodedBatch(lines, layout, segments, source, found, self.codec)
+        return Translations(
+            lines=batch.translations,
+            scores=batch.scores.tolist(),
+            candidates=self._candidates(batch, wanted.candidates) if wanted.candidates else [],
+            segmentations=self._segmentations(batch) if wanted.segmentation else [],
+            details=describe(batch, self.system, self.weights, self.usage) if wanted.details else [],
+            rates=self.system.rates(segments.tokens, source, found.hypotheses),
         )
-        hypotheses, k, weights = found.hypotheses, wanted.candidates, self.weights
-
-        def write(rows: np.ndarray) -> Written:
-            """The pieces that these hypotheses make, of which there is one for each segment."""
-            links = found.links.take(rows) if needs_links else None
-            return self.codec.write(segments, hypotheses.words.take(rows), links)
-
-        best, line_ids = hypotheses.offsets[:-1], np.repeat(np.arange(len(lines)), np.diff(line_offsets))
-        written = write(best)
-        scores = np.bincount(line_ids, hypotheses.scores[best], len(lines)).tolist()
-        result = Translations(
-            layout.restore(written), scores, rates=self.system.rates(segments.tokens, source, hypotheses)
-        )
-        if k:
-            result.candidates.extend(
-                line_candidates(
-                    lambda rows: layout.restore(write(rows)), line_offsets, hypotheses, list(weights), k
-                )
-            )
-        if wanted.segmentation:
-            result.segmentations.extend(self._segmentations(segments, line_offsets, source, hypotheses))
-        if wanted.details:
-            batch = DecodedBatch(
-                lines, result.lines, line_offsets, layout, written, source, found, self.usage
-            )
-            result.details.extend(describe(batch, self.codec, self.system, weights))
-        return result
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
         """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
@@ -136,24 +115,22 @@ class Engine:
     def _blanks(self, lines: Sequence[str], translations: list[str], wanted: Wanted) -> Translations:
         """For lines with no word. One may still have marks."""
         features = dict.fromkeys(self.weights, 0.0)
+        details = map(partial(describe_blank, weights=self.weights), lines, translations)
         return Translations(
             lines=translations,
             scores=[0.0] * len(lines),
             candidates=[[Candidate(text, 0.0, features)] for text in translations if wanted.candidates],
             segmentations=["" for _ in lines if wanted.segmentation],
-            details=[
-                describe_blank(*texts, self.weights)
-                for texts in zip(lines, translations, strict=True)
-                if wanted.details
-            ],
+            details=list(details) if wanted.details else [],
         )
 
-    def _segmentations(
-        self, segments: Segments, line_offsets: np.ndarray, source: Source, hypotheses: Hypotheses
-    ) -> list[str]:
-        words = np.array(list(map(escape, segments.written())), object)
-        columns = self.system.show_segmentation(words, source, hypotheses)
-        bounds = pairwise(segments.words.offsets[line_offsets].tolist())
+    def _candidates(self, batch: DecodedBatch, k: int) -> list[list[Candidate]]:
+        return line_candidates(batch.render, batch.line_offsets, batch.found.hypotheses, [*self.weights], k)
+
+    def _segmentations(self, batch: DecodedBatch) -> list[str]:
+        words = np.array(list(map(escape, batch.segments.written())), object)
+        columns = self.system.show_segmentation(words, batch.source, batch.found.hypotheses)
+        bounds = pairwise(batch.segments.words.offsets[batch.line_offsets].tolist())
         rows = ([_spaced(column[start:stop]) for column in columns] for start, stop in bounds)
         return ["\t".join(row).strip("\t").removeprefix("| ") for row in rows]
 

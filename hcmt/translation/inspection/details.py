@@ -7,6 +7,7 @@ glossary's term as one word, and a compound as several.
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate, pairwise, product
 from typing import Any
 
@@ -53,7 +54,7 @@ class Details:
 
 
 @dataclass(frozen=True, eq=False)
-class _Segment:
+class _SegmentDetails:
     """One segment's best translation, with positions as the decoder counts them."""
 
     tokens: list[str]  # the input's own
@@ -71,46 +72,67 @@ class _Segment:
 
 @dataclass(frozen=True, eq=False)
 class DecodedBatch:
+    """Lines after their search. Every kind of result is read from this."""
+
     lines: Sequence[str]
-    translations: list[str]
-    line_offsets: np.ndarray  # (line + 1,) each line's range of segments
     layout: Layout
-    written: Written
+    segments: Segments
     source: Source
-    derived: Derived
-    usage: Usage | None
+    found: Derived  # it has no links if nothing needs them
+    codec: TextCodec
+
+    @cached_property
+    def line_offsets(self) -> np.ndarray:
+        """(line + 1,) each line's range of segments."""
+        return self.segments.line_offsets[self.layout.line_offsets]
+
+    @cached_property
+    def written(self) -> Written:
+        return self._write(self.found.hypotheses.offsets[:-1])
+
+    @cached_property
+    def translations(self) -> list[str]:
+        return self.layout.restore(self.written)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        lines = np.repeat(np.arange(len(self.lines)), np.diff(self.line_offsets))
+        return np.bincount(lines, self.found.hypotheses.best().scores, len(self.lines))
+
+    def render(self, rows: np.ndarray) -> list[str]:
+        """The lines that these hypotheses make, of which there is one for each segment."""
+        return self.layout.restore(self._write(rows))
+
+    def _write(self, rows: np.ndarray) -> Written:
+        links = self.found.links.take(rows) if len(self.found.links) else None
+        return self.codec.write(self.segments, self.found.hypotheses.words.take(rows), links)
 
 
 def describe(
-    batch: DecodedBatch, codec: TextCodec, system: System, weights: dict[str, float]
+    batch: DecodedBatch, system: System, weights: dict[str, float], usage: Usage | None
 ) -> list[Details]:
-    names, best = tuple(weights), batch.derived.hypotheses.best()
-    segments, rounded = list(_segments(batch, codec, system, weights)), _named(names, weights.values())
-    described = []
-    for line, translation, (first, stop) in zip(
-        batch.lines, batch.translations, pairwise(batch.line_offsets.tolist()), strict=True
-    ):
-        features = _named(names, best.features[first:stop].sum(0))
-        described.append(
-            Details(line, translation, _rounded(best.scores[first:stop].sum()), features, rounded)
-        )
+    best, rounded = batch.found.hypotheses.best(), _named(weights, weights.values())
+    segments, described = list(_segments(batch, system, weights, usage)), []
+    for row, (first, stop) in enumerate(pairwise(batch.line_offsets.tolist())):
+        score, features = _rounded(batch.scores[row]), _named(weights, best.features[first:stop].sum(0))
+        described.append(Details(batch.lines[row], batch.translations[row], score, features, rounded))
         for segment in segments[first:stop]:
             _append(segment, described[-1])
     return described
 
 
 def _segments(
-    batch: DecodedBatch, codec: TextCodec, system: System, weights: dict[str, float]
-) -> Iterator[_Segment]:
-    derived, segments, draft = batch.derived, batch.written.segments, batch.written.draft
+    batch: DecodedBatch, system: System, weights: dict[str, float], usage: Usage | None
+) -> Iterator[_SegmentDetails]:
+    derived, segments, draft, codec = batch.found, batch.segments, batch.written.draft, batch.codec
     words = derived.hypotheses.best().words
     outputs = batch.written.output_tokens(words).tolist()
     unit = score_unit(tuple(weights), np.array(list(weights.values())))
     confidences = word_confidences(derived.hypotheses, derived.links, unit).tolist()
     best_links = derived.links.take(derived.hypotheses.offsets[:-1])
     links, omitted = best_links.tolist(), np.zeros(len(segments.copies), bool)
-    if batch.usage:
-        omitted = batch.usage.omitted(segments.words, words, best_links)
+    if usage:
+        omitted = usage.omitted(segments.words, words, best_links)
     dropped = segments.words.with_values(omitted)
     chunks, ids = _chunks(batch.source, system, derived), words.tolist()
     is_term = np.zeros(len(words.values), bool)
@@ -129,7 +151,7 @@ def _segments(
         lost -= term_places
         kept_share = 1 - len(lost) / max(len(tokens), 1)
         confidence = np.where(terms, 1.0, np.multiply(confidences[row], kept_share)).tolist()
-        yield _Segment(
+        yield _SegmentDetails(
             tokens, segments.origins[row].tolist(), output, copied, ids[row],
             confidence, links[row], chunks[row], derived.steps[row], term_places, lost,
         )  # fmt: skip
@@ -139,7 +161,7 @@ def describe_blank(line: str, translation: str, weights: dict[str, float]) -> De
     return Details(line, translation, 0.0, dict.fromkeys(weights, 0.0), _named(weights, weights.values()))
 
 
-def _append(segment: _Segment, details: Details) -> None:
+def _append(segment: _SegmentDetails, details: Details) -> None:
     bounds = _add_words(segment.tokens, details.source_words)
     starts = [*(bounds[origin] for origin in segment.origins), bounds[-1]]
     stops = [bounds[0], *(bounds[origin + 1] for origin in segment.origins)]  # by a span's end
@@ -172,7 +194,7 @@ def _append(segment: _Segment, details: Details) -> None:
         details.derivation.append({"kind": name, "depth": depth, **spans})
 
 
-def _with_whole_terms(segment: _Segment) -> list[Step]:
+def _with_whole_terms(segment: _SegmentDetails) -> list[Step]:
     """A term is one word to the user, so the steps that share one are one step."""
     origins = segment.origins
     inside = {

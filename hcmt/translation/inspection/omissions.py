@@ -19,7 +19,7 @@ LEAST_USUAL = 0.1  # the share of a word's uses that a usual translation has
 
 
 @dataclass(frozen=True, eq=False)
-class _Counts:
+class _WordHabits:
     has_content: np.ndarray  # (source id,) bool; any later id has it
     usual: np.ndarray  # (pair,) int64, rising: the keys of words with their usual translations
     is_common: np.ndarray  # (target id,) bool
@@ -38,14 +38,14 @@ class Usage:
 
         A link to a common word counts only if that is a usual translation, which counts even with no link.
         """
-        counts, words = self._counts, source.values
+        habits, words = self._habits, source.values
         linked, images = link_positions(source, output, links)
         images = output.values[images]
         is_given = words == UNKNOWN
-        is_given[linked[(images < 0) | ~counts.is_common.take(images, mode="clip")]] = True
-        places = np.flatnonzero(~is_given & counts.has_content.take(words, mode="clip"))
+        is_given[linked[(images < 0) | ~habits.is_common.take(images, mode="clip")]] = True
+        places = np.flatnonzero(~is_given & habits.has_content.take(words, mode="clip"))
         beside = output.take(source.row_ids()[places])  # (place, output word)
-        is_usual = np.isin(_keys(words[places][beside.row_ids()], beside.values), counts.usual)
+        is_usual = np.isin(_keys(words[places][beside.row_ids()], beside.values), habits.usual)
         omitted = np.zeros(len(words), bool)
         omitted[places] = np.bincount(beside.row_ids(), is_usual, len(places)) == 0
         return omitted
@@ -60,7 +60,7 @@ class Usage:
         return part.take(np.arange(0, len(part), len(part) // MOST_PAIRS + 1))
 
     @cached_property
-    def _counts(self) -> _Counts:
+    def _habits(self) -> _WordHabits:
         source, target, links = map(self._sample, (self.source, self.target, self.links))
         ends = link_positions(source, target, links)
         uses = [np.append(np.bincount(side.values), 0) for side in (source, target)]
@@ -73,7 +73,7 @@ class Usage:
         has_content[-1] = True
         is_common = _ranks(uses[1]) <= COMMON
         is_common[-1] = False
-        return _Counts(has_content, keys[together >= LEAST_USUAL * uses[0][words]], is_common)
+        return _WordHabits(has_content, keys[together >= LEAST_USUAL * uses[0][words]], is_common)
 
 
 def _ranks(uses: np.ndarray) -> np.ndarray:
