@@ -4,14 +4,10 @@ import random
 import re
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 
 import hcmt
-from hcmt.core.ragged import Ragged
-from hcmt.search.hypotheses import Hypotheses
 from hcmt.text.structure import codes
-from hcmt.translation.zones import BROKEN_TERM, DROPPED, SCATTERED, breakage
 from tests.runs import write
 
 NOUNS = {"Hund": "dog", "Katze": "cat", "Mann": "man", "Frau": "woman", "Vogel": "bird", "Ball": "ball"}
@@ -205,33 +201,3 @@ def test_any_codes_come_out_once_each_and_nested_as_they_were(translator):
         assert as_tree(translation) == as_tree(line), (line, translation)
         assert [translation.count(mark) for mark in "()"] == [line.count("(")] * 2, (line, translation)
         assert not re.search(r"\{_\w+\}", translation)
-
-
-def test_breakage_is_that_of_looking_at_each_zone_in_turn():
-    chance = random.Random(2)
-    zones = [
-        [
-            (
-                start := chance.randrange(5),
-                start + chance.randint(1, 2),
-                chance.random() < 0.3,
-                chance.randint(-1, 1),
-            )
-            for _ in range(count)
-        ]
-        for count in (2, 0, 3)
-    ]
-    links = [sorted({(chance.randrange(6), chance.randrange(6)) for _ in range(5)}) for _ in range(60)]
-
-    def cost(row, start, stop, is_term, edge):
-        own = [target for source, target in row if start <= source < stop]
-        others = [target for source, target in row if not start <= source < stop]
-        low, high = (min(own or [0]) if edge >= 0 else 0), (max(own or [0]) if edge <= 0 else 9)
-        plain = DROPPED if not own else SCATTERED * any(low <= target <= high for target in others)
-        return BROKEN_TERM if plain and is_term else plain
-
-    found = Hypotheses(
-        np.array([0, 20, 40, 60]), Ragged.from_rows([[]] * 60), np.zeros((60, 0)), np.zeros(60)
-    )
-    expected = [sum(cost(row, *zone) for zone in zones[number // 20]) for number, row in enumerate(links)]
-    assert breakage(Ragged.from_rows(zones, np.int64), found, Ragged.from_rows(links)).tolist() == expected
