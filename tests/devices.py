@@ -5,6 +5,7 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from benchmarks.counting import OperationCounter as OperationCounter
+from hcmt.core.machine import Machine
 
 GPUS = [
     pytest.param(name, marks=pytest.mark.skipif(not present, reason=f"torch finds no {name} device"))
@@ -18,6 +19,16 @@ FACTORIES = {
 }  # fmt: skip
 SORTS = {torch.sort, torch.argsort, torch.Tensor.sort, torch.Tensor.argsort}
 WIDE_UNSIGNED = {torch.uint16, torch.uint32, torch.uint64}
+
+
+class UncheckedMachine(Machine):
+    """It has whatever device it is told of."""
+
+    device = property(lambda self: self.asked_device)
+
+
+def machine(device="cpu", threads=1, memory=1 << 30):
+    return UncheckedMachine(device, threads, memory)
 
 
 class DeviceGuard(TorchFunctionMode):

@@ -82,6 +82,9 @@ class Machine:
         return self.device
 
 
+ONE_CORE = Machine("cpu", 1, 1 << 30)
+
+
 @lru_cache(typed=True)
 def _probed(device: str) -> str:
     """The device, or the CPU in its place. A driver may list a GPU that torch has no kernels for."""

@@ -11,7 +11,7 @@ from time import perf_counter
 
 import numpy as np
 
-from hcmt.core.machine import FoundDevice, give_up_device
+from hcmt.core.machine import FoundDevice, Machine, give_up_device
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
@@ -35,8 +35,9 @@ class DeviceUse:
         self._warned, self._lock = False, threading.Lock()
 
     @classmethod
-    def of(cls, settings: SearchSettings, device: str, words: int) -> "DeviceUse | None":
+    def of(cls, settings: SearchSettings, machine: Machine, bytes_a_candidate: int) -> "DeviceUse | None":
         """None for the compiled kernels alone."""
+        device, words = machine.device, machine.memory // (bytes_a_candidate * settings.candidates)
         if not settings.on_tensors(device):
             return None
         timed = isinstance(device, FoundDevice) and settings.kernels == "auto"

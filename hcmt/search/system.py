@@ -1,18 +1,22 @@
 """What a translation system is: a decoder with its tables and weights, over word ids."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hcmt.components.lm.table import LanguageModel
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_json, save_json
 from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from hcmt.search.word_order import PairScorer
 
 TuningDecoder = Callable[[np.ndarray, int], Hypotheses]  # (weights, k) to k-best lists
 # A count and its total; or, for a share of distinct things, those that count and all of them.
@@ -24,6 +28,16 @@ class FeatureSet:
     names: tuple[str, ...]
     initial: np.ndarray  # (feature,) float64: the weights that tuning starts from
     tunable: np.ndarray  # (feature,) bool
+
+
+@dataclass(frozen=True, eq=False)
+class SearchSetup:
+    """What every system is given beside its own rules or examples."""
+
+    language_models: Sequence[LanguageModel]
+    settings: SearchSettings
+    machine: Machine = ONE_CORE
+    pair_scorer: PairScorer | None = None  # the order model
 
 
 class Step(NamedTuple):

@@ -21,8 +21,9 @@ from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.system import ChartSystem
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
-from tests.devices import DeviceGuard
+from tests.devices import DeviceGuard, machine
 
 X = -1
 SOURCE_WORDS, TARGET_WORDS = range(3, 6), range(3, 8)
@@ -72,12 +73,15 @@ def boundary_features(boundaries, table, max_span):
     return {"none": [], "soft": [SoftBoundaries(table, max_span)], "hard": [HardBoundaries()]}[boundaries]
 
 
-def toy_system(rules, search=UNPRUNED, orders=(3,), boundaries="none", seed=0, features=(), **machine):
+def toy_system(
+    rules, search=UNPRUNED, orders=(3,), boundaries="none", seed=0, features=(), swaps=False, **own
+):
     models = [language_model(order, seed) for seed, order in enumerate(orders)]
     table = table_from_rules(rules, ("first", "second"))
     settings = RuleSettings(cohesion="none", max_span=MAX_SPAN)
     features = [*features, *boundary_features(boundaries, table, MAX_SPAN)]
-    system = ChartSystem(table, settings, ChartSettings(), models, search, span_features=features, **machine)
+    setup = SearchSetup(models, search, machine(**own), pair_scorer if swaps else None)
+    system = ChartSystem(table, settings, ChartSettings(), setup, features)
     weights = np.random.default_rng(seed).uniform(0.1, 1, len(system.features.names))
     weights[system.features.names.index("unknown_words")] = 0.02
     system.set_weights(weights)

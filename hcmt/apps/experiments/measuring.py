@@ -20,17 +20,17 @@ from hcmt.core.model_folder.stages import Figures
 from hcmt.core.threads import blocks
 from hcmt.ranking.evaluation.metrics import score_corpus, score_nist, score_ribes, score_ter
 from hcmt.search.source import Source
+from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.config import options
 from hcmt.systems.config.corpus import CORPUS_IDENTITY
 from hcmt.systems.config.naming import SYSTEM, record_name
 from hcmt.systems.config.resolve import resolve
 from hcmt.systems.config.schema import DEFAULTS, RUN_KEYS, Config
+from hcmt.systems.families.ebmt import load_example_base
 from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.sharding import batch_translator
 from hcmt.systems.opened.stream import stored_note
 from hcmt.systems.opened.trained import Trained
-from hcmt.systems.training.stages.annotation import SourceAnalyzer
-from hcmt.systems.training.stages.examples import load_example_base
 from hcmt.text.corpus import Corpus
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.translation.engine import batch_lines

@@ -5,27 +5,14 @@ from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import text_output
-from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.core.model_folder.stages import Figures
 from hcmt.core.ragged import Ragged
 from hcmt.systems.config.schema import Config
-from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import load_aligner, training_links
+from hcmt.systems.parts import load_aligner
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.parallel import ParallelText, read_parallel
 from hcmt.text.formats.pharaoh import format_links
 from hcmt.translation.aligning import align_lines
-
-
-def report_links(run: Run, parts: Mapping[str, Stage]) -> Figures:
-    """After training: the links of `input`, or else of the training text."""
-    config, threads = run.config, run.machine.threads
-    if config.input is not None:
-        return align_input(folders(parts), config, threads)
-    if config.output is None:
-        return {}
-    if parts["corpus"].figures["held_out"] and config.alignment.links is None:  # those lines get links too
-        return _align(folders(parts), config.corpus.read("train"), config.output, threads)
-    return _write(training_links(run), config.output)
 
 
 def align_input(parts: Mapping[str, Path], config: Config, threads: int) -> Figures:
@@ -34,17 +21,19 @@ def align_input(parts: Mapping[str, Path], config: Config, threads: int) -> Figu
     corpus = config.corpus
     encoding = config.encoding or corpus.encoding
     text = read_parallel(Path(config.input), corpus.source, corpus.target, encoding, corpus.columns)
-    return _align(parts, text, config.output or "-", threads)
+    return align_text(parts, text, config.output or "-", threads)
 
 
-def _align(parts: Mapping[str, Path], text: ParallelText, output: str, threads: int) -> Figures:
+def align_text(parts: Mapping[str, Path], text: ParallelText, output: str, threads: int) -> Figures:
     if "corpus" not in parts:
         raise HcmtError("this system has no aligner, as its rules came from elsewhere: train task=align")
     codec = TextCodec.load(parts["corpus"])
-    return _write(align_lines(load_aligner(parts), codec, text.source, text.references[0], threads), output)
+    return write_links(
+        align_lines(load_aligner(parts), codec, text.source, text.references[0], threads), output
+    )
 
 
-def _write(links: Ragged, output: str) -> Figures:
+def write_links(links: Ragged, output: str) -> Figures:
     with text_output(output) as file:
         file.writelines(f"{line}\n" for line in format_links(links))
     return {"sentences": len(links), "links": len(links.values)}

@@ -1,24 +1,25 @@
 """`decode.py task=...`: one trained part on the user's text, in the format that is usual in its field."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from hcmt.apps.tasks.language_models import line_scorer
 from hcmt.components.chunking.bio import labels_from_chunks
 from hcmt.components.chunking.boundaries.scorer import ChunkBoundaryScorer
 from hcmt.components.chunking.boundaries.spans import TAG_NAMES
 from hcmt.components.chunking.chunker import Chunker
 from hcmt.components.chunking.spelling import with_penn_clitics
 from hcmt.components.chunking.tagger import Tagger
+from hcmt.components.lm.scoring import score_sentences
 from hcmt.components.parsing.writing import penn_brackets
 from hcmt.core.ragged import Ragged
 from hcmt.search.source import Source
+from hcmt.systems.analysis import SourceAnalyzer, load_parser
 from hcmt.systems.opened.trained import Trained
-from hcmt.systems.training.stages.annotation import SourceAnalyzer
-from hcmt.systems.training.stages.trees import load_parser
+from hcmt.systems.parts import load_language_models, load_target_codec
 from hcmt.text.codec import TextCodec
 from hcmt.text.conventions import Conventions
 from hcmt.text.formats.languages import base_language
@@ -30,7 +31,7 @@ Annotate = Callable[[list[str]], list[str]]  # a text for each line, without its
 
 
 @dataclass(frozen=True)
-class Part:
+class PartTask:
     needs: tuple[set[str], ...]  # the roles that a record must have: any one of these sets
     open: Callable[[Trained], Annotate]
 
@@ -118,14 +119,30 @@ def _phrase_boundaries(trained: Trained) -> Annotate:
     return annotate
 
 
+def _line_scorer(trained: Trained) -> Annotate:
+    """Each line's log10 probability, with its end, as KenLM gives it; a column for each model."""
+    codec, models = load_target_codec(trained.parts), load_language_models(trained.parts)
+    vocabularies = [model.full_vocabulary(codec.target_vocabulary) for model in models]
+
+    def score(lines: list[str]) -> list[str]:
+        sentences = codec.target_tokens(lines)
+        columns = [
+            score_sentences(model, vocabulary.encode(sentences)) / math.log(10)
+            for model, vocabulary in zip(models, vocabularies, strict=True)
+        ]
+        return ["\t".join(f"{value:.6f}" for value in row) for row in zip(*columns, strict=True)]
+
+    return score
+
+
 PARTS = {
-    "tokenize": Part(({"corpus"},), _tokenizer),
-    "tagger": Part(({"tagger"},), _tagger),
-    "chunker": Part(({"tagger", "chunker"}, {"induced_chunker"}), _chunker),
-    "parser": Part(({"tagger", "parser"},), _parser),
-    "boundary": Part(({"boundary"},), _chunk_boundaries),
-    "pbc": Part(({"pbc"},), _phrase_boundaries),
-    "lm": Part(({"lm1"},), line_scorer),
+    "tokenize": PartTask(({"corpus"},), _tokenizer),
+    "tagger": PartTask(({"tagger"},), _tagger),
+    "chunker": PartTask(({"tagger", "chunker"}, {"induced_chunker"}), _chunker),
+    "parser": PartTask(({"tagger", "parser"},), _parser),
+    "boundary": PartTask(({"boundary"},), _chunk_boundaries),
+    "pbc": PartTask(({"pbc"},), _phrase_boundaries),
+    "lm": PartTask(({"lm1"},), _line_scorer),
 }
 
 

@@ -1,21 +1,20 @@
-"""`task=lm`: training the language models alone, their perplexity, and scores for the user's lines."""
+"""`task=lm`: training the language models alone, and their perplexity."""
 
-import math
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hcmt.apps.tasks.reports import show
 from hcmt.components.lm.arpa import write_arpa
-from hcmt.components.lm.scoring import perplexity, score_sentences
+from hcmt.components.lm.scoring import perplexity
 from hcmt.components.lm.table import LanguageModel
 from hcmt.core.files import replacing, text_output
 from hcmt.core.model_folder.stages import Figures, Stage, folders
-from hcmt.systems.opened.trained import Trained
+from hcmt.systems.parts import load_language_models, load_target_codec
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import monolingual, text
-from hcmt.systems.training.stages.lm import language_model_stages, load_language_models
+from hcmt.systems.training.stages.lm import language_model_stages
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.vocabulary import Vocabulary
@@ -28,7 +27,7 @@ def plan(run: Run) -> dict[str, Stage]:
 
 
 def report(run: Run, parts: Mapping[str, Stage]) -> Figures:
-    codec, models = _load(folders(parts))
+    codec, models = load_target_codec(folders(parts)), load_language_models(folders(parts))
     if run.config.output is not None:
         _write_arpa(models[0], codec.target_vocabulary, run.config.output)
     name, sentences = _held_out(run, codec)
@@ -50,27 +49,6 @@ def report(run: Run, parts: Mapping[str, Stage]) -> Figures:
         "perplexity_without_unknown": results[0].without_unknown,
         "perplexities": [result.with_unknown for result in results],
     }
-
-
-def line_scorer(trained: Trained) -> Callable[[list[str]], list[str]]:
-    """Each line's log10 probability, with its end, as KenLM gives it; a column for each model."""
-    codec, models = _load(trained.parts)
-    vocabularies = [model.full_vocabulary(codec.target_vocabulary) for model in models]
-
-    def score(lines: list[str]) -> list[str]:
-        sentences = codec.target_tokens(lines)
-        columns = [
-            score_sentences(model, vocabulary.encode(sentences)) / math.log(10)
-            for model, vocabulary in zip(models, vocabularies, strict=True)
-        ]
-        return ["\t".join(f"{value:.6f}" for value in row) for row in zip(*columns, strict=True)]
-
-    return score
-
-
-def _load(parts: Mapping[str, Path]) -> tuple[TextCodec, list[LanguageModel]]:
-    codec = TextCodec.load(parts["corpus"] if "corpus" in parts else parts["lm1"] / monolingual.CODEC)
-    return codec, load_language_models(parts)
 
 
 def _held_out(run: Run, codec: TextCodec) -> tuple[str, list[list[str]]]:

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.apps.tasks.aligning import align_input, align_text, write_links
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.chunking.treebank import read_treebank
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import treebank
+from hcmt.systems.training.stages.alignment import training_links
 from hcmt.systems.training.stages.text import load_corpus
 
 
@@ -84,7 +86,7 @@ def parser(run: Run, parts: Mapping[str, Stage]) -> Figures:
     from hcmt.components.parsing.evaluation import score_trees
     from hcmt.components.parsing.reading import read_bracketings
     from hcmt.components.parsing.trees import Trees
-    from hcmt.systems.training.stages.trees import load_parser
+    from hcmt.systems.analysis import load_parser
 
     test = treebank.test_set(run)
     if test is None:
@@ -122,3 +124,15 @@ def show(run: Run, table: str) -> None:
     print(
         table, file=sys.stderr if "-" in (run.config.output, run.config.metrics) else sys.stdout, flush=True
     )
+
+
+def links(run: Run, parts: Mapping[str, Stage]) -> Figures:
+    """The links of `input`, or else of the training text."""
+    config, threads = run.config, run.machine.threads
+    if config.input is not None:
+        return align_input(folders(parts), config, threads)
+    if config.output is None:
+        return {}
+    if parts["corpus"].figures["held_out"] and config.alignment.links is None:  # those lines get links too
+        return align_text(folders(parts), config.corpus.read("train"), config.output, threads)
+    return write_links(training_links(run), config.output)

@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 
 from hcmt.apps.tasks import language_models, reports
-from hcmt.apps.tasks.aligning import report_links
 from hcmt.apps.tasks.contenders import contenders
 from hcmt.apps.tasks.destinations import check_destinations
 from hcmt.core.errors import HcmtError
@@ -24,6 +23,7 @@ from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
 from hcmt.systems.families import load_family
 from hcmt.systems.opened.finding import as_trained, find_unless_trainable, training_choices
 from hcmt.systems.opened.trained import Trained
+from hcmt.systems.training.plans import plan_family
 from hcmt.systems.training.records import finish, training_run
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import alignment_stage
@@ -50,11 +50,10 @@ class Task:
 
 
 def _system(run: Run) -> Parts:
-    family = load_family(run.config.model.family)
-    parts = family.plan(run)
-    if family.IMPORTED:
+    parts = plan_family(run)
+    if load_family(run.config.model.family).IMPORTED:
         return parts
-    parts |= rescoring_parts(run, parts, family.assemble)
+    parts |= rescoring_parts(run, parts)
     names = transliteration_stage(run)
     return _texts(run) | parts | ({"transliteration": names} if names else {})
 
@@ -66,7 +65,7 @@ def _texts(run: Run) -> Parts:
 
 
 def _rules(run: Run) -> Parts:
-    parts = load_family(run.config.model.family).plan(run)
+    parts = plan_family(run)
     if "rules" not in parts:
         raise HcmtError(f"model={run.config.model.name} has no rule table: use task=all")
     return {role: parts[role] for role in ("corpus", "rules") if role in parts}
@@ -84,7 +83,7 @@ TASKS = {
     "rules": Task(_rules),
     "align": Task(
         lambda run: {"corpus": corpus_stage(run), "alignment": alignment_stage(run)},
-        report_links,
+        reports.links,
         takes=("input", "output"),
     ),
     "lm": Task(language_models.plan, language_models.report, ("output",)),

@@ -4,6 +4,8 @@ A table has six log probabilities in a row: monotone, swap and discontinuous tow
 target, then the same towards what comes after.
 """
 
+from pathlib import Path
+
 import numpy as np
 
 from hcmt.components.alignment.lexicon import link_positions
@@ -30,6 +32,7 @@ from hcmt.components.grammar.table import (
 )
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import Ragged
+from hcmt.core.storage import load_array
 from hcmt.core.threads import blocks
 
 MONOTONE, SWAP, DISCONTINUOUS = range(3)
@@ -177,3 +180,7 @@ def _smoothed(counts: np.ndarray, strength: float) -> np.ndarray:
     overall = counts.sum(axis=0, dtype=np.float64) + 1
     counts += strength * overall / overall.sum(axis=1, keepdims=True)
     return np.log(counts / counts.sum(axis=2, keepdims=True)).reshape(-1, 2 * FOLLOWING)
+
+
+def load_orientations(folder: Path | None) -> np.ndarray | None:
+    return load_array(folder, "orientations") if folder else None

@@ -14,6 +14,7 @@ from hcmt.components.transliteration.mining import Unit
 from hcmt.core.compiled import kernel
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_json, save_json
+from hcmt.text.codec import TextCodec
 from hcmt.text.tokenising.characters import CACHED_TOKENS, is_letters
 from hcmt.text.vocabulary import END, RESERVED
 
@@ -103,3 +104,10 @@ def best_paths(
             paths[rank, letter], scores[rank] = own[index % len(own)], totals[index]
             states[rank], totals[index] = reached[index], -np.inf
     return paths, scores
+
+
+def with_transliteration(codec: TextCodec, folder: Path) -> TextCodec:
+    """The folder is empty if the corpus has one script."""
+    if not (folder / f"{MODEL}.json").exists():
+        return codec
+    return codec.with_script(Transliterator.load(folder, codec.target_vocabulary.ids).spell)

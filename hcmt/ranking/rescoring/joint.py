@@ -16,6 +16,8 @@ from hcmt.text.vocabulary import UNKNOWN
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
+    features = ("joint_words", "joint_places", "joint_fertilities", "rare_words")
+
     network: JointNetwork
     settings: NetworkSettings
     factors: np.ndarray  # (source word, factor) int32: the vectors that add up to the word's

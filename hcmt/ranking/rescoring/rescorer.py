@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
+from hcmt.core.storage import load_json, save_json
 from hcmt.core.threads import thread_map
 from hcmt.ranking.rescoring.consensus import consensus, posteriors
 from hcmt.ranking.rescoring.events import Translations
@@ -17,16 +20,18 @@ from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import System
 
-JOINT_FEATURES = ("joint_words", "joint_places", "joint_fertilities", "rare_words")
 CONSENSUS = "consensus"
 NETWORK_WORDS = 400  # of the source, at once
 # Words times k in the lists that a CPU's thread has at a time. Longer arrays would each be new memory.
 LISTED_A_THREAD = 240_000
 
 
-class Scorer(Protocol):
+class TranslationScorer(Protocol):
+    @property
+    def features(self) -> tuple[str, ...]: ...
+
     def score(self, translations: Translations) -> np.ndarray:
-        """(translation, feature): the JOINT_FEATURES."""
+        """(translation, feature)."""
 
 
 def map_k_best_lists(
@@ -49,15 +54,29 @@ def map_k_best_lists(
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Joint models, whose features are averaged. There may be none."""
+    """Any number of models, each with its own features. One that several give is their mean."""
 
-    models: Sequence[Scorer] = ()
+    models: Sequence[TranslationScorer] = ()
     threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
     listed: int = LISTED_WORDS  # words times k in the lists of one step
 
+    @classmethod
+    def load(cls, folders: Sequence[Path], machine: Machine) -> "Ensemble":
+        if not folders:
+            return cls()
+        from hcmt.ranking.rescoring.joint import JointModel  # imports torch
+
+        device = machine.torch_device(threads=1)
+        models = [JointModel.load(folder, device) for folder in folders]
+        return (
+            cls(models, machine.threads, LISTED_A_THREAD * machine.threads)
+            if device == "cpu"
+            else cls(models)
+        )
+
     @property
     def names(self) -> tuple[str, ...]:
-        return JOINT_FEATURES if self.models else ()
+        return tuple(dict.fromkeys(name for model in self.models for name in model.features))
 
     def extend(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> Hypotheses:
         """Add the features. The scores stay those of the first pass."""
@@ -69,18 +88,21 @@ class Ensemble:
         ids[copied] = source.copies[source.words.offsets[owners] - 1 - ids[copied]]
 
         lists, words = Ragged(np.arange(len(words)), hypotheses.offsets), words.with_values(ids)
-        added = np.empty((len(words), len(JOINT_FEATURES)))
+        added = np.zeros((len(words), len(self.names)))
+        columns = [list(map(self.names.index, model.features)) for model in self.models]
 
         def score(block: np.ndarray) -> None:
             rows = lists.take(block)
             translations = Translations(
                 source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
             )
-            added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
+            for model, own in zip(self.models, columns, strict=True):
+                added[np.ix_(rows.values, own)] += model.score(translations)
 
         jobs = runs_by_length(source, NETWORK_WORDS)  # a block is padded to its longest
         for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
             pass
+        added /= np.bincount(np.concatenate(columns))
         return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
 
 
@@ -105,6 +127,16 @@ class Rescorer:
     names: tuple[str, ...]  # of the first pass' features, the joint models', and CONSENSUS if it is used
     weights: np.ndarray  # (feature,) float64
     sharpness: float  # turns the score of the other features into CONSENSUS' log posterior
+
+    def save(self, folder: Path) -> None:
+        weights = dict(zip(self.names, self.weights.tolist(), strict=True))
+        save_json(folder, "rescoring", {"weights": weights, "sharpness": self.sharpness})
+
+    @classmethod
+    def load(cls, folder: Path, ensemble: Ensemble, depth: int) -> "Rescorer":
+        saved = load_json(folder, "rescoring")
+        weights = saved["weights"]
+        return cls(ensemble, depth, tuple(weights), np.array(list(weights.values())), saved["sharpness"])
 
     def decode(self, system: System, source: Source, k: int) -> Hypotheses:
         """At most `depth` of each sentence, with their derivations."""

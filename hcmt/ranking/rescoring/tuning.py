@@ -9,7 +9,6 @@ import numpy as np
 from hcmt.ranking.evaluation.objective import corpus_score
 from hcmt.ranking.rescoring.rescorer import (
     CONSENSUS,
-    JOINT_FEATURES,
     Ensemble,
     Rescorer,
     map_k_best_lists,
@@ -32,25 +31,23 @@ CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to 
 
 def tune_rescorer(
     system: System,
-    weights: dict[str, float],
-    tunable: np.ndarray,
     ensemble: Ensemble,
     source: Source,
     statistics: Callable[[Hypotheses], np.ndarray],
     settings: RescoringSettings,
 ) -> tuple[Rescorer, Hypotheses]:
-    """`weights` and `tunable` are the first pass'. Also returns the rescorer's translations of `source`."""
+    """The system has its first pass' weights. Also returns the rescorer's translations of `source`."""
     lists = map_k_best_lists(
         lambda *part: replace(ensemble.extend(*part), steps=None, links=None),
         system, source, settings.k_best, ensemble.listed,
     )  # fmt: skip
     added, counts, pool = ensemble.names, statistics(lists), Pool()
-    names, values = (*weights, *added), np.array([*weights.values(), *[INITIAL_WEIGHT] * len(added)])
+    names, values = (*system.features.names, *added), np.append(system.weights, [INITIAL_WEIGHT] * len(added))
     pool.add(lists.offsets, lists.features, counts)
     candidates = pool.candidates()
-    geometry = Geometry.of(candidates, np.append(tunable, np.ones(len(added), bool)))
+    geometry = Geometry.of(candidates, np.append(system.features.tunable, np.ones(len(added), bool)))
     if added and geometry.free.any():
-        values = fit_blend(candidates, geometry.tunable, names, values)
+        values = fit_blend(candidates, geometry.tunable, names, added, values)
         values = optimize_expected_bleu(candidates, geometry, values, Anchor(values, PULL))
     sharpness = 0.0
     if settings.mbr:
@@ -62,13 +59,17 @@ def tune_rescorer(
 
 
 def fit_blend(
-    candidates: Candidates, tunable: np.ndarray, names: tuple[str, ...], values: np.ndarray
+    candidates: Candidates,
+    tunable: np.ndarray,
+    names: tuple[str, ...],
+    added: tuple[str, ...],
+    values: np.ndarray,
 ) -> np.ndarray:
     """Weights in which the first pass' keep their ratios, but for the word penalty.
 
     Fitted all at once, they learn so much of the dev set's noise that other text loses half a BLEU point.
     """
-    is_added = np.isin(names, JOINT_FEATURES)
+    is_added = np.isin(names, added)
     own = np.eye(len(names))[is_added | np.equal(names, "word_penalty")]
     blends = np.vstack([values * ~tunable, values * (tunable & ~is_added), own])  # (blend, feature)
     features = np.einsum("bf,fh->bh", blends, candidates.features).astype(np.float32, order="C")

@@ -8,11 +8,13 @@ import numpy as np
 
 from hcmt.components.grammar.table import RuleTable
 from hcmt.components.lm.table import LmTables
+from hcmt.core.machine import Machine
 from hcmt.search.chart.compiled.search import CompiledSearch
 from hcmt.search.chart.derivations import list_steps
 from hcmt.search.chart.features.joins import JoinTables
 from hcmt.search.chart.forest import END, FIRST_BUNDLE, GOAL, ROLE, START, Forest
 from hcmt.search.chart.layout import ChartFeatures
+from hcmt.search.chart.order import split_bundles
 from hcmt.search.chart.scoring import Limits, Scoring, Valued
 from hcmt.search.chart.spelling import spell_out
 from hcmt.search.hypergraph import Chart, Ranking, Targets
@@ -46,17 +48,16 @@ class ChartDecoder:
         lms: LmTables,
         features: ChartFeatures,
         settings: SearchSettings,
-        device: str,
-        threads: int,
+        machine: Machine,
     ) -> None:
         self._table, self._features, self._settings = table, features, settings
         self._targets = Targets(table.targets.values, table.targets.offsets)
-        self._workspace, self._threads = Workspace(), threads
+        self._workspace, self._threads = Workspace(), machine.threads
         self._searches: dict[bool, Search] = {False: CompiledSearch(self._targets, lms)}  # by `on_device`
-        if settings.on_tensors(device):
+        if settings.on_tensors(machine.device):
             from hcmt.search.chart.tensor.search import TensorSearch  # torch takes a second to import
 
-            self._searches[True] = TensorSearch(self._targets, lms, device)
+            self._searches[True] = TensorSearch(self._targets, lms, machine.device)
 
     def with_table(self, table: RuleTable) -> "ChartDecoder":
         """For one batch's own rules. It shares this decoder's working memory and language models."""
@@ -80,9 +81,10 @@ class ChartDecoder:
         weights, limits = weighted.weights, self._limits(weighted.weights, k)
         if not len(batch.forest.bundles):
             return Hypotheses.of_nothing(len(weights))
-        batch, ranking = self._features.split(
-            batch, self._table, weighted.ranking, weights, limits, self._workspace
-        )
+        ranking = weighted.ranking
+        if batch.order_sums is not None:
+            own = self._features.order_weights(weights)
+            batch, ranking = split_bundles(batch, self._table, ranking, own, limits, self._workspace)
         forest, scoring = batch.forest, self._features.scoring(batch, weights, self._workspace)
         chart = self._searches[on_device](forest, ranking, scoring, batch.joins, limits)
         if k == 1:

@@ -1,10 +1,8 @@
-"""The layout of a chart system's feature vector.
+"""Where each feature lies in a chart system's vector, and so which weights each part of the search gets."""
 
-In order: the table's features; the word penalty; the features of the bundle kinds, such as the rule
-penalty and glue; the span features; the language models; and phrase boundaries, if they are scored.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import accumulate, chain, pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +12,13 @@ from hcmt.search.chart.features.boundaries import SoftBoundaries
 from hcmt.search.chart.features.joins import NO_JOINS
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import Forest, Kind
-from hcmt.search.chart.order import WordOrder, split_bundles
-from hcmt.search.chart.scoring import Limits, Scoring, Valued, score_bundles
-from hcmt.search.hypergraph import Ranking
+from hcmt.search.chart.order import order_sums
+from hcmt.search.chart.scoring import Scoring, Valued, score_bundles
 from hcmt.search.ranking import RuleWeights
 from hcmt.search.source import Source
+from hcmt.search.system import SearchSetup
 from hcmt.search.weights import UNKNOWN_COST, UNKNOWN_WORDS, feature_set, language_model_names
+from hcmt.search.word_order import ORDER_WEIGHTS
 from hcmt.search.workspace import Workspace
 
 KindFeatures = Mapping[str, Mapping[Kind, float]]  # each feature's value for a bundle of each kind
@@ -37,67 +36,79 @@ def kind_features(cohesion: str, joins: bool = False) -> KindFeatures:
     return shared | {"glue": {Kind.GLUE: 1}} | ({"joins": {Kind.FALLBACK: 1}} if joins else {})
 
 
+class Columns(NamedTuple):
+    """The groups of features, in their order in the vector."""
+
+    table: slice  # of a rule, from the table
+    word_penalty: slice
+    kinds: slice  # of a bundle's kind, such as the rule penalty and glue
+    spans: slice  # of a bundle, from the span features
+    order: slice  # of a bundle, from the order model
+    language_models: slice
+    boundaries: slice  # of joining two items, from the phrase boundary classifier
+
+    @classmethod
+    def of(cls, groups: Sequence[Collection[str]]) -> "Columns":
+        return cls(*starmap(slice, pairwise(accumulate(map(len, groups), initial=0))))
+
+    @property
+    def of_bundles(self) -> slice:
+        """Those of `Valued.values`."""
+        return slice(self.spans.start, self.order.stop)
+
+    @property
+    def with_state(self) -> slice:
+        """Those that the kernels score as they build items."""
+        return slice(self.language_models.start, self.boundaries.stop)
+
+
 class ChartFeatures:
     def __init__(
-        self,
-        table: RuleTable,
-        kinds: KindFeatures,
-        span_features: Sequence[SpanFeature],
-        language_models: int,
+        self, table: RuleTable, kinds: KindFeatures, span_features: Sequence[SpanFeature], setup: SearchSetup
     ) -> None:
-        self._boundaries = next((f for f in span_features if isinstance(f, SoftBoundaries)), None)
-        self._stateless = [f for f in span_features if f.weights and f is not self._boundaries]
-        self._order = next((f for f in span_features if isinstance(f, WordOrder)), None)
-        span_names = [name for feature in self._stateless for name in feature.weights]
-        names = [*table.feature_names, "word_penalty", *kinds, *span_names]
-        names += [
-            *language_model_names(language_models),
-            *(self._boundaries.weights if self._boundaries else ()),
-        ]
-        assert len(set(names)) == len(names), f"two features have one name: {names}"
-        self.features = feature_set(names, {name: w for f in span_features for name, w in f.weights.items()})
-        self._word = len(table.feature_names)
-        self._kinds = slice(self._word + 1, self._word + 1 + len(kinds))
-        self._spans = slice(self._kinds.stop, self._kinds.stop + len(span_names))
-        self._models = slice(self._spans.stop, self._spans.stop + language_models)
+        self._boundaries = next((each for each in span_features if isinstance(each, SoftBoundaries)), None)
+        self._span_features = [each for each in span_features if each is not self._boundaries]
+        self._pair_scorer = setup.pair_scorer
         self._kind_values = np.array([[row.get(kind, 0.0) for row in kinds.values()] for kind in Kind])
 
-    def value(self, source: Source, forest: Forest) -> Valued:
-        values = np.empty((len(forest.bundles), self._spans.stop - self._spans.start), np.float32)
-        if self._stateless:  # the kernels check no bounds, so a wrong shape must fail here
-            np.concatenate([f.values(source, forest) for f in self._stateless], axis=1, out=values)
-        joins = self._boundaries.join_tables(source) if self._boundaries else NO_JOINS
-        return Valued(forest, values, joins, self._order.sums(source, forest) if self._order else None)
+        spans = {name: weight for each in self._span_features for name, weight in each.weights.items()}
+        order = ORDER_WEIGHTS if setup.pair_scorer else {}
+        models = language_model_names(len(setup.language_models))
+        boundaries = self._boundaries.weights if self._boundaries else {}
+        groups = (table.feature_names, ["word_penalty"], kinds, spans, order, models, boundaries)
+        names = list(chain(*groups))
+        assert len(set(names)) == len(names), f"two features have one name: {names}"
+        self.features = feature_set(names, {**spans, **order, **boundaries})
+        self._columns = Columns.of(groups)
 
-    def split(
-        self,
-        batch: Valued,
-        table: RuleTable,
-        ranking: Ranking,
-        weights: np.ndarray,
-        limits: Limits,
-        workspace: Workspace,
-    ) -> tuple[Valued, Ranking]:
-        """With an order model, a bundle for each order among a side's rules, and a ranking for those."""
-        if not self._order:
-            return batch, ranking
-        first = self.features.names.index(next(iter(self._order.weights)))
-        own = weights[first : first + len(self._order.weights)]
-        return split_bundles(batch, table, ranking, first - self._spans.start, own, limits, workspace)
+    def value(self, source: Source, forest: Forest) -> Valued:
+        """All that can be said of a forest before the weights are known."""
+        columns, spans = self._columns.of_bundles, self._columns.spans
+        values = np.zeros((len(forest.bundles), columns.stop - columns.start), np.float32)
+        if self._span_features:  # the kernels check no bounds, so a wrong shape must fail here
+            parts = [feature.values(source, forest) for feature in self._span_features]
+            np.concatenate(parts, axis=1, out=values[:, : spans.stop - spans.start])
+        joins = self._boundaries.join_tables(source) if self._boundaries else NO_JOINS
+        sums = order_sums(self._pair_scorer, source, forest) if self._pair_scorer else None
+        return Valued(forest, values, joins, sums)
+
+    def order_weights(self, weights: np.ndarray) -> np.ndarray:
+        return weights[self._columns.order]
 
     def rule_weights(self, weights: np.ndarray) -> RuleWeights:
-        return RuleWeights(weights[: self._word], -float(weights[self._word]), weights[self._models])
+        columns = self._columns
+        word_bonus = -weights[columns.word_penalty].item()
+        return RuleWeights(weights[columns.table], word_bonus, weights[columns.language_models])
 
     def scoring(self, batch: Valued, weights: np.ndarray, workspace: Workspace) -> Scoring:
+        columns = self._columns
         scores = workspace.array("bundle scores", batch.values.shape[:1], np.float32)
-        kind_scores = self._kind_values @ weights[self._kinds]
-        score_bundles(batch.forest.bundles, kind_scores, batch.values, weights[self._spans], scores)
-        return Scoring(scores, weights[self._models.start :].astype(np.float32))
+        kind_scores = self._kind_values @ weights[columns.kinds]
+        score_bundles(batch.forest.bundles, kind_scores, batch.values, weights[columns.of_bundles], scores)
+        return Scoring(scores, weights[columns.with_state].astype(np.float32))
 
     def vectors(self, totals: Totals, word_counts: np.ndarray) -> np.ndarray:
         """(hypothesis, feature)."""
         word_penalty = -(word_counts[:, None] + SENTENCE_MARKS)
         kinds = np.einsum("hk,kf->hf", totals.kinds, self._kind_values)  # too small to wake BLAS' threads for
-        return np.concatenate(
-            [totals.table_features, word_penalty, kinds, totals.spans, totals.states], axis=1
-        )
+        return np.hstack([totals.table_features, word_penalty, kinds, totals.spans, totals.states])

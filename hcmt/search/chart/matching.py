@@ -6,10 +6,9 @@ import numpy as np
 
 from hcmt.components.chunking.labels import ANY_LABEL
 from hcmt.components.grammar import table
-from hcmt.components.grammar.table import NO_NODE, ROOT, Trie, follow, head_symbol, slot_symbol
+from hcmt.components.grammar.table import NO_NODE, ROOT, RuleTable, Trie, follow, head_symbol, slot_symbol
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.lanes import copy_row, padded_width
-from hcmt.core.ragged import Ragged
 from hcmt.search.chart.forest import (
     CELL_COLUMNS,
     CHILDREN,
@@ -30,6 +29,7 @@ from hcmt.search.chart.forest import (
 )
 from hcmt.search.hypergraph import KEY_MULTIPLIER
 from hcmt.search.offers import NO_SIDE
+from hcmt.search.source import Source
 from hcmt.search.workspace import Workspace
 
 # What may cover a span: the bits of Spans.permits.
@@ -72,18 +72,10 @@ class _Builder(NamedTuple):
     offered: np.ndarray  # as in Source, or empty
 
 
-def match(
-    trie: Trie,
-    max_children: int,
-    words: Ragged,
-    copies: np.ndarray,
-    spans: Spans,
-    workspace: Workspace,
-    offered: np.ndarray | None = None,
-) -> Forest:
+def match(table: RuleTable, source: Source, spans: Spans, workspace: Workspace) -> Forest:
     """The forest lives in `workspace`, until this thread's next match."""
     word_count, max_span = spans.permits.shape
-    children = max(max_children, 2)
+    words, offered, children = source.words, source.offered, max(table.max_children, 2)
     room = 512
     while True:
         builder = _Builder(
@@ -97,10 +89,10 @@ def match(
             used=np.zeros(5, np.int64),
             offered=np.zeros((0, 0), np.int32) if offered is None else offered,
         )
-        _match_sentences(trie, words.values, words.offsets, spans, builder)
+        _match_sentences(table.trie, words.values, words.offsets, spans, builder)
         cells, bundles, *_, overflowed = builder.used.tolist()
         if not overflowed:
-            return Forest(builder.cells[: cells + 1], builder.bundles[:bundles], copies)
+            return Forest(builder.cells[: cells + 1], builder.bundles[:bundles], source.copies)
         room *= 4
 
 

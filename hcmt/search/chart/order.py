@@ -13,7 +13,6 @@ from hcmt.components.grammar.table import RuleTable
 from hcmt.components.ordering.swaps import between_spans, find_places, span_sums
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.prefetching import prefetch
-from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import (
     CHILDREN,
     END,
@@ -28,7 +27,7 @@ from hcmt.search.chart.forest import (
 from hcmt.search.chart.scoring import Limits, Valued
 from hcmt.search.hypergraph import ESTIMATE, KEY_MULTIPLIER, OWN, Ranking
 from hcmt.search.source import Source
-from hcmt.search.word_order import ORDER_WEIGHTS, PairScorer
+from hcmt.search.word_order import PairScorer
 from hcmt.search.workspace import Workspace
 
 # A group is the rules of one side that swap the same symbols. Its columns are ranges of ranks and of pairs.
@@ -38,28 +37,14 @@ SIDE_KEY, FIRST_GROUP, GROUP_STOP, FIRST_SYMBOL, SYMBOL_STOP = range(5)
 AHEAD = 16  # bundles whose rules are loaded early
 
 
-class WordOrder(SpanFeature):
-    """`values` only keeps its columns free: they are filled in by `split_bundles`."""
-
-    weights = ORDER_WEIGHTS
-
-    def __init__(self, scorer: PairScorer) -> None:
-        self._scorer = scorer
-
-    def values(self, source: Source, forest: Forest) -> np.ndarray:
-        return np.zeros((len(forest.bundles), len(self.weights)), np.float32)
-
-    def sums(self, source: Source, forest: Forest) -> np.ndarray:
-        cells = forest.cells[:-1]
-        widest = int((cells[:, END] - cells[:, START])[cells[:, ROLE] == SPAN].max(initial=1))
-        return span_sums(self._scorer(source, widest - 1), widest)
+def order_sums(scorer: PairScorer, source: Source, forest: Forest) -> np.ndarray:
+    """(start, width, feature): the sums over whole spans, from which `split_bundles` finds each rule's."""
+    cells = forest.cells[:-1]
+    widest = int((cells[:, END] - cells[:, START])[cells[:, ROLE] == SPAN].max(initial=1))
+    return span_sums(scorer(source, widest - 1), widest)
 
 
-def word_order(scorer: PairScorer | None) -> list[SpanFeature]:
-    return [WordOrder(scorer)] if scorer else []
-
-
-class _Patterns(NamedTuple):
+class _LinkPatterns(NamedTuple):
     of_rule: np.ndarray
     links: np.ndarray
     link_offsets: np.ndarray
@@ -67,7 +52,7 @@ class _Patterns(NamedTuple):
     slot_offsets: np.ndarray
 
 
-class _Groups(NamedTuple):
+class _OrderGroups(NamedTuple):
     sides: np.ndarray  # (a power of 2, 5) int32: a hash table
     groups: np.ndarray  # (group + 1, 2) int32; a group's ranges end where the next row's begin
     pairs: np.ndarray  # (pair, 2) int16: an earlier source symbol and a later one
@@ -82,24 +67,23 @@ def split_bundles(
     batch: Valued,
     table: RuleTable,
     ranking: Ranking,
-    first_column: int,
     weights: np.ndarray,
     limits: Limits,
     workspace: Workspace,
 ) -> tuple[Valued, Ranking]:
     """The batch with a bundle for each order, and the ranking that those index. Both live in `workspace`.
 
-    `weights` are those of the order's columns of `batch.values`. An order is dropped if it falls below its
-    bundle's best by more than the search's threshold.
+    `weights` are those of the last columns of `batch.values`, which this fills in. An order is dropped if it
+    falls below its bundle's best by more than the search's threshold.
     """
     forest, sums, array = batch.forest, batch.order_sums, workspace.array
     assert sums is not None
     links, slots = table.pattern_links, table.pattern_slots
-    patterns = _Patterns(table.patterns, links.values, links.offsets, slots.values, slots.offsets)
+    patterns = _LinkPatterns(table.patterns, links.values, links.offsets, slots.values, slots.offsets)
     room = len(forest.bundles) + sums.shape[1] ** 2
     while True:
         room *= 2
-        groups = _Groups(
+        groups = _OrderGroups(
             sides=array("sides", (1 << (room // 8).bit_length(), 5)),
             groups=array("groups", (room, 2)),
             pairs=array("pairs", (room, 2), np.int16),
@@ -121,8 +105,11 @@ def split_bundles(
     )
     out.cells[:] = forest.cells
     values = array("split values", (bundles, batch.values.shape[1]), np.float32)
-    job = _Job(forest, batch.values, sums, slots.values, first_column, weights, float(limits.threshold))
-    count = _split(job, groups, sides, out, values)
+    first_column = values.shape[1] - len(weights)
+    work = _Splitting(
+        forest, batch.values, sums, slots.values, first_column, weights, float(limits.threshold)
+    )
+    count = _split(work, groups, sides, out, values)
     return (
         batch._replace(forest=out._replace(bundles=out.bundles[:count]), values=values[:count]),
         Ranking(groups.ranking.rules[:ranks], groups.ranking.scores[:ranks]),
@@ -131,7 +118,7 @@ def split_bundles(
 
 @tight_kernel
 def _group(
-    bundles: np.ndarray, ranking: Ranking, patterns: _Patterns, out: _Groups, sides: np.ndarray
+    bundles: np.ndarray, ranking: Ranking, patterns: _LinkPatterns, out: _OrderGroups, sides: np.ndarray
 ) -> tuple[int, int]:
     """Find each bundle's side. Returns the number of ranks, or -1 if `out` is full; and the most bundles."""
     mask, known, groups, total = len(out.sides) - 1, 0, 0, 0
@@ -165,7 +152,13 @@ def _group(
 
 @inline_kernel
 def _group_side(
-    ranking: Ranking, first: int, count: int, patterns: _Patterns, length: int, group: int, out: _Groups
+    ranking: Ranking,
+    first: int,
+    count: int,
+    patterns: _LinkPatterns,
+    length: int,
+    group: int,
+    out: _OrderGroups,
 ) -> int:
     """Append a side's groups, in the order of their best rules. Returns how many there now are in all."""
     rank, pair = out.groups[group, FIRST_RANK], out.groups[group, FIRST_PAIR]
@@ -196,7 +189,7 @@ def _group_side(
 
 
 @inline_kernel
-def _list_pairs(patterns: _Patterns, rule: int, length: int, pair: int, out: _Groups) -> int:
+def _list_pairs(patterns: _LinkPatterns, rule: int, length: int, pair: int, out: _OrderGroups) -> int:
     """Write the pairs of symbols that the rule swaps, from row `pair` on. Returns the row after them."""
     pattern, places = patterns.of_rule[rule], out.places
     links = patterns.links[patterns.link_offsets[pattern] : patterns.link_offsets[pattern + 1]]
@@ -208,7 +201,7 @@ def _list_pairs(patterns: _Patterns, rule: int, length: int, pair: int, out: _Gr
     return pair
 
 
-class _Job(NamedTuple):
+class _Splitting(NamedTuple):
     forest: Forest
     values: np.ndarray
     sums: np.ndarray
@@ -219,32 +212,32 @@ class _Job(NamedTuple):
 
 
 @tight_kernel
-def _split(job: _Job, groups: _Groups, sides: np.ndarray, out: Forest, values: np.ndarray) -> int:
-    cells, bundles, rows, count = job.forest.cells, job.forest.bundles, groups.groups, 0
+def _split(work: _Splitting, groups: _OrderGroups, sides: np.ndarray, out: Forest, values: np.ndarray) -> int:
+    cells, bundles, rows, count = work.forest.cells, work.forest.bundles, groups.groups, 0
     for cell in range(len(cells) - 1):
         for bundle in range(cells[cell, FIRST_BUNDLE], cells[cell + 1, FIRST_BUNDLE]):
             side, best = groups.sides[sides[bundle]], -np.inf
             first, stop, base = side[FIRST_GROUP], side[GROUP_STOP], count
             if rows[stop, FIRST_PAIR] > rows[first, FIRST_PAIR]:
-                _find_bounds(job, cells[cell, START], bundle, side, groups.places)
+                _find_bounds(work, cells[cell, START], bundle, side, groups.places)
             for group in range(first, stop):
                 gain = groups.ranking.scores[rows[group, FIRST_RANK], ESTIMATE]
-                for name in range(len(job.weights)):
-                    value = _sum_pairs(job.sums, name, groups, group)
-                    values[base + group - first, job.first_column + name] = value
-                    gain += job.weights[name] * value
+                for name in range(len(work.weights)):
+                    value = _sum_pairs(work.sums, name, groups, group)
+                    values[base + group - first, work.first_column + name] = value
+                    gain += work.weights[name] * value
                 groups.gains[group - first], best = gain, max(best, gain)
             for group in range(first, stop):
-                if groups.gains[group - first] < best - job.threshold:
+                if groups.gains[group - first] < best - work.threshold:
                     continue
                 for column in range(bundles.shape[1]):
                     out.bundles[count, column] = bundles[bundle, column]
                 out.bundles[count, FIRST_RULE] = rows[group, FIRST_RANK]
                 out.bundles[count, RULE_COUNT] = rows[group + 1, FIRST_RANK] - rows[group, FIRST_RANK]
                 for name in range(values.shape[1]):
-                    is_own = 0 <= name - job.first_column < len(job.weights)
+                    is_own = 0 <= name - work.first_column < len(work.weights)
                     values[count, name] = (
-                        values[base + group - first, name] if is_own else job.values[bundle, name]
+                        values[base + group - first, name] if is_own else work.values[bundle, name]
                     )
                 count += 1
         out.cells[cell + 1, FIRST_BUNDLE] = count
@@ -252,18 +245,18 @@ def _split(job: _Job, groups: _Groups, sides: np.ndarray, out: Forest, values: n
 
 
 @inline_kernel
-def _find_bounds(job: _Job, start: int, bundle: int, side: np.ndarray, bounds: np.ndarray) -> None:
+def _find_bounds(work: _Splitting, start: int, bundle: int, side: np.ndarray, bounds: np.ndarray) -> None:
     """Where each source symbol starts, and where the last one ends."""
     bounds[0], child = start, CHILDREN
     for symbol in range(side[SYMBOL_STOP] - side[FIRST_SYMBOL]):
         bounds[symbol + 1] = bounds[symbol] + 1
-        if job.slots[side[FIRST_SYMBOL] + symbol]:
-            bounds[symbol + 1] = job.forest.cells[job.forest.bundles[bundle, child], END]
+        if work.slots[side[FIRST_SYMBOL] + symbol]:
+            bounds[symbol + 1] = work.forest.cells[work.forest.bundles[bundle, child], END]
             child += 1
 
 
 @inline_kernel
-def _sum_pairs(sums: np.ndarray, name: int, groups: _Groups, group: int) -> float:
+def _sum_pairs(sums: np.ndarray, name: int, groups: _OrderGroups, group: int) -> float:
     total, bounds = 0.0, groups.places
     for pair in range(groups.groups[group, FIRST_PAIR], groups.groups[group + 1, FIRST_PAIR]):
         earlier, later = groups.pairs[pair, 0], groups.pairs[pair, 1]

@@ -10,7 +10,7 @@ import numpy as np
 from hcmt.components.chunking.boundaries.spans import B, S, translation_span_tags
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import RuleTable
-from hcmt.components.lm.table import LanguageModel, stack_models
+from hcmt.components.lm.table import stack_models
 from hcmt.core.ragged import Ragged
 from hcmt.search.batching import Batcher
 from hcmt.search.chart.decoder import ChartDecoder, Weighted
@@ -37,9 +37,8 @@ from hcmt.search.hypergraph import Ranking
 from hcmt.search.hypotheses import STEP_RULE, Hypotheses
 from hcmt.search.offers import NO_RULE, with_gains
 from hcmt.search.ranking import all_sides, empty_ranking, load_ranking, rank_rules, save_ranking
-from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
-from hcmt.search.system import Derived, SecondPass, System, TuningDecoder
+from hcmt.search.system import Derived, SearchSetup, SecondPass, System, TuningDecoder
 from hcmt.search.workspace import Workspace
 
 CPU_BATCH_WORDS = 600  # small enough for a batch's forest to stay in the CPU's cache
@@ -52,26 +51,22 @@ class ChartSystem(System):
         table: RuleTable,
         rule_settings: RuleSettings,
         chart_settings: ChartSettings,
-        language_models: Sequence[LanguageModel],
-        search: SearchSettings,
-        *,
+        setup: SearchSetup,
         span_features: Sequence[SpanFeature] = (),
-        device: str = "cpu",
-        threads: int = 1,
-        memory: int = 1 << 30,
         kinds: KindFeatures | None = None,
     ) -> None:
-        self.table, self.rule_settings, self.language_models = table, rule_settings, language_models
+        search, machine = setup.settings, setup.machine
+        self.table, self.rule_settings, self.language_models = table, rule_settings, setup.language_models
         self.search, self.span_features = search, span_features
-        self._chart_settings, self._threads = chart_settings, threads
+        self._chart_settings, self._threads = chart_settings, machine.threads
         self.max_span = max(rule_settings.max_span, chart_settings.max_span)
-        self._lms = stack_models(language_models)
+        self._lms = stack_models(setup.language_models)
         kinds = kinds or kind_features(rule_settings.cohesion, chart_settings.joins)
-        self._layout = ChartFeatures(table, kinds, span_features, len(language_models))
+        self._layout = ChartFeatures(table, kinds, span_features, setup)
         self.features = self._layout.features
-        self._decoder = ChartDecoder(table, self._lms, self._layout, search, device, threads)
-        device_use = DeviceUse.of(search, device, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates))
-        self._batcher = Batcher(self.prepare, CPU_BATCH_WORDS, threads, device_use)
+        self._decoder = ChartDecoder(table, self._lms, self._layout, search, machine)
+        device_use = DeviceUse.of(search, machine, TENSOR_BYTES_A_CANDIDATE)
+        self._batcher = Batcher(self.prepare, CPU_BATCH_WORDS, machine.threads, device_use)
         self._workspace = Workspace()
         self._weighted: Weighted | None = None
 
@@ -151,18 +146,10 @@ class ChartSystem(System):
         return match_in_parts(self._match_part, source, self._threads)
 
     def _match_part(self, source: Source) -> Forest:
-        spans, table = self._spans(source), self.table
+        spans = self._spans(source)
         for feature in (*self.span_features, Walls()):
             spans = feature.restrict(source, spans)
-        return match(
-            table.trie,
-            table.max_children,
-            source.words,
-            source.copies,
-            spans,
-            self._workspace,
-            source.offered,
-        )
+        return match(self.table, source, spans, self._workspace)
 
     def _decode_with_offers(self, source: Source, on_device: bool, k: int) -> Hypotheses:
         """One batch. In the steps, the offers are numbered after the table's rules."""

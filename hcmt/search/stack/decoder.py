@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from hcmt.components.lm.table import LmTables
+from hcmt.core.machine import Machine
 from hcmt.search.hypergraph import Ranking, Targets
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.kbest import Spelling, best_derivations, copy_identities, k_best_derivations
@@ -13,12 +14,12 @@ from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.compiled.search import CompiledSearch
 from hcmt.search.stack.derivations import list_steps, spell_out, word_links
 from hcmt.search.stack.features import ORIENTATIONS, StackFeatures, place_features
-from hcmt.search.stack.lattice import Lattice
+from hcmt.search.stack.lattice import OPTION_COUNT, Lattice
 from hcmt.search.stack.order import order_features, rank_by_span
 from hcmt.search.stack.priced import PricedLattice
 from hcmt.search.stack.pricing import find_copy_gains, price
 from hcmt.search.stack.settings import DynamicSettings
-from hcmt.search.stack.stacks import Limits, Scorer, Stacks
+from hcmt.search.stack.stacks import Limits, OptionScorer, Stacks
 from hcmt.search.weights import language_model_nat
 from hcmt.search.workspace import Workspace
 
@@ -26,7 +27,7 @@ WIDEST_THRESHOLD = 1e9  # in model score; below the loss that stands for a marki
 
 
 class Search(Protocol):
-    def __call__(self, priced: PricedLattice, scorer: Scorer, limits: Limits) -> Stacks: ...
+    def __call__(self, priced: PricedLattice, scorer: OptionScorer, limits: Limits) -> Stacks: ...
 
 
 class StackDecoder:
@@ -36,17 +37,16 @@ class StackDecoder:
         features: StackFeatures,
         order: int | DynamicSettings,
         settings: SearchSettings,
-        device: str,
-        threads: int,
+        machine: Machine,
     ) -> None:
         """`order` is a distortion limit in words, or the settings of dynamic chunking."""
         self._lms, self._features, self._order, self._settings = lms, features, order, settings
-        self._workspace, self._threads = Workspace(), threads
+        self._workspace, self._threads = Workspace(), machine.threads
         self._searches: dict[bool, Search] = {False: CompiledSearch(lms)}  # by `on_device`
-        if settings.on_tensors(device):
+        if settings.on_tensors(machine.device):
             from hcmt.search.stack.tensor.search import TensorSearch  # torch takes a second to import
 
-            self._searches[True] = TensorSearch(lms, device)
+            self._searches[True] = TensorSearch(lms, machine.device)
 
     def decode(
         self,
@@ -67,8 +67,10 @@ class StackDecoder:
             spans, ranking = rank_by_span(lattice, ranking, place_weights.order, rule_limit)
             lattice = replace(lattice, spans=spans)
         copy_gains = find_copy_gains(lattice.spans, lattice.copies, self._lms, lm_weights)
-        priced = price(lattice, ranking, copy_gains, place_weights, self._order, rule_limit, self._workspace)
-        scorer = Scorer(
+        tried = replace(lattice, spans=lattice.spans.copy())
+        tried.spans[:, :, OPTION_COUNT] = lattice.spans[:, :, OPTION_COUNT].clip(max=rule_limit)
+        priced = price(tried, ranking, copy_gains, place_weights, self._order, self._workspace)
+        scorer = OptionScorer(
             Targets(options.targets.values, options.targets.offsets),
             ranking,
             options.orientations,

@@ -1,18 +1,15 @@
 """Phrase-based translation: a table's phrase pairs, under a distortion limit in words."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.grammar.table import FIRST_RULE, NO_NODE, ROOT, RULE_COUNT, RuleTable, Trie, follow
-from hcmt.components.lm.table import LanguageModel
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.ranking import all_sides, load_ranking, save_ranking
-from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import (
@@ -26,7 +23,7 @@ from hcmt.search.stack.lattice import (
 )
 from hcmt.search.stack.settings import DynamicSettings
 from hcmt.search.stack.system import StackSystem
-from hcmt.search.word_order import PairScorer
+from hcmt.search.system import SearchSetup
 
 
 class PhraseSystem(StackSystem):
@@ -34,14 +31,8 @@ class PhraseSystem(StackSystem):
         self,
         table: RuleTable,
         order: int | DynamicSettings,
-        language_models: Sequence[LanguageModel],
-        search: SearchSettings,
-        *,
+        setup: SearchSetup,
         orientations: np.ndarray | None = None,
-        pair_scorer: PairScorer | None = None,
-        device: str = "cpu",
-        threads: int = 1,
-        memory: int = 1 << 30,
     ) -> None:
         """`order` is the distortion limit; `orientations` are the (rule, 6) of lexicalised reordering."""
         if table.max_children:
@@ -51,16 +42,13 @@ class PhraseSystem(StackSystem):
         self.table, self.order, self.options = table, order, Options.of_table(table, orientations)
         layout = StackFeatures(
             table.feature_names,
-            len(language_models),
+            len(setup.language_models),
             orientations=orientations is not None,
             chunks=isinstance(order, DynamicSettings),
             chunk_orientations=isinstance(order, DynamicSettings) and order.reordering != "none",
-            order=pair_scorer is not None,
+            order=setup.pair_scorer is not None,
         )
-        super().__init__(
-            layout, order, language_models, search,
-            pair_scorer=pair_scorer, device=device, threads=threads, memory=memory,
-        )  # fmt: skip
+        super().__init__(layout, order, setup)
         self._ranked: Ranking | None = None
 
     @property

@@ -24,7 +24,7 @@ class Costs(NamedTuple):
     chunk_jump: int  # and for each chunk
 
 
-class WordOrder(NamedTuple):
+class MoveLimits(NamedTuple):
     """Which moves are allowed."""
 
     window: int  # the widest stretch that has a future cost of its own
@@ -38,7 +38,7 @@ class WordOrder(NamedTuple):
 
 class PricedLattice(NamedTuple):
     costs: Costs
-    order: WordOrder
+    order: MoveLimits
     first_points: np.ndarray  # (sentence + 1,) int64
     last_points: np.ndarray  # (point,) int64: of its sentence
     spans: np.ndarray  # as the lattice's, cut to the rule limit

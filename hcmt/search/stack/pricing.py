@@ -11,7 +11,7 @@ from hcmt.core.compiled import kernel, tight_kernel
 from hcmt.search.hypergraph import ESTIMATE, Ranking
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT, Lattice
 from hcmt.search.stack.markings import find_markings
-from hcmt.search.stack.priced import IMPOSSIBLE, PRICE_UNIT, REFUND, Costs, PricedLattice, WordOrder
+from hcmt.search.stack.priced import IMPOSSIBLE, PRICE_UNIT, REFUND, Costs, MoveLimits, PricedLattice
 from hcmt.search.stack.settings import WINDOW, DynamicSettings
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
@@ -36,7 +36,6 @@ def price(
     copy_gains: np.ndarray,
     weights: PlaceWeights,
     order: int | DynamicSettings,
-    rule_limit: int,
     workspace: Workspace,
 ) -> PricedLattice:
     """`order` is a distortion limit in words, or dynamic chunking. Valid until this thread's next call."""
@@ -45,7 +44,7 @@ def price(
     gains, orientations, ways = np.zeros(points, np.int64), np.zeros((points, REFUND + 1), np.int64), 0
     if isinstance(order, DynamicSettings):
         assert lattice.boundaries is not None
-        allowed = WordOrder(
+        allowed = MoveLimits(
             window=min(WINDOW, int(sizes.max()) - 1),
             jump_limit=order.distortion_limit,
             chunked=1,
@@ -62,15 +61,13 @@ def price(
             orientations[:, :REFUND] = _to_prices(lattice.orientations * weights.chunk_orientations)
             _prepay_monotone(orientations, gains, last_points)
     else:
-        allowed = WordOrder(window=order, jump_limit=order)
-    spans = lattice.spans.copy()
-    np.minimum(spans[:, :, OPTION_COUNT], rule_limit, out=spans[:, :, OPTION_COUNT])
+        allowed = MoveLimits(window=order, jump_limit=order)
     priced = PricedLattice(
         costs=Costs(*costs.tolist()),
         order=allowed,
         first_points=lattice.firsts,
         last_points=np.repeat(last_points, sizes),
-        spans=spans,
+        spans=lattice.spans,
         widest=np.zeros(points, np.int64),
         copies=lattice.copies,
         copy_gains=copy_gains,

@@ -17,7 +17,7 @@ class Limits(NamedTuple):
     all_edges: bool  # keep merged candidates, for k-best lists
 
 
-class Scorer(NamedTuple):
+class OptionScorer(NamedTuple):
     """What scores one option of a span against another."""
 
     targets: Targets

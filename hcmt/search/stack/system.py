@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from hcmt.components.lm.table import LanguageModel, stack_models
+from hcmt.components.lm.table import stack_models
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks
 from hcmt.search.batching import LISTED_WORDS, Batcher
@@ -16,7 +16,6 @@ from hcmt.search.hypergraph import Ranking
 from hcmt.search.hypotheses import STEP_END, STEP_RULE, STEP_START, Hypotheses
 from hcmt.search.offers import with_gains
 from hcmt.search.ranking import empty_ranking, rank_rules
-from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.decoder import StackDecoder
 from hcmt.search.stack.derivations import Spans
@@ -24,9 +23,9 @@ from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import FIRST_OPTION, Lattice, Options, word_points
 from hcmt.search.stack.offered import with_offers
 from hcmt.search.stack.settings import WINDOW, DynamicSettings
-from hcmt.search.system import Derived, SecondPass, Step, System, TuningDecoder
+from hcmt.search.system import Derived, SearchSetup, SecondPass, Step, System, TuningDecoder
 from hcmt.search.weights import feature_set
-from hcmt.search.word_order import ORDER_WEIGHTS, PairScorer
+from hcmt.search.word_order import ORDER_WEIGHTS
 from hcmt.text.vocabulary import UNKNOWN
 
 LATTICE_SENTENCES = 100
@@ -36,26 +35,15 @@ TENSOR_BYTES_A_CANDIDATE = 1_200  # of one word's stack, with its share of the m
 class StackSystem(System):
     cpu_batch_words = 1500
 
-    def __init__(
-        self,
-        layout: StackFeatures,
-        order: int | DynamicSettings,
-        language_models: Sequence[LanguageModel],
-        search: SearchSettings,
-        *,
-        pair_scorer: PairScorer | None = None,
-        device: str = "cpu",
-        threads: int = 1,
-        memory: int = 1 << 30,
-    ) -> None:
+    def __init__(self, layout: StackFeatures, order: int | DynamicSettings, setup: SearchSetup) -> None:
         """`order` is a distortion limit in words, or the settings of dynamic chunking."""
-        self.language_models, self.search = language_models, search
+        self.language_models, self.search, machine = setup.language_models, setup.settings, setup.machine
         self.features = feature_set(layout.names, ORDER_WEIGHTS)
-        self._pair_scorer, self._longest_jump = pair_scorer, order if isinstance(order, int) else WINDOW
-        self._layout, self._lms, self._threads = layout, stack_models(language_models), threads
-        self._decoder = StackDecoder(self._lms, layout, order, search, device, threads)
-        device_use = DeviceUse.of(search, device, memory // (TENSOR_BYTES_A_CANDIDATE * search.candidates))
-        self._batcher = Batcher(self._prepare, self.cpu_batch_words, threads, device_use)
+        self._pair_scorer, self._longest_jump = setup.pair_scorer, order if isinstance(order, int) else WINDOW
+        self._layout, self._lms, self._threads = layout, stack_models(setup.language_models), machine.threads
+        self._decoder = StackDecoder(self._lms, layout, order, self.search, machine)
+        device_use = DeviceUse.of(self.search, machine, TENSOR_BYTES_A_CANDIDATE)
+        self._batcher = Batcher(self._prepare, self.cpu_batch_words, machine.threads, device_use)
 
     @abstractmethod
     def lattice(self, source: Source) -> Lattice:

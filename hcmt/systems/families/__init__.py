@@ -1,4 +1,4 @@
-"""System families: a module here for each, named by `model.family` in the files of conf/model/."""
+"""How each family of systems is put together from its trained parts. `model.family` names a module here."""
 
 import importlib
 import pkgutil
@@ -10,22 +10,15 @@ from hcmt.systems.config.parsing import check_choice
 
 if TYPE_CHECKING:
     from hcmt.core.machine import Machine
-    from hcmt.core.model_folder.stages import Stage
     from hcmt.systems.config.schema import Config
-    from hcmt.systems.training.run import Run
     from hcmt.translation.engine import Engine
 
 
 class Family(Protocol):
-    IMPORTED: (
-        bool  # converted from another tool's files, not learnt from a corpus: decoding may do that itself
-    )
-
-    def plan(self, run: "Run") -> "dict[str, Stage]":
-        """The stages that make a system, by role. `task=rules` builds "rules"; "weights" are loaded last."""
+    IMPORTED: bool  # converted from another tool's files, not learnt: decoding may do that itself
 
     def assemble(self, parts: Mapping[str, Path], config: "Config", machine: "Machine") -> "Engine":
-        """Open the system from the folders of those stages, but for its weights."""
+        """Open the system from its stages' folders, by role. Its weights are loaded afterwards."""
 
 
 def load_family(name: str) -> Family:

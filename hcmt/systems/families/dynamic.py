@@ -1,6 +1,6 @@
 """Dynamic chunking: phrase pairs inside chunks whose boundaries and order the search itself chooses."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,29 +8,21 @@ import numpy as np
 
 from hcmt.components.chunking.boundaries.gaps import sentence_ends
 from hcmt.components.chunking.boundaries.scorer import ChunkBoundaryScorer
-from hcmt.components.grammar.reordering import FOLLOWING
+from hcmt.components.grammar.reordering import FOLLOWING, load_orientations
 from hcmt.components.grammar.table import RuleTable
-from hcmt.components.lm.table import LanguageModel
 from hcmt.core.machine import Machine
-from hcmt.core.model_folder.stages import Stage
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import Hypotheses
-from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.derivations import Spans
 from hcmt.search.stack.lattice import Lattice, word_points
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
 from hcmt.search.stack.system import first_words
-from hcmt.search.system import Rate
-from hcmt.search.word_order import PairScorer
+from hcmt.search.system import Rate, SearchSetup
+from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.config.schema import Config
-from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.boundaries import chunk_boundary_stage
-from hcmt.systems.training.stages.lm import load_language_models
-from hcmt.systems.training.stages.order import load_pair_scorer, order_annotators, order_parts
-from hcmt.systems.training.stages.phrases import chunk_reordering_stage, load_orientations, phrase_parts
-from hcmt.systems.training.stages.weights import weights_stage
+from hcmt.systems.parts import load_search_setup
 from hcmt.text.codec import TextCodec
 from hcmt.translation.engine import Engine
 
@@ -49,22 +41,13 @@ class DynamicSystem(PhraseSystem):
         table: RuleTable,
         settings: DynamicSettings,
         scorer: BoundaryScorer,
-        language_models: Sequence[LanguageModel],
-        search: SearchSettings,
-        *,
+        setup: SearchSetup,
         orientations: np.ndarray | None = None,
         chunk_orientations: np.ndarray | None = None,
-        pair_scorer: PairScorer | None = None,
-        device: str = "cpu",
-        threads: int = 1,
-        memory: int = 1 << 30,
     ) -> None:
         """`chunk_orientations` is (source word, 6), for `settings.reordering`."""
         assert (chunk_orientations is None) == (settings.reordering == "none")
-        super().__init__(
-            table, settings, language_models, search,
-            orientations=orientations, pair_scorer=pair_scorer, device=device, threads=threads, memory=memory,
-        )  # fmt: skip
+        super().__init__(table, settings, setup, orientations)
         self._scorer, self._chunk_orientations = scorer, chunk_orientations
 
     def lattice(self, source: Source) -> Lattice:
@@ -112,27 +95,13 @@ class DynamicSystem(PhraseSystem):
         return [classified, chosen]
 
 
-def plan(run: Run) -> dict[str, Stage]:
-    config = run.config
-    parts = phrase_parts(run) | order_parts(run) | {"boundary": chunk_boundary_stage(run)}
-    if config.dynamic.reordering != "none":
-        parts["chunk_reordering"] = chunk_reordering_stage(run)
-    settings = {"dynamic": config.dynamic, "phrase.reordering": config.phrase.reordering}
-    return parts | {"weights": weights_stage(run, parts, assemble, settings)}
-
-
 def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
     system = DynamicSystem(
         RuleTable.load(parts["rules"]),
         config.dynamic,
         ChunkBoundaryScorer.load(parts["boundary"]).probabilities,
-        load_language_models(parts),
-        config.search,
-        orientations=load_orientations(parts, "reordering"),
-        chunk_orientations=load_orientations(parts, "chunk_reordering"),
-        pair_scorer=load_pair_scorer(parts),
-        device=machine.device,
-        threads=machine.threads,
-        memory=machine.memory,
+        load_search_setup(parts, config, machine),
+        load_orientations(parts.get("reordering")),
+        load_orientations(parts.get("chunk_reordering")),
     )
-    return Engine(TextCodec.load(parts["corpus"]), system, order_annotators(parts, machine))
+    return Engine(TextCodec.load(parts["corpus"]), system, [SourceAnalyzer(parts, machine)])

@@ -13,7 +13,6 @@ from hcmt.components.lm.table import LanguageModel
 from hcmt.core.errors import HcmtError
 from hcmt.search.chart.features.cohesion import Cohesion
 from hcmt.search.chart.forest import Kind
-from hcmt.search.chart.order import WordOrder
 from hcmt.search.chart.system import ChartSystem
 from hcmt.search.hypergraph import Ranking
 from hcmt.search.ranking import all_sides
@@ -68,16 +67,15 @@ def _export_model(system: System, codec: TextCodec, folder: Path) -> None:
         return
     if not isinstance(system, ChartSystem) or system.rule_settings.cohesion != "none":
         raise HcmtError("Moses cannot decode this model: export model=hiero or model=phrase")
-    left_out = (WordOrder, Cohesion) if "order" in system.features.names else ()
+    left_out = (Cohesion,) if "order" in system.features.names else ()
     if others := [feature for feature in system.span_features if not isinstance(feature, left_out)]:
         raise HcmtError(
             f"Moses has no feature like {type(others[0]).__name__}: export a system with no "
             "span features, as with pbc=none and chart.cohesion_features=false"
         )
     weights = dict(zip(system.features.names, system.weighted.weights.tolist(), strict=True))
-    limit = system.search.rule_limit
     features = penalty_features(weights)
-    features |= table_feature(system.table, system.weighted.ranking, limit, weights, codec, folder, True)
+    features |= table_feature(system, system.weighted.ranking, weights, codec, folder)
     features |= _glue_feature(weights, folder)
     features |= language_model_features(system.language_models, weights, codec, folder)
     sections = {
@@ -93,7 +91,7 @@ def _export_phrases(system: PhraseSystem, codec: TextCodec, folder: Path) -> Non
     weights = dict(zip(system.features.names, system.weights.tolist(), strict=True))
     table, limit, orientations = system.table, system.search.rule_limit, system.options.orientations
     features = penalty_features(weights) | {"Distortion0": ("Distortion", [weights["distortion"]])}
-    features |= table_feature(table, system.ranking, limit, weights, codec, folder, False)
+    features |= table_feature(system, system.ranking, weights, codec, folder)
     if len(orientations):
         vocabularies, keep = (
             (codec.source_vocabulary, codec.target_vocabulary),
@@ -121,15 +119,14 @@ def penalty_features(weights: dict[str, float]) -> MosesFeatures:
 
 
 def table_feature(
-    table: RuleTable,
+    system: ChartSystem | PhraseSystem,
     ranking: Ranking,
-    limit: int,
     weights: dict[str, float],
     codec: TextCodec,
     folder: Path,
-    hierarchical: bool,
 ) -> MosesFeatures:
     """Only the rules that hcmt would try are written, so both decoders search among the same."""
+    table, limit, hierarchical = system.table, system.search.rule_limit, isinstance(system, ChartSystem)
     keep = _tried(table, ranking, limit)
     vocabularies = codec.source_vocabulary, codec.target_vocabulary
     write_moses_rules(table, *vocabularies, folder / "rules.gz", keep, hierarchical=hierarchical)

@@ -12,6 +12,7 @@ from hcmt.components.grammar.table import RuleTable
 from hcmt.components.lm.arpa import read_arpa
 from hcmt.components.lm.table import LanguageModel
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.search.chart.forest import Kind
 from hcmt.search.chart.layout import kind_features
@@ -19,9 +20,8 @@ from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.system import ChartSystem
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
-from hcmt.search.system import System
+from hcmt.search.system import SearchSetup, System
 from hcmt.systems.moses.config import MosesConfig, MosesFeature
-from hcmt.systems.moses.config import read_moses_config as read_moses_config
 from hcmt.systems.moses.reordering import distortion_limit, read_orientations, reordering_feature
 from hcmt.systems.moses.rule_reader import read_moses_rules
 from hcmt.systems.moses.supported import LANGUAGE_MODELS, TEXT_TABLES
@@ -41,7 +41,7 @@ GLUE_RULES = {
 }
 
 
-def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1, memory: int = 1 << 30) -> None:
+def convert_moses_model(config: MosesConfig, folder: Path, machine: Machine = ONE_CORE) -> None:
     tables, models = config.of_kind(*TEXT_TABLES), config.of_kind(*LANGUAGE_MODELS)
     glues = [table for table in tables if _is_glue(table)]
     others, reordering = [table for table in tables if table not in glues], reordering_feature(config)
@@ -69,7 +69,7 @@ def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1, mem
     # A word that only a language model knows is still scored as itself when it is copied.
     language_models = []
     for model in models:
-        language_models.append(read_arpa(_file(model), target_words, memory=memory, scratch=folder))
+        language_models.append(read_arpa(_file(model), target_words, memory=machine.memory, scratch=folder))
         _check_language_model(config, model, language_models[-1].order)
         target_words = language_models[-1].full_vocabulary(target_words)
         language_models[-1].save(folder / f"lm{len(language_models)}")
@@ -94,13 +94,15 @@ def convert_moses_model(config: MosesConfig, folder: Path, threads: int = 1, mem
         *ordering,
         *(model.weights[0] for model in models),
     ]
-    _open_system(folder, SearchSettings(), "cpu", threads, 0).save_weights(np.array(weights), folder)
+    _open_system(folder, SearchSettings(), replace(machine, asked_device="cpu")).save_weights(
+        np.array(weights), folder
+    )
 
 
 def open_moses_model(
-    folder: Path, search: SearchSettings, *, device: str = "cpu", threads: int = 1, memory: int = 1 << 30
+    folder: Path, search: SearchSettings, machine: Machine = ONE_CORE
 ) -> tuple[System, TextCodec]:
-    system = _open_system(folder, search, device, threads, memory)
+    system = _open_system(folder, search, machine)
     system.load_weights(folder)
     return system, TextCodec.plain(
         Vocabulary.load(folder, "source_words"), Vocabulary.load(folder, "target_words")
@@ -112,29 +114,18 @@ def drops_unknown_words(folder: Path) -> bool:
     return load_json(folder, "moses").get("drop_unknown", False)
 
 
-def _open_system(folder: Path, search: SearchSettings, device: str, threads: int, memory: int) -> System:
+def _open_system(folder: Path, search: SearchSettings, machine: Machine) -> System:
     header = load_json(folder, "moses")
     table = RuleTable.load(folder / "rules")
     models = [LanguageModel.load(folder / f"lm{n + 1}") for n in range(header["language_models"])]
     search = replace(search, rule_limit=min(search.rule_limit, header["table_limit"] or search.rule_limit))
+    setup = SearchSetup(models, search, machine)
     if not header["glue"]:
         orientations = load_array(folder, "orientations") if header["reordering"] else None
-        return PhraseSystem(
-            table, header["distortion_limit"], models, search,
-            orientations=orientations, device=device, threads=threads, memory=memory,
-        )  # fmt: skip
+        return PhraseSystem(table, header["distortion_limit"], setup, orientations)
     glue = {Kind[name]: score for name, score in header["glue"].items()}
-    return ChartSystem(
-        table,
-        RuleSettings(cohesion="none", max_span=header["max_span"]),
-        ChartSettings(),
-        models,
-        search,
-        device=device,
-        threads=threads,
-        memory=memory,
-        kinds={**kind_features("none"), "glue": glue},
-    )
+    rules = RuleSettings(cohesion="none", max_span=header["max_span"])
+    return ChartSystem(table, rules, ChartSettings(), setup, kinds={**kind_features("none"), "glue": glue})
 
 
 def _decoding_paths(config: MosesConfig) -> dict[MosesFeature, int]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from hcmt.components.alignment.links import load_links
+from hcmt.components.transliteration.model import with_transliteration
 from hcmt.core.machine import Machine
 from hcmt.core.model_folder.folder import ModelFolder, Record
 from hcmt.core.storage import load_ragged
+from hcmt.ranking.rescoring.rescorer import Ensemble, Rescorer
 from hcmt.systems.config.schema import Config
 from hcmt.systems.families import load_family
-from hcmt.systems.training.stages.alignment import load_aligner, load_links
-from hcmt.systems.training.stages.rescoring import with_rescoring
-from hcmt.systems.training.stages.transliteration import with_transliteration
+from hcmt.systems.parts import load_aligner, numbered
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.omissions import Usage
 from hcmt.translation.memory.memory import Memory
@@ -69,7 +70,9 @@ class Trained:
         if "weights" in self.parts:
             engine.system.load_weights(self.parts["weights"])
         if "rescoring" in self.parts:
-            engine = with_rescoring(engine, self.parts, self.config, self.machine)
+            ensemble = Ensemble.load(numbered(self.parts, "neural"), self.machine)
+            rescorer = Rescorer.load(self.parts["rescoring"], ensemble, self.config.rescoring.k_best)
+            engine = replace(engine, rescorer=rescorer)
         if "transliteration" in self.parts and self.config.transliterate:
             engine = replace(engine, codec=with_transliteration(engine.codec, self.parts["transliteration"]))
         engine = replace(engine, amounts=self.config.amounts, names=self.config.names, usage=self._usage())

@@ -1,4 +1,4 @@
-"""A recipe for each stage: it takes a `Run` and declares the stage. Beside it stands what opens its result.
+"""Training: `plans` names each family's stages, `stages` builds them, and `records` saves a run.
 
 The library is imported where a stage is built, so that a run with nothing to build starts quickly.
 Only tuning takes the run's seed: all seeds share every other stage.

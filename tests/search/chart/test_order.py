@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from hcmt.components.grammar.rules import Rule
-from hcmt.search.chart.order import WordOrder
 from hcmt.search.settings import SearchSettings
 from tests.search import toy
 from tests.search.toy import UNPRUNED, X, random_rules, random_source, toy_system
@@ -36,8 +35,8 @@ def test_swaps_score_as_they_do_in_plain_enumeration(kernels):
             *random_rules(random, 12, 3),
             *(Rule((X, X), ends, (-1, -1)) for ends in [(-2, -1), (-1, -2)]),
         ]
-        search, features = replace(UNPRUNED, kernels=kernels), [WordOrder(toy.pair_scorer)]
-        system = toy_system(rules, search, (2,), "soft" if seed % 2 else "none", seed, features)
+        search = replace(UNPRUNED, kernels=kernels)
+        system = toy_system(rules, search, (2,), "soft" if seed % 2 else "none", seed, swaps=True)
         source = random_source(random, [4])
         expected = toy.enumerate_translations(system, rules, source, partial(by_definition, source.words[0]))
         for found in toy.checked_lists(system, source, expected):
@@ -50,9 +49,7 @@ def test_both_sets_of_kernels_prune_alike_and_a_batch_changes_nothing():
     random = np.random.default_rng(0)
     rules, source = random_rules(random, 70, 3), random_source(random, random.integers(0, 10, 8))
     compiled, tensors = (
-        toy_system(
-            rules, SearchSettings(beam=3, margin=2, kernels=name), features=[WordOrder(toy.pair_scorer)]
-        )
+        toy_system(rules, SearchSettings(beam=3, margin=2, kernels=name), swaps=True)
         for name in ("compiled", "torch")
     )
     together = compiled.decode(source, 5).words.tolist()

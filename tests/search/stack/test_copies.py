@@ -10,6 +10,7 @@ from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
+from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
 from tests.search.stack.toy import random_phrases, toy_system
 from tests.search.toy import TARGET_WORDS, random_source
@@ -32,7 +33,9 @@ def sentence_model(folder, unknown):
 def test_a_copied_word_that_the_language_model_knows_stays_in_its_place(kernels, name, tmp_path):
     ids = Vocabulary(WORDS).encode([WORDS]).values
     table = table_from_rules([Rule((word,), (word,), (0,)) for word in ids.tolist()], ["own"])
-    system = PhraseSystem(table, 6, [sentence_model(tmp_path, -60)], SearchSettings(kernels=kernels))
+    system = PhraseSystem(
+        table, 6, SearchSetup([sentence_model(tmp_path, -60)], SearchSettings(kernels=kernels))
+    )
     system.set_weights(system.features.initial)
     is_name = np.arange(5) == name
     source = Source(Ragged.from_rows([np.where(is_name, UNKNOWN, ids)]), ids)

@@ -13,8 +13,10 @@ from hcmt.core.ragged import Ragged
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
+from hcmt.search.system import SearchSetup
 from hcmt.systems.families.dynamic import DynamicSystem
 from hcmt.text.vocabulary import UNKNOWN
+from tests.devices import machine
 from tests.search.toy import SOURCE_WORDS, TARGET_WORDS, first_links, language_model, pair_scorer, swap_values
 
 UNPRUNED = SearchSettings(beam=30_000, candidates=10_000, rule_limit=100, threshold=math.inf)
@@ -35,33 +37,21 @@ def boundary_scorer(words):
     return np.array([0.3, 0, 0, 0.15, 0.6, 0.8], np.float32)[words.values]
 
 
-def toy_system(rules, order=3, search=UNPRUNED, orders=(3,), oriented=False, seed=0, swaps=False, **machine):
+def toy_system(rules, order=3, search=UNPRUNED, orders=(3,), oriented=False, seed=0, swaps=False, **own):
     """`order` is a distortion limit or DynamicSettings. Some weights are negative."""
     random = np.random.default_rng(seed)
     table = table_from_rules(rules, ("first", "second"))
     models = [language_model(length, seed) for seed, length in enumerate(orders)]
-    orientations, scorer = None, pair_scorer if swaps else None
+    orientations, setup = None, SearchSetup(models, search, machine(**own), pair_scorer if swaps else None)
     if oriented:
         orientations = -2 * random.random((len(table), 6), np.float32)
         orientations[:FIRST_RULE] = 0
     if isinstance(order, DynamicSettings):
         by_word = -2 * random.random((SOURCE_WORDS.stop, 6)) if order.reordering == "msd" else None
-        system = DynamicSystem(
-            table,
-            order,
-            boundary_scorer,
-            models,
-            search,
-            orientations=orientations,
-            chunk_orientations=by_word,
-            pair_scorer=scorer,
-            **machine,
-        )
+        system = DynamicSystem(table, order, boundary_scorer, setup, orientations, by_word)
         system.by_word = by_word
     else:
-        system = PhraseSystem(
-            table, order, models, search, orientations=orientations, pair_scorer=scorer, **machine
-        )
+        system = PhraseSystem(table, order, setup, orientations)
     names = system.features.names
     weights = random.uniform(-0.1, 0.4, len(names))
     weights[-len(orders) :], weights[names.index("unknown_words")] = 1, 0.02

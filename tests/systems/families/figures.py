@@ -14,6 +14,7 @@ from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.system import ChartSystem
 from hcmt.search.hypotheses import STEP_END, STEP_KIND, STEP_START
 from hcmt.search.source import Source
+from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import Vocabulary
 from tests.search.toy import UNPRUNED, boundary_features, language_model
 
@@ -56,7 +57,11 @@ def system_of(rules, cohesion, labels="exact", boundaries="none", **chart):
     features = [Cohesion()] if chart.get("cohesion_features") else []
     features += boundary_features(boundaries, table, settings.max_span)
     system = ChartSystem(
-        table, settings, ChartSettings(**chart), [language_model(2)], UNPRUNED, span_features=features
+        table,
+        settings,
+        ChartSettings(**chart),
+        SearchSetup([language_model(2)], UNPRUNED),
+        span_features=features,
     )
     costs = {"unknown_words": 1, "glue": -1, "default_rules": -1, "fallback_joins": -1}
     system.set_weights(np.array([costs.get(name, 0.0) for name in system.features.names]))

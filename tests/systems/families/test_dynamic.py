@@ -8,6 +8,7 @@ from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
+from hcmt.search.system import SearchSetup
 from hcmt.systems.families.dynamic import DynamicSystem
 from hcmt.text.codec import TextCodec
 from hcmt.text.vocabulary import Vocabulary
@@ -54,9 +55,9 @@ def translate(tmp_path_factory):
 
     def translate(order, boundaries=PAPERS_SCORER, lines=(GERMAN,), search=WIDE):
         if isinstance(order, int):
-            system = PhraseSystem(table, order, models, search)
+            system = PhraseSystem(table, order, SearchSetup(models, search))
         else:
-            system = DynamicSystem(table, order, boundaries, models, search)
+            system = DynamicSystem(table, order, boundaries, SearchSetup(models, search))
         system.set_weights(
             np.where(np.array(system.features.names) == "distortion", 0.01, system.features.initial)
         )

@@ -11,6 +11,7 @@ from hcmt.components.lm.scoring import score_sentences
 from hcmt.core.ragged import Ragged
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from hcmt.search.system import SearchSetup
 from hcmt.systems.families.ebmt.system import ExampleSystem
 from hcmt.translation.results import add_rates, share_of
 from tests.components.ebmt.toy import chunked, example_base, link_rows, random_pairs, random_starts
@@ -31,7 +32,7 @@ def toy(chunks, lengths, search=UNPRUNED):
     pairs = random_pairs(random, 7, 3)
     starts = random_starts(random, pairs[0]), random_starts(random, pairs[1])
     chunking = (starts, align_chunks(*pairs[:2], starts, estimate_lexicon(*pairs), 2)) if chunks else ()
-    system = ExampleSystem(example_base(*pairs, *chunking), LIMIT, [language_model(3)], search)
+    system = ExampleSystem(example_base(*pairs, *chunking), LIMIT, SearchSetup([language_model(3)], search))
     weights = random.uniform(-0.1, 0.4, len(system.features.names))
     weights[-1], weights[system.features.names.index("unknown_words")] = 1, 0.02
     system.set_weights(weights)
@@ -85,7 +86,9 @@ def test_coverage_counts_a_type_once_over_all_batches():
     vocabulary, words, starts = chunked(["a b | c"])
     links = link_rows([[(0, 0)]])
     system = ExampleSystem(
-        example_base(words, words, links, (starts, starts), links), 0, [language_model(3)], UNPRUNED
+        example_base(words, words, links, (starts, starts), links),
+        0,
+        SearchSetup([language_model(3)], UNPRUNED),
     )
 
     def coverage(line):

@@ -12,6 +12,7 @@ from hcmt.components.parsing.trees import Trees
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.source import Source
+from hcmt.search.system import SearchSetup
 from hcmt.systems.families.tree import TreeSystem
 from tests.components.parsing.toy import NAMES, Node, label_id, random_tree
 from tests.search.toy import TARGET_WORDS, UNPRUNED, language_model
@@ -77,7 +78,7 @@ def enumerate_scores(system, rules, root, words, always_default):
 
 def tree_system(rules, settings, default_rules="unmatched", search=UNPRUNED):
     table, chart = table_from_rules(rules, ["label_mismatch"]), ChartSettings(default_rules=default_rules)
-    system = TreeSystem(table, settings, chart, [language_model(3)], search)
+    system = TreeSystem(table, settings, chart, SearchSetup([language_model(3)], search))
     weights = np.random.default_rng(0).uniform(0.1, 1, len(system.features.names))
     system.set_weights(np.where(system.features.tunable, weights, 0.02))
     return system

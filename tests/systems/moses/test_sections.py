@@ -7,8 +7,9 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.machine import Machine
 from hcmt.systems.config.schema import Config
 from hcmt.systems.families import moses
+from hcmt.systems.moses.config import read_moses_config
 from hcmt.systems.moses.exporting import export_moses
-from hcmt.systems.moses.importing import GLUE_RULES, convert_moses_model, read_moses_config
+from hcmt.systems.moses.importing import GLUE_RULES, convert_moses_model
 
 INI = """[feature]
 UnknownWordPenalty

@@ -19,7 +19,7 @@ from hcmt.search.stack.chunk_moves import Chunking, advance_chunk, future_jump_c
 from hcmt.search.stack.lattice import FIRST_OPTION, OPTION_COUNT
 from hcmt.search.stack.moves import Opening, Place, cover, open_gap, orientation, phrase_gain
 from hcmt.search.stack.priced import CHUNK_STARTS, GAIN, LOSS, PRICE_UNIT, PricedLattice
-from hcmt.search.stack.stacks import Limits, Scorer
+from hcmt.search.stack.stacks import Limits, OptionScorer
 
 # Columns of a move. BASE is the bits of its score before any option's. A move that enters a chunk has the
 # length and the way of its marking, and twice the chunk's first point plus its direction.
@@ -51,7 +51,7 @@ class Waiting(NamedTuple):
 
 class Expansion(NamedTuple):
     priced: PricedLattice
-    scorer: Scorer
+    scorer: OptionScorer
     limits: Limits
     hypotheses: States
     waiting: Waiting
@@ -165,7 +165,7 @@ def _skip_gain(priced: PricedLattice, place: Place, after: Place) -> int:
 
 
 @inline_kernel
-def turn_score(scorer: Scorer, option: int, column: int) -> np.float32:
+def turn_score(scorer: OptionScorer, option: int, column: int) -> np.float32:
     return scorer.orientation_weights[column] * scorer.orientations[np.int64(option), column]
 
 

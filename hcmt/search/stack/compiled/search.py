@@ -43,7 +43,7 @@ from hcmt.search.stack.compiled.candidates import (
 )
 from hcmt.search.stack.moves import Place, cover, mix, orientation, place_key
 from hcmt.search.stack.priced import CHUNK_STARTS, PricedLattice
-from hcmt.search.stack.stacks import OPENS_CHUNK, PHRASE_END, Limits, Scorer, Stacks
+from hcmt.search.stack.stacks import OPENS_CHUNK, PHRASE_END, Limits, OptionScorer, Stacks
 from hcmt.search.workspace import Workspace
 from hcmt.text import vocabulary
 
@@ -68,7 +68,7 @@ class CompiledSearch:
     def __init__(self, lms: LmTables) -> None:
         self._lms, self._workspace = lms, Workspace()
 
-    def __call__(self, priced: PricedLattice, scorer: Scorer, limits: Limits) -> Stacks:
+    def __call__(self, priced: PricedLattice, scorer: OptionScorer, limits: Limits) -> Stacks:
         """The stacks are valid until this thread's next search."""
         array, models, points = self._workspace.array, len(self._lms.orders), len(priced.last_points)
         limits = limits._replace(beam=min(limits.beam, limits.candidates))

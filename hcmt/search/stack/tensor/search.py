@@ -28,7 +28,7 @@ from hcmt.search.segments import (
 from hcmt.search.stack.chunk_moves import chunking_key, unchunked
 from hcmt.search.stack.moves import Place, mix, place_key
 from hcmt.search.stack.priced import PricedLattice
-from hcmt.search.stack.stacks import Limits, Scorer, Stacks
+from hcmt.search.stack.stacks import Limits, OptionScorer, Stacks
 from hcmt.search.stack.tensor.moves import Moves, States, join, list_moves, take, turn_scores
 from hcmt.text.vocabulary import END, UNKNOWN
 
@@ -45,7 +45,7 @@ class TensorSearch:
         self._lms, self._device, self._turn = lms, device, threading.Lock()
         self._resident: dict[int, tuple[np.ndarray, Tensor]] = {}  # the last scorer's arrays, by identity
 
-    def __call__(self, priced: PricedLattice, scorer: Scorer, limits: Limits) -> Stacks:
+    def __call__(self, priced: PricedLattice, scorer: OptionScorer, limits: Limits) -> Stacks:
         """Several threads may call this at once, and take turns on the device."""
         with device_turn(self._turn):
             resident, self._resident = self._resident, {}

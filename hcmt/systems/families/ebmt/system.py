@@ -1,44 +1,28 @@
 """Example-based translation: a lattice of the fragments that matching examples give at decoding time."""
 
-from collections.abc import Sequence
 from itertools import compress, pairwise
 
 import numpy as np
 
 from hcmt.components.alignment.chunks import chunk_rows
 from hcmt.components.ebmt.fragments import ExampleBase, Fragments
-from hcmt.components.lm.table import LanguageModel
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import Hypotheses
-from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import FIRST_MATCHED, Lattice, Options, make_lattice
 from hcmt.search.stack.system import StackSystem
-from hcmt.search.system import Rate
-from hcmt.search.word_order import PairScorer
+from hcmt.search.system import Rate, SearchSetup
 
 
 class ExampleSystem(StackSystem):
     cpu_batch_words = 6000  # a batch aligns each distinct phrase's examples once, so a large one saves time
 
-    def __init__(
-        self,
-        base: ExampleBase,
-        distortion_limit: int,
-        language_models: Sequence[LanguageModel],
-        search: SearchSettings,
-        *,
-        pair_scorer: PairScorer | None = None,
-        device: str = "cpu",
-        threads: int = 1,
-        memory: int = 1 << 30,
-    ) -> None:
-        layout = StackFeatures(base.feature_names, len(language_models), order=pair_scorer is not None)
-        super().__init__(
-            layout, distortion_limit, language_models, search,
-            pair_scorer=pair_scorer, device=device, threads=threads, memory=memory,
-        )  # fmt: skip
+    def __init__(self, base: ExampleBase, distortion_limit: int, setup: SearchSetup) -> None:
+        layout = StackFeatures(
+            base.feature_names, len(setup.language_models), order=setup.pair_scorer is not None
+        )
+        super().__init__(layout, distortion_limit, setup)
         self.base = base
 
     def fragments(self, source: Source) -> Fragments:

@@ -1,22 +1,16 @@
 """Word links: learnt, or the user's own."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from hcmt.components.alignment.links import AlignedText, load_links, save_links
 from hcmt.components.alignment.settings import AlignmentSettings
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import narrow
-from hcmt.core.storage import load_ragged, save_ragged
+from hcmt.systems.parts import ALIGNER
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
-
-if TYPE_CHECKING:
-    from hcmt.components.alignment.aligner import Aligner
-
-ALIGNER = "aligner"  # the subfolder of the model; the user's own links have none
 
 
 @once
@@ -51,17 +45,10 @@ def alignment_stage(run: Run) -> Stage:
     return run.store.stage("alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings})
 
 
-def load_aligner(parts: Mapping[str, Path]) -> "Aligner | None":
-    """None if the links or the rules came from elsewhere."""
-    from hcmt.components.alignment.aligner import Aligner
-
-    folder = parts["alignment"] / ALIGNER if "alignment" in parts else None
-    return Aligner.load(folder) if folder and folder.is_dir() else None
-
-
-def load_links(folder: Path) -> Ragged:
-    """Between the model's words, among which are the parts of compounds."""
-    return load_ragged(folder, "links")
+def aligned_text(run: Run) -> AlignedText:
+    """In the model's words, among which are the parts of compounds."""
+    corpus = load_corpus(run)
+    return AlignedText(corpus.source, corpus.target, load_links(alignment_stage(run).folder))
 
 
 def training_links(run: Run) -> Ragged:
@@ -71,5 +58,5 @@ def training_links(run: Run) -> Ragged:
 
 
 def _save_links(links: Ragged, folder: Path) -> Figures:
-    save_ragged(folder, "links", links)
+    save_links(folder, links)
     return {"links": len(links.values)}

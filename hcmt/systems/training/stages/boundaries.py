@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.boundaries.settings import PhraseBoundarySettings
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
@@ -12,7 +13,7 @@ from hcmt.core.settings import narrow
 from hcmt.core.storage import load_array, save_array
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run, once
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.systems.training.stages.treebank import has_treebank, tagger_stage
 

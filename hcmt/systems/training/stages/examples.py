@@ -1,34 +1,27 @@
 """What the example-based systems are made of: an index of the training pairs, and their aligned chunks."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.alignment.chunks import align_chunks
 from hcmt.components.alignment.lexicon import estimate_lexicon
+from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.ebmt.chunk_pairs import ChunkPairs
 from hcmt.components.ebmt.dictionary import Dictionary
 from hcmt.components.ebmt.examples import Examples
-from hcmt.components.ebmt.fragments import ExampleBase
-from hcmt.components.ebmt.settings import EbmtSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.search.source import Source
+from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
-from hcmt.systems.training.stages.annotation import (
-    SourceAnalyzer,
-    chunking_parts,
-    corpus_chunks_stage,
-    source_chunks_stage,
-)
+from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.annotation import chunking_parts, corpus_chunks_stage, source_chunks_stage
 from hcmt.systems.training.stages.boundaries import induced_chunker_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.systems.training.stages.treebank import has_treebank
-from hcmt.text.corpus import Corpus
 
 
 def examples_stage(run: Run) -> Stage:
@@ -66,12 +59,6 @@ def chunk_pair_parts(run: Run) -> dict[str, Stage]:
     inputs = [corpus_stage(run), alignment_stage(run), *sides]
     recipe = {"ebmt.power": settings.power, "ebmt.treebank_side": settings.treebank_side}
     return parts | {"chunk_pairs": run.store.stage("chunk_pairs", build, inputs=inputs, settings=recipe)}
-
-
-def load_example_base(parts: Mapping[str, Path], corpus: Corpus, settings: EbmtSettings) -> ExampleBase:
-    examples = Examples.load(parts["examples"], corpus.source, corpus.target, load_links(parts["alignment"]))
-    chunk_pairs = ChunkPairs.load(parts["chunk_pairs"]) if "chunk_pairs" in parts else None
-    return ExampleBase(settings, Dictionary.load(parts["examples"]), examples, chunk_pairs)
 
 
 def _induced_target_chunks(run: Run) -> Stage:

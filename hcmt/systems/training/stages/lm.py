@@ -1,11 +1,9 @@
 """Language models: the corpus's own, one for each further text or ARPA file, and one of word classes."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import count, takewhile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hcmt.components.lm.kneser_ney import LmSettings
-from hcmt.components.lm.table import LanguageModel
 from hcmt.core.model_folder.stages import Stage
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import narrow
@@ -27,11 +25,6 @@ def language_model_stages(run: Run) -> dict[str, Stage]:
     if config.classes:
         stages.append(_of_classes(run))
     return {f"lm{number}": stage for number, stage in enumerate(stages, 1)}
-
-
-def load_language_models(parts: Mapping[str, Path]) -> list[LanguageModel]:
-    roles = takewhile(parts.__contains__, map("lm{}".format, count(1)))
-    return [LanguageModel.load(parts[role]) for role in roles]
 
 
 def _estimated(run: Run, texts: list[Path], with_corpus: bool) -> Stage:

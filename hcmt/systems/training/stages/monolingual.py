@@ -11,6 +11,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.settings import narrow
 from hcmt.systems.config.resolve import NO_LANGUAGE
 from hcmt.systems.config.schema import Config
+from hcmt.systems.parts import CODEC
 from hcmt.systems.training.run import Run
 from hcmt.text.codec import TextCodec
 from hcmt.text.conventions import Conventions
@@ -18,8 +19,6 @@ from hcmt.text.formats.lines import read_batches
 from hcmt.text.formats.parallel import possible_files
 from hcmt.text.settings import TextSettings
 from hcmt.text.vocabulary import Vocabulary
-
-CODEC = "codec"  # the subfolder that says how the text was tokenised
 
 
 def is_monolingual(config: Config) -> bool:

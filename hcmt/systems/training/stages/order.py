@@ -1,23 +1,19 @@
-"""The order model, and what annotates its sentences."""
+"""The order model, and the choice that `order=auto` comes to."""
 
 import logging
-from collections.abc import Mapping
 from pathlib import Path
 
+from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.boundaries.examples import sample_sentences
-from hcmt.components.ordering.model import OrderModel
-from hcmt.core.machine import Machine
 from hcmt.core.model_folder.stages import Stage, folders
 from hcmt.search.source import Source
-from hcmt.search.word_order import PairScorer, pair_scorer
+from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
-from hcmt.systems.training.stages.annotation import SourceAnalyzer
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.boundaries import classes_stage, induced_chunker_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.systems.training.stages.treebank import chunker_stage, has_treebank, tagger_stage
-from hcmt.translation.engine import Annotator
 
 log = logging.getLogger(__name__)
 
@@ -70,12 +66,3 @@ def order_parts(run: Run, use_treebank: bool = True) -> dict[str, Stage]:
 
     inputs = [corpus_stage(run), alignment_stage(run), *parts.values()]
     return parts | {"order": run.store.stage("order", build, inputs=inputs, settings={"order": settings})}
-
-
-def load_pair_scorer(parts: Mapping[str, Path]) -> PairScorer | None:
-    return pair_scorer(OrderModel.load(parts["order"])) if "order" in parts else None
-
-
-def order_annotators(parts: Mapping[str, Path], machine: Machine) -> list[Annotator]:
-    """For a system that needs tags and chunks for nothing else."""
-    return [SourceAnalyzer(parts, machine)] if "order" in parts else []

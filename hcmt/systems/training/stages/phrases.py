@@ -1,15 +1,13 @@
 """What the phrase-based systems are made of: a phrase table, and tables of lexicalised reordering."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
+from hcmt.components.alignment.links import load_links
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import save_array
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.lm import language_model_stages
 from hcmt.systems.training.stages.rules import rules_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
@@ -53,7 +51,3 @@ def chunk_reordering_stage(run: Run) -> Stage:
         save_array(folder, "orientations", scores)
 
     return run.store.stage("chunk_reordering", build, inputs=[corpus_stage(run), alignment_stage(run)])
-
-
-def load_orientations(parts: Mapping[str, Path], role: str) -> np.ndarray | None:
-    return load_array(parts[role], "orientations") if role in parts else None

@@ -1,28 +1,22 @@
 """The second pass: neural models, and the weights that rank k-best lists with them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import count, takewhile
 from pathlib import Path
 
-import numpy as np
-
-from hcmt.core.machine import Machine
+from hcmt.components.alignment.links import load_links
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.core.settings import narrow
-from hcmt.core.storage import load_json, save_json
-from hcmt.ranking.rescoring.rescorer import LISTED_A_THREAD, Ensemble, Rescorer
+from hcmt.ranking.rescoring.rescorer import Ensemble
 from hcmt.ranking.rescoring.settings import NetworkSettings
-from hcmt.systems.config.schema import Config
+from hcmt.systems.parts import numbered
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
-from hcmt.systems.training.stages.weights import Assemble, dev_figures, load_dev, tuned_metric, tuning_set
-from hcmt.translation.engine import Engine
+from hcmt.systems.training.stages.weights import assemble, dev_figures, load_dev, tuned_metric, tuning_set
 
 
-def rescoring_parts(run: Run, parts: Mapping[str, Stage], assemble: Assemble) -> dict[str, Stage]:
+def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
     """`parts` are the first pass', its weights included. By role: neural1, neural2, ..., rescoring."""
     config, machine = run.config, run.machine
     if not config.neural.models and not config.rescoring.mbr:
@@ -34,17 +28,14 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage], assemble: Assemble) ->
         from hcmt.ranking.rescoring.tuning import tune_rescorer
 
         paths = folders(inputs)
-        engine = assemble(paths, config, machine)
+        engine = assemble(run, inputs)
         system = engine.system
         system.load_weights(paths["weights"])
         metric = tuned_metric(parts["weights"])
         dev, segments, statistics = tuning_set(load_dev(run), engine.codec, config, metric)
-        rescorer, best = tune_rescorer(
-            system, load_json(paths["weights"], "weights"), system.features.tunable,
-            _load_ensemble(paths, machine), engine.source(segments), statistics, config.rescoring,
-        )  # fmt: skip
-        weights = dict(zip(rescorer.names, rescorer.weights.tolist(), strict=True))
-        save_json(folder, "rescoring", {"weights": weights, "sharpness": rescorer.sharpness})
+        ensemble, source = Ensemble.load(numbered(paths, "neural"), machine), engine.source(segments)
+        rescorer, best = tune_rescorer(system, ensemble, source, statistics, config.rescoring)
+        rescorer.save(folder)
         links = None if best.steps is None else system.word_links(best)
         figures = dev_figures(engine.codec.render(segments, best.words, links), dev, config)
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
@@ -52,15 +43,6 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage], assemble: Assemble) ->
     settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}
     rescoring = run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings, revision=2)
     return networks | {"rescoring": rescoring}
-
-
-def with_rescoring(engine: Engine, parts: Mapping[str, Path], config: Config, machine: Machine) -> Engine:
-    saved = load_json(parts["rescoring"], "rescoring")
-    names, weights = tuple(saved["weights"]), np.array(list(saved["weights"].values()))
-    rescorer = Rescorer(
-        _load_ensemble(parts, machine), config.rescoring.k_best, names, weights, saved["sharpness"]
-    )
-    return replace(engine, rescorer=rescorer)
 
 
 def _network_stage(run: Run, number: int) -> Stage:
@@ -87,18 +69,3 @@ def _network_stage(run: Run, number: int) -> Stage:
     inputs = [corpus_stage(run), alignment_stage(run)]
     recipe = {"neural": settings, "number": number}
     return run.store.stage("neural", build, inputs=inputs, settings=recipe, revision=2, abreast=abreast)
-
-
-def _load_ensemble(parts: Mapping[str, Path], machine: Machine) -> Ensemble:
-    roles = list(takewhile(parts.__contains__, map("neural{}".format, count(1))))
-    if not roles:
-        return Ensemble()
-    from hcmt.ranking.rescoring.joint import JointModel  # imports torch
-
-    device = machine.torch_device(threads=1)
-    models = [JointModel.load(parts[role], device) for role in roles]
-    return (
-        Ensemble(models, machine.threads, LISTED_A_THREAD * machine.threads)
-        if device == "cpu"
-        else Ensemble(models)
-    )

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.annotation import corpus_chunks_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 

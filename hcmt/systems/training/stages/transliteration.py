@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.boundaries.examples import sample_sentences
 from hcmt.components.transliteration.candidates import find_candidates, script_of
 from hcmt.components.transliteration.mining import Unit, mine
-from hcmt.components.transliteration.model import MODEL, Transliterator
+from hcmt.components.transliteration.model import Transliterator
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
-from hcmt.text.codec import TextCodec
 from hcmt.text.corpus import Corpus
 from hcmt.text.restoring.casing import Casing
 from hcmt.text.restoring.marks import main_script
@@ -40,12 +40,6 @@ def transliteration_stage(run: Run) -> Stage | None:
         return {"transliterated_names": len(names)}
 
     return run.store.stage("transliteration", build, inputs=[corpus_stage(run), alignment_stage(run)])
-
-
-def with_transliteration(codec: TextCodec, folder: Path) -> TextCodec:
-    if not (folder / f"{MODEL}.json").exists():
-        return codec
-    return codec.with_script(Transliterator.load(folder, codec.target_vocabulary.ids).spell)
 
 
 def mine_names(corpus: Corpus, links: Ragged) -> list[list[Unit]]:

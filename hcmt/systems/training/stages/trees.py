@@ -1,21 +1,24 @@
 """The parser, the trees of the source text, and the tree-to-string rules cut from them."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from hcmt.components.alignment.links import load_links
+from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.tree_settings import TreeSettings
 from hcmt.components.parsing.given import GivenTrees
 from hcmt.components.parsing.reading import read_bracketings, read_line_trees
 from hcmt.components.parsing.trees import Bracketing, Trees
 from hcmt.core.errors import HcmtError
-from hcmt.core.machine import Machine
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.core.settings import narrow
 from hcmt.core.storage import save_json
+from hcmt.systems.analysis import load_parser
+from hcmt.systems.config.schema import Config
+from hcmt.systems.families.tree import LABELS, check_tokenized, check_whole_words
 from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages import treebank
-from hcmt.systems.training.stages.alignment import alignment_stage, load_links
+from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import (
     corpus_stage,
     dev_stage,
@@ -23,10 +26,6 @@ from hcmt.systems.training.stages.text import (
     text_settings,
 )
 from hcmt.text.formats.parallel import ParallelText
-from hcmt.text.settings import TextSettings
-
-LABELS = "labels"  # the file, beside a rule table, of the names by which its trees were numbered
-Parse = Callable[[list[list[str]]], Trees]
 
 
 def parser_parts(run: Run) -> dict[str, Stage]:
@@ -61,14 +60,6 @@ def _parser_stage(run: Run) -> Stage:
 
     taggers = {"tagger": config.tagger} if config.parser.folds > 1 else {}
     return treebank.treebank_stage(run, "parser", build, {"parser": config.parser, **taggers})
-
-
-def load_parser(parts: Mapping[str, Path], machine: Machine) -> Parse:
-    from hcmt.components.chunking.tagger import Tagger
-    from hcmt.components.parsing.parser import Parser
-
-    parser, tagger = Parser.load(parts["parser"]), Tagger.load(parts["tagger"])
-    return lambda sentences: parser.parse(sentences, tagger, device=machine.device, threads=machine.threads)
 
 
 def parsed_corpus_stage(run: Run) -> Stage:
@@ -110,14 +101,6 @@ def own_dev_stage(run: Run) -> Stage:
     return run.store.stage("dev_trees", build, inputs=inputs, files=[_own_path(run, part)])
 
 
-def check_whole_words(settings: TextSettings) -> None:
-    if settings.cuts_words:
-        raise HcmtError(
-            "your own trees have whole words, but this model would cut some into parts: "
-            "train with corpus.compounds=keep corpus.back_off=copy"
-        )
-
-
 def _own_path(run: Run, part: str) -> Path:
     path = getattr(run.config.tree, part)
     if path is None:
@@ -151,3 +134,30 @@ def tree_rules_stage(run: Run, trees: Stage) -> Stage:
     recipe = {"tree": settings, **{f"rules.{name}": getattr(rules, name) for name in SHARED_SETTINGS}}
     inputs = [corpus_stage(run), alignment_stage(run), trees]
     return run.store.stage("rules", build, inputs=inputs, settings=recipe)
+
+
+def check_tree_settings(config: Config) -> None:
+    from hcmt.components.grammar.tree_extraction import SHARED_SETTINGS
+
+    idle = [
+        f"rules.{name}"
+        for name, default in vars(RuleSettings()).items()
+        if name not in SHARED_SETTINGS and getattr(config.rules, name) != default
+    ]
+    others = {
+        "pbc": config.pbc.name != "none",
+        "chart.partial_chunks": config.chart.partial_chunks,
+        "chart.cohesion_features": config.chart.cohesion_features,
+        "chart.max_span": config.chart.max_span,
+    }
+    idle += [key for key, is_set in others.items() if is_set]
+    if idle:
+        raise HcmtError(f"model={config.model.name} has no use for {idle[0]}: leave out {idle[0]}=")
+    if config.rules.labels == "smoothed":
+        raise HcmtError(f"model={config.model.name} cannot smooth labels: set rules.labels to exact or soft")
+    if config.tree.input is not None:
+        raise HcmtError("training has no use for tree.input=: it is for decoding")
+    if config.tree.train is not None:
+        check_tokenized(config)
+    elif config.tree.dev is not None:
+        raise HcmtError("tree.dev goes with your own trees of the training text: set tree.train too")

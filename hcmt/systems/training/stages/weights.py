@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.machine import Machine
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.ranking.evaluation.objective import Metric
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.systems.config.schema import Config
+from hcmt.systems.families import load_family
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.text import dev_stage
 from hcmt.text.codec import TextCodec
@@ -20,12 +20,12 @@ from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.segments import Segments
 from hcmt.translation.engine import Engine
 
-Assemble = Callable[[Mapping[str, Path], Config, Machine], Engine]
+
+def assemble(run: Run, parts: Mapping[str, Stage]) -> Engine:
+    return load_family(run.config.model.family).assemble(folders(parts), run.config, run.machine)
 
 
-def weights_stage(
-    run: Run, parts: Mapping[str, Stage], assemble: Assemble, settings: Mapping[str, Any]
-) -> Stage:
+def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, Any]) -> Stage:
     """`settings` are those that `assemble` reads, beyond the ones that the parts were built with."""
     config, parts = run.config, dict(parts)
 
@@ -33,7 +33,7 @@ def weights_stage(
         from hcmt.ranking.tuning.tune import tune
         from hcmt.systems.training.stages.metric import choose_metric
 
-        engine = assemble(folders(parts), config, run.machine)
+        engine = assemble(run, parts)
         system, dev = engine.system, load_dev(run)
         system.set_weights(system.features.initial)
         metric = choose_metric(engine, _usable(dev, engine.codec), config)
