@@ -13,7 +13,7 @@ LONGEST_TARGET = 10
 TARGET_COUNTED = 4  # a longer target phrase is given the count of its first words
 SAMPLES = 40  # the latest occurrences of a phrase, which alone are read
 
-# Columns of Side.words. Links are positions in the other side's whole text.
+# Columns of AddedText.words. Links are positions in the other side's whole text.
 WORD, PAIR, FIRST_LINK, LAST_LINK = range(4)
 NO_FIRST_LINK, NO_LAST_LINK = np.iinfo(np.int32).max, -1
 NOWHERE = 0  # no word stands at this position
@@ -22,10 +22,11 @@ NOWHERE = 0  # no word stands at this position
 class Occurrences(NamedTuple):
     phrases: np.ndarray  # (occurrence,) its index among those that were asked for
     starts: np.ndarray  # (occurrence,) a position of the source text
+    widths: np.ndarray  # (occurrence,)
     ages: np.ndarray  # (occurrence,) 0 for a phrase's latest, 1 for the one before, and so on
 
 
-class Side:
+class AddedText:
     """One language's sentences in one run, with counts of their phrases."""
 
     def __init__(self, longest: int) -> None:
@@ -37,6 +38,22 @@ class Side:
     def rows(self, pairs: np.ndarray) -> Ragged:
         """The positions of these pairs' words."""
         return ranges(self.offsets[pairs], self.offsets[pairs + 1] - self.offsets[pairs])
+
+    def is_linked(self, positions: np.ndarray) -> np.ndarray:
+        return self.words[positions, LAST_LINK] != NO_LAST_LINK
+
+    def reach(self, positions: Ragged) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the last position of the other side that each row is linked to."""
+        words, firsts = self.words.take(positions.values, axis=0), positions.offsets[:-1]
+        low = np.minimum.reduceat(words[:, FIRST_LINK], firsts)
+        high = np.maximum.reduceat(words[:, LAST_LINK], firsts)
+        return low.astype(np.int64), high.astype(np.int64)
+
+    def outer_links(self, positions: Ragged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Two links of each linked word, its first and its last: their rows, own ends and other ends."""
+        is_linked = self.is_linked(positions.values)
+        own = positions.values[is_linked]
+        return positions.row_ids()[is_linked].repeat(2), own.repeat(2), self.words[own, FIRST_LINK:].ravel()
 
     def append(self, first_pair: int, text: Ragged) -> np.ndarray:
         """Returns `number`'s result."""
@@ -62,9 +79,9 @@ class Side:
         return numbers
 
 
-class Examples:
+class AddedPairs:
     def __init__(self) -> None:
-        self.source, self.target = Side(LONGEST_SOURCE), Side(TARGET_COUNTED)
+        self.source, self.target = AddedText(LONGEST_SOURCE), AddedText(TARGET_COUNTED)
         self.count = 0  # of pairs
         self.is_replaced = np.zeros(0, bool)  # (pair,)
         self.certainty = np.zeros(0, np.float32)  # (source position,)
@@ -118,4 +135,6 @@ class Examples:
             starts[age] = self._earlier[starts[age - 1], columns]
         is_live = (starts != NOWHERE) & ~self.is_replaced[self.source.words[starts, PAIR]]
         owners, rows = np.nonzero(is_live.T)
-        return Occurrences(owners, starts[rows, owners], is_live.cumsum(axis=0)[rows, owners] - 1)
+        return Occurrences(
+            owners, starts[rows, owners], widths[owners], is_live.cumsum(axis=0)[rows, owners] - 1
+        )

@@ -1,4 +1,8 @@
-"""The phrase pairs that the added examples give for a batch's spans, with the evidence for each."""
+"""The phrase pairs that the added examples give for a batch's spans, with the evidence for each.
+
+A span's latest occurrences are looked up. Each whose links are consistent gives a target phrase, and the
+commonest of those are offered, with their counts, their lexical weights and a gain.
+"""
 
 from typing import NamedTuple
 
@@ -10,14 +14,13 @@ from hcmt.search.offers import NO_SIDE, Offers
 from hcmt.text.vocabulary import UNKNOWN
 from hcmt.translation.memory.aligning import OnlineAligner
 from hcmt.translation.memory.examples import (
-    FIRST_LINK,
-    LAST_LINK,
     LONGEST_SOURCE,
     LONGEST_TARGET,
     NO_LAST_LINK,
     PAIR,
+    TARGET_COUNTED,
     WORD,
-    Examples,
+    AddedPairs,
     Occurrences,
 )
 from hcmt.translation.memory.words import BARRED, TRAINED, UNSEEN, Words
@@ -34,130 +37,183 @@ PRIOR_USES = 10.0  # added to both sides of that ratio
 MOST_FOR_A_WORD = 3.0  # of FREQUENT_WORD's gain
 
 
-class _Cuts(NamedTuple):
-    """Phrase pairs as spans of the examples' two texts."""
+class _PhrasePairs(NamedTuple):
+    """As spans of the examples' two texts. Each field is (phrase pair,)."""
 
     starts: np.ndarray
     widths: np.ndarray
     target_starts: np.ndarray
     target_widths: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "_Cuts":
-        return _Cuts(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> "_PhrasePairs":
+        return _PhrasePairs(*(column[rows] for column in self))
+
+    def source_positions(self) -> Ragged:
+        return ranges(self.starts, self.widths)
+
+    def target_positions(self) -> Ragged:
+        return ranges(self.target_starts, self.target_widths)
+
+
+class _Commonest(NamedTuple):
+    """The distinct phrase pairs that are offered, by source phrase and the commonest first."""
+
+    phrases: np.ndarray  # (offer,) as in Occurrences
+    latest: _PhrasePairs  # its latest occurrence
+    targets: Ragged  # (offer, word) word numbers
+    counts: np.ndarray  # (offer,) of its occurrences, each weighed by its age
+    pairs: Ragged  # (offer, occurrence) the added pairs that have it
+    certainty: np.ndarray  # (offer,) the log of the mean probability of its links
 
 
 def extract(
-    examples: Examples, aligner: OnlineAligner, words: tuple[Words, Words], shares: np.ndarray, text: Ragged
+    examples: AddedPairs, aligner: OnlineAligner, target_words: Words, shares: np.ndarray, text: Ragged
 ) -> tuple[np.ndarray, Offers] | None:
     """`text` has source word numbers. Returns (word, width - 1) each span's side, and the offers.
 
     Their targets are still word numbers. A phrase's offers do not depend on the rest of the batch.
     """
-    numbers = examples.source.number(text)
-    cells = np.flatnonzero(numbers)
-    phrases, firsts, of_cell = np.unique(numbers.ravel()[cells], return_index=True, return_inverse=True)
-    widths = cells[firsts] % LONGEST_SOURCE + 1
-    found = examples.occurrences(phrases, widths)
-    rows, cuts = _consistent(examples, words[1], found, widths)
-    if not len(rows):
+    numbers = examples.source.number(text)  # (word, width - 1), and 0 for a phrase that no example has
+    spans = np.flatnonzero(numbers)
+    phrases, first_spans, of_span = np.unique(numbers.ravel()[spans], return_index=True, return_inverse=True)
+    found = examples.occurrences(phrases, spans[first_spans] % LONGEST_SOURCE + 1)
+    consistent, cuts = _consistent(examples, target_words, found)
+    if not len(consistent):
         return None
-    ages, owners = DECAY**found.ages, found.phrases[rows]
-    targets = cut(examples.target.words[:, WORD], cuts.target_starts, cuts.target_widths)
-    keys = fingerprints(targets) + owners.astype(np.uint64)
-    _, latest, of_row = np.unique(keys, return_index=True, return_inverse=True)
-    counts = np.bincount(of_row, ages[rows])
-    kept = best_of_groups(owners[latest], counts, MOST_OFFERS)
-    by_offer = Ragged(np.argsort(of_row, kind="stable"), offsets_of(np.bincount(of_row))).take(kept)
-    pairs = by_offer.with_values(examples.source.words[cuts.starts[by_offer.values], PAIR])
-    positions = ranges(cuts.starts, cuts.widths)
-    is_linked = examples.source.words[positions.values, LAST_LINK] != NO_LAST_LINK
-    doubts = np.bincount(positions.row_ids(), is_linked * np.log(examples.certainty[positions.values] + 1e-6))
-    doubts = np.log(np.bincount(of_row, ages[rows] * np.exp(doubts))[kept] / counts[kept])
-    owners, targets, cuts = owners[latest[kept]], targets.take(latest[kept]), cuts.take(latest[kept])
-    links, lexical, unlinked = _links(examples, aligner, cuts)
+    weights = DECAY**found.ages
+    offered = _commonest(examples, cuts, found.phrases[consistent], weights[consistent])
+    links = _links(examples, offered.latest)
+    lexical = _lexical_weights(examples, aligner, offered.latest)
 
-    sizes, sides = np.bincount(owners, minlength=len(phrases)), np.full(numbers.shape, NO_SIDE, np.int32)
-    sides.ravel()[cells] = np.where(sizes[of_cell] > 0, of_cell, NO_SIDE)
-    seen = examples.target.phrases.counts[examples.target.number(targets)]  # (target word, width - 1)
-    whole = seen[targets.offsets[:-1], np.minimum(cuts.target_widths, seen.shape[1]) - 1]
-    tried = np.bincount(found.phrases, minlength=len(phrases))[owners]
-    joint = pairs.lengths * examples.source.phrases.counts[phrases[owners]] / tried
-    trained = words[1].table[targets.values, TRAINED]
-    expected = shares.take(trained, mode="clip") * examples.target.offsets[examples.count]
-    excess = np.log((seen[:, 0] + PRIOR_USES) / (expected + PRIOR_USES))
-    by_word = np.where(trained == UNKNOWN, NEW_WORD, (FREQUENT_WORD * excess).clip(0, MOST_FOR_A_WORD))
-    gains = doubts + np.bincount(targets.row_ids(), by_word)
-    gains += LOOSE_SOURCE * (unlinked + (pairs.lengths == 1) * _unlinked_neighbours(examples, cuts))
-    positions = ranges(cuts.starts, cuts.widths)
-    parts, rows = examples.guesses[positions.values], positions.row_ids()
-    gains += GUESSED * np.bincount(rows, (parts > 0) & (places(positions) + parts <= cuts.widths[rows]))
+    target_counts = examples.target.phrases.counts[
+        examples.target.number(offered.targets)
+    ]  # (word, width - 1)
+    gains = offered.certainty + _target_gains(examples, target_words, shares, offered.targets, target_counts)
+    gains += LOOSE_SOURCE * _loose_words(examples, offered)
+    gains += GUESSED * _guessed_words(examples, offered.latest)
+
+    # Only a sample of a phrase's occurrences was read, so the pair's count is scaled up to them all.
+    sampled = np.bincount(found.phrases)[offered.phrases]
+    joint = offered.pairs.lengths * examples.source.phrases.counts[phrases[offered.phrases]] / sampled
+    counted_widths = np.minimum(offered.latest.target_widths, TARGET_COUNTED)
+    of_target = target_counts[offered.targets.offsets[:-1], counted_widths - 1]
+
+    sizes = np.bincount(offered.phrases, minlength=len(phrases))
+    sides = np.full(numbers.shape, NO_SIDE, np.int32)
+    sides.ravel()[spans] = np.where(sizes[of_span] > 0, of_span, NO_SIDE)
     return sides, Offers(
         offsets=offsets_of(sizes),
-        targets=targets,
+        targets=offered.targets,
         links=links,
-        widths=cuts.widths,
-        counts=counts[kept],
-        source_counts=np.bincount(found.phrases, ages, len(phrases))[owners],
-        backward=np.log(joint / np.maximum(whole, joint)),
+        widths=offered.latest.widths,
+        counts=offered.counts,
+        source_counts=np.bincount(found.phrases, weights)[offered.phrases],
+        backward=np.log(joint / np.maximum(of_target, joint)),
         lexical=lexical,
         gains=gains,
-        pairs=pairs,
+        pairs=offered.pairs,
     )
 
 
-def _consistent(
-    examples: Examples, words: Words, found: Occurrences, widths: np.ndarray
-) -> tuple[np.ndarray, _Cuts]:
-    """The occurrences whose target span has no link that leaves them, and those spans."""
-    starts, widths = found.starts.astype(np.int64), widths[found.phrases]
-    low, high = _reach(examples.source.words, ranges(starts, widths))
+def _consistent(examples: AddedPairs, words: Words, found: Occurrences) -> tuple[np.ndarray, _PhrasePairs]:
+    """The occurrences whose target span has no link that leaves them, and no barred word; and their pairs."""
+    starts = found.starts.astype(np.int64)
+    low, high = examples.source.reach(ranges(starts, found.widths))
     rows = np.flatnonzero((high != NO_LAST_LINK) & (high - low < LONGEST_TARGET))
-    cuts = _Cuts(starts, widths, low, high + 1 - low).take(rows)
-    positions = ranges(cuts.target_starts, cuts.target_widths)
-    low, high = _reach(examples.target.words, positions)
-    barred = words.table[examples.target.words[positions.values, WORD], BARRED]
-    is_free = np.bincount(positions.row_ids(), barred, len(rows)) == 0
-    kept = np.flatnonzero(is_free & (low >= cuts.starts) & (high < cuts.starts + cuts.widths))
+    cuts = _PhrasePairs(starts, found.widths, low, high + 1 - low).take(rows)
+    positions = cuts.target_positions()
+    low, high = examples.target.reach(positions)
+    barred = _row_sums(positions, words.table[examples.target.words[positions.values, WORD], BARRED])
+    kept = np.flatnonzero((barred == 0) & (low >= cuts.starts) & (high < cuts.starts + cuts.widths))
     return rows[kept], cuts.take(kept)
 
 
-def _unlinked_neighbours(examples: Examples, cuts: _Cuts) -> np.ndarray:
-    """(cut,) 0 to 2. Such a source word is often part of what a compound in the cut translates."""
-    text = examples.source.words
-    around = text[np.stack([cuts.starts - 1, cuts.starts + cuts.widths])]
-    is_inside = (around[..., PAIR] == text[cuts.starts, PAIR]) & (around[..., WORD] != UNSEEN)
-    return (is_inside & (around[..., LAST_LINK] == NO_LAST_LINK)).sum(axis=0)
+def _commonest(
+    examples: AddedPairs, cuts: _PhrasePairs, phrases: np.ndarray, weights: np.ndarray
+) -> _Commonest:
+    """Group the occurrences that have one source phrase and one target. Both arrays are (cut,)."""
+    targets = cut(examples.target.words[:, WORD], cuts.target_starts, cuts.target_widths)
+    keys = fingerprints(targets) + phrases.astype(np.uint64)
+    _, latest, groups = np.unique(keys, return_index=True, return_inverse=True)
+    counts = np.bincount(groups, weights)
+    kept = best_of_groups(phrases[latest], counts, MOST_OFFERS)
+    members = Ragged(np.argsort(groups, kind="stable"), offsets_of(np.bincount(groups))).take(kept)
+    pairs = members.with_values(examples.source.words[cuts.starts[members.values], PAIR])
 
-
-def _reach(words: np.ndarray, positions: Ragged) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last word of the other side that each row is linked to."""
-    rows, firsts = words.take(positions.values, axis=0), positions.offsets[:-1]
-    low, high = (
-        np.minimum.reduceat(rows[:, FIRST_LINK], firsts),
-        np.maximum.reduceat(rows[:, LAST_LINK], firsts),
+    positions = cuts.source_positions()
+    by_word = np.log(examples.certainty[positions.values] + 1e-6)
+    by_cut = np.exp(_row_sums(positions, np.where(examples.source.is_linked(positions.values), by_word, 0)))
+    certainty = np.log(np.bincount(groups, weights * by_cut)[kept] / counts[kept])
+    latest = latest[kept]
+    return _Commonest(
+        phrases[latest], cuts.take(latest), targets.take(latest), counts[kept], pairs, certainty
     )
-    return low.astype(np.int64), high.astype(np.int64)
 
 
-def _links(examples: Examples, aligner: OnlineAligner, cuts: _Cuts) -> tuple[Ragged, np.ndarray, np.ndarray]:
-    """Each cut's links; (cut, 2) its lexical weights, the target's first; and its unlinked source words."""
-    texts = examples.source.words, examples.target.words
-    spans = ranges(cuts.starts, cuts.widths), ranges(cuts.target_starts, cuts.target_widths)
-    lexical, keys, unlinked = np.zeros((len(cuts.starts), 2)), [], []
-    for side, span in enumerate(spans):
-        rows = span.row_ids()
-        linked = np.flatnonzero(texts[side][span.values, LAST_LINK] != NO_LAST_LINK)
-        best = np.zeros(len(linked))
-        for column in (FIRST_LINK, LAST_LINK):
-            ends = [span.values[linked], texts[side][span.values[linked], column]][:: 1 - 2 * side]
-            both = aligner.probabilities(texts[0][ends[0], WORD], texts[1][ends[1], WORD])
-            best = np.maximum(best, both[:, 1 - side])
-            owners = rows[linked]
-            keys.append(
-                owners << 16 | ends[0] - cuts.starts[owners] << 8 | ends[1] - cuts.target_starts[owners]
-            )
-        unlinked.append(span.lengths - np.bincount(rows[linked], minlength=len(span)))
-        lexical[:, 1 - side] = np.bincount(rows[linked], np.log(best), len(span)) + UNLINKED * unlinked[side]
-    distinct = np.unique(np.concatenate(keys))
-    links = np.stack([distinct >> 8 & 0xFF, distinct & 0xFF], axis=1).astype(np.int16)
-    return Ragged(links, offsets_of(np.bincount(distinct >> 16))), lexical, unlinked[0]
+def _links(examples: AddedPairs, cuts: _PhrasePairs) -> Ragged:
+    """(cut, link, 2): each word's first and last link, counted from the starts of the two spans."""
+    source_rows, sources, their_targets = examples.source.outer_links(cuts.source_positions())
+    target_rows, targets, their_sources = examples.target.outer_links(cuts.target_positions())
+    rows = np.concatenate([source_rows, target_rows])
+    source = np.concatenate([sources, their_sources]) - cuts.starts[rows]
+    target = np.concatenate([their_targets, targets]) - cuts.target_starts[rows]
+    shape = len(cuts.starts), LONGEST_SOURCE, LONGEST_TARGET
+    rows, source, target = np.unravel_index(
+        np.unique(np.ravel_multi_index((rows, source, target), shape)), shape
+    )
+    return Ragged(np.stack([source, target], axis=1).astype(np.int16), offsets_of(np.bincount(rows)))
+
+
+def _lexical_weights(examples: AddedPairs, aligner: OnlineAligner, cuts: _PhrasePairs) -> np.ndarray:
+    """(cut, 2): of the target and of the source. A word counts by the likelier of its first and last link."""
+    source_words, target_words = examples.source.words[:, WORD], examples.target.words[:, WORD]
+
+    def weight(positions: Ragged, rows: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+        rows, best = rows[::2], probabilities.reshape(-1, 2).max(axis=1).astype(np.float64)
+        unlinked = positions.lengths - np.bincount(rows, minlength=len(positions))
+        return np.bincount(rows, np.log(best), len(positions)) + UNLINKED * unlinked
+
+    rows, target, source = examples.target.outer_links(positions := cuts.target_positions())
+    of_target = weight(
+        positions, rows, aligner.probabilities(source_words[source], target_words[target])[:, 0]
+    )
+    rows, source, target = examples.source.outer_links(positions := cuts.source_positions())
+    of_source = weight(
+        positions, rows, aligner.probabilities(source_words[source], target_words[target])[:, 1]
+    )
+    return np.stack([of_target, of_source], axis=1)
+
+
+def _target_gains(
+    examples: AddedPairs, words: Words, shares: np.ndarray, targets: Ragged, counts: np.ndarray
+) -> np.ndarray:
+    """(offer,) for its words that are new, or commoner in the added pairs than in the training text."""
+    trained = words.table[targets.values, TRAINED]
+    expected = shares.take(trained, mode="clip") * examples.target.offsets[examples.count]
+    excess = np.log((counts[:, 0] + PRIOR_USES) / (expected + PRIOR_USES))
+    frequent = (FREQUENT_WORD * excess).clip(0, MOST_FOR_A_WORD)
+    return _row_sums(targets, np.where(trained == UNKNOWN, NEW_WORD, frequent))
+
+
+def _loose_words(examples: AddedPairs, offered: _Commonest) -> np.ndarray:
+    """(offer,) its source words without a link; and those beside it, if it was seen only once.
+
+    Such a neighbour is often part of what a compound in the offer translates.
+    """
+    source, cuts, positions = examples.source, offered.latest, offered.latest.source_positions()
+    around = np.stack([cuts.starts - 1, cuts.starts + cuts.widths])
+    in_sentence = source.words[around, PAIR] == source.words[cuts.starts, PAIR]
+    is_loose = in_sentence & (source.words[around, WORD] != UNSEEN) & ~source.is_linked(around)
+    beside = np.where(offered.pairs.lengths == 1, np.count_nonzero(is_loose, axis=0), 0)
+    return _row_sums(positions, ~source.is_linked(positions.values)) + beside
+
+
+def _guessed_words(examples: AddedPairs, cuts: _PhrasePairs) -> np.ndarray:
+    """(cut,) the words that training never saw, and of which it has all the parts."""
+    positions = cuts.source_positions()
+    parts = examples.guesses[positions.values]
+    return _row_sums(positions, (parts > 0) & (places(positions) + parts <= cuts.widths[positions.row_ids()]))
+
+
+def _row_sums(rows: Ragged, values: np.ndarray) -> np.ndarray:
+    return np.bincount(rows.row_ids(), values, len(rows))

@@ -22,7 +22,7 @@ from hcmt.text.structure.codes import CODE
 from hcmt.text.vocabulary import FIRST_NEW_WORD, UNKNOWN
 from hcmt.translation.memory.aligning import OnlineAligner, Tallies
 from hcmt.translation.memory.corrections import Pair, sentence_key
-from hcmt.translation.memory.examples import Examples
+from hcmt.translation.memory.examples import AddedPairs
 from hcmt.translation.memory.extraction import extract
 from hcmt.translation.memory.growing import with_room
 from hcmt.translation.memory.words import BARRED, TRAINED, UNSEEN, Words
@@ -44,7 +44,7 @@ class Learner:
         self._source = Words(codec.source_vocabulary, codec.fold_source, raw, keys)
         self._target = Words(codec.target_vocabulary, codec.fold_target, raw, keys)
         self._aligner = OnlineAligner(aligner, self._source, self._target)
-        self._examples = Examples()
+        self._examples = AddedPairs()
         self._tallies: list[Tallies] = []  # (pair,)
         self._settled = 0  # the pairs in whole blocks, whose tallies are counted
         self._latest: dict[str, int] = {}
@@ -61,7 +61,7 @@ class Learner:
             unknown = np.flatnonzero(source.words.values == UNKNOWN).tolist()
             spellings = list(chain.from_iterable(tokens))
             text.values[[place for place in unknown if isinstance(spellings[place], Term)]] = UNSEEN
-            found = extract(self._examples, self._aligner, (self._source, self._target), self._shares, text)
+            found = extract(self._examples, self._aligner, self._target, self._shares, text)
             if found is None:
                 return source
             sides, offers = found
