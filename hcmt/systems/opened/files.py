@@ -8,7 +8,8 @@ from pathlib import Path
 from hcmt.core.files import text_output, write_bytes
 from hcmt.systems.config.schema import Config
 from hcmt.systems.opened.stream import Stream
-from hcmt.text.documents import LINES, format_of, translate_document
+from hcmt.text.documents import LINES, format_of
+from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.formats.lines import read_batches, read_bytes
 
 PIPE_BYTES = 1 << 20
@@ -21,11 +22,10 @@ def translate_file(source: str, target: str, format: str, config: Config, stream
         return
     content = sys.stdin.buffer.read() if source == "-" else b"".join(read_bytes(Path(source)))
     name = "standard input" if source == "-" else source
-    languages = config.corpus.source, config.corpus.target
-    translated = translate_document(
-        content, format, stream.translate_all, *languages, name=name, encoding=config.encoding
+    document = Document(
+        DocumentFile(content, name, format, config.encoding), config.corpus.source, config.corpus.target
     )
-    write_bytes(target, translated)
+    write_bytes(target, document.write(stream.translate_all(document.segments)))
 
 
 def line_batches(source: str, config: Config, size: int) -> Iterable[list[str]]:
