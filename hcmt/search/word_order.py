@@ -1,4 +1,8 @@
-"""The order model's features, which both decoders sum over the pairs of source words that they swap."""
+"""The order model's features, which both decoders sum over the pairs of source words that they swap.
+
+`order` sums the log odds of those pairs, and `swapped_pairs` counts them. The source is not reordered
+beforehand, so the language model can overrule the order model.
+"""
 
 from collections.abc import Callable
 

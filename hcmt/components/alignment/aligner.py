@@ -2,6 +2,9 @@
 
 `train_aligner` runs EM. The `Aligner` that it returns links the words of any sentence pairs, seen or not.
 Neither result depends on the number of threads. A pair with an empty side gets no links.
+
+Both models learn from one table of counts, the geometric mean of their link posteriors. A word then takes the
+position whose posterior, averaged over both directions, is highest and above the threshold.
 """
 
 from dataclasses import asdict, dataclass, replace

@@ -1,6 +1,8 @@
 """Chunk alignment: an IBM model over chunks, whose counts are boosted by word translation probabilities.
 
-This is section 3.2 of Kim, Brown and Carbonell (2010), and the refined symmetrisation of its section 3.3.
+This is section 3.2 of Kim, Brown and Carbonell (2010), and the refined symmetrisation of its section 3.3. The
+paper uses GIZA++, where this model has a fixed preference for the diagonal. In each pass, the expected counts
+are multiplied by the boost F before they are normalised (equations 2 to 4).
 """
 
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""The chunk-to-string paper's shallow parser: a CRF over words and tags, with Sha and Pereira's features."""
+"""The chunk-to-string paper's shallow parser: a CRF over words and tags, with Sha and Pereira's features.
+
+Unlike the paper's, it ignores case, keeps rare features, and has labels that also mark a chunk's last word,
+which scores better on held-out sentences. The paper does not say where its tags come from: these are
+jackknifed, so that they err as the tagger does on new text.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

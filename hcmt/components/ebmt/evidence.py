@@ -1,4 +1,9 @@
-"""What examples say about matched phrases: chunk pairs, phrasal fragments and filled chunk templates."""
+"""What examples say about matched phrases: chunk pairs, phrasal fragments and filled chunk templates.
+
+An occurrence is a chunk match if it covers whole chunks that are cut alike in the input and the example. It
+gives the smallest sequence of target chunks that is consistent with the chunk links. WORST_CHUNK_LOSS stands
+for the paper's "sufficient confidence".
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Fragments: the distinct translations that examples give to the spans of a batch, with their features."""
+"""Fragments: the distinct translations that examples give to the spans of a batch, with their features.
+
+`target_given_source` is the log of a fragment's summed weight over the examples tried. For
+`source_given_target`, that weight is scaled up from the sample and divided by the target side's count.
+`aligner_*` is minus a side's loss in the best example, and `untranslated_*` counts words with no link inside.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The third step of extraction: counted rules to scored and pruned parts of the table."""
+"""The third step of extraction: counted rules to scored and pruned parts of the table.
+
+Rules that are too rare to keep still count in the denominators. A lexical weight is that of the rule's most
+frequent alignment. A smoothed labelled probability is (c + a p) / (c(side) + a), where p is that of the
+unlabelled rule and a is `label_smoothing`.
+"""
 
 from typing import NamedTuple
 

@@ -1,9 +1,10 @@
 """Cutting GHKM rules (Galley, Hopkins, Knight and Marcu) out of a block of parsed, aligned sentence pairs.
 
-A frontier node has a link, and no word outside it is linked into its target span. A fragment is rooted
-at one, and its leaves are words and variables, which are frontier nodes too. Minimal and composed rules
-are listed alike. A source side is written as the fragment's leaves and then its root's label, so fragments
-that differ only inside are one rule; a rule of words alone has no label.
+A frontier node has a link, and no word outside it is linked into its target span. A fragment is rooted at
+one, and its leaves are words and variables, which are frontier nodes too. Minimal and composed rules are
+listed alike. A source side is written as the fragment's leaves and then its root's label, so fragments that
+differ only inside are one rule; a rule of words alone has no label. An unaligned target word belongs to the
+lowest rule whose span surrounds it. Each occurrence counts 1.
 """
 
 from itertools import product

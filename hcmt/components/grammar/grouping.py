@@ -1,4 +1,7 @@
-"""Hashing, grouping and sorting columns of integers."""
+"""Hashing, grouping and sorting columns of integers.
+
+Rules are compared by their hashes alone. Among 100 million, two are confused with a chance of 1 in 2,000.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

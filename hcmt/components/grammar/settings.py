@@ -1,4 +1,9 @@
-"""Which rules are extracted, and how they are scored."""
+"""Which rules are extracted, and how they are scored.
+
+The chunk-to-string paper counts loose rules "in the same way as Chiang", which is `shared`, and tight ones
+"as Liu et al.", which is `whole`. The chunk models need unaligned words at a source side's edges, as words
+such as "the" often have no link.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

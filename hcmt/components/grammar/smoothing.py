@@ -1,4 +1,8 @@
-"""Discounting the counts of rare rules."""
+"""Discounting the counts of rare rules.
+
+Kneser-Ney gives c - d + d n(source) n(target) / N, where n counts a side's rules and N all rules. For a rule
+that k sentence pairs hold, d is c / k times the discount for k, so shared counts lose as whole ones do.
+"""
 
 from typing import NamedTuple
 

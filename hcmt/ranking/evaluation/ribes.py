@@ -1,4 +1,7 @@
-"""RIBES (Isozaki et al. 2010): Kendall's tau of the words that a translation shares with its reference."""
+"""RIBES (Isozaki et al. 2010): Kendall's tau of the words that a translation shares with its reference.
+
+Words are matched as NLTK matches them, but all rising pairs count, as in the paper.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,6 +1,7 @@
 """Aligned translations as the events that a joint model predicts: a place in the source, then a word.
 
-Places count a sentence's words from 1. Its start mark is at 0, and its end mark follows its last word.
+Places count a sentence's words from 1. Its start mark is at 0, and its end mark follows its last word. A
+target word's place is that of its last link, and a word with no link takes the next word's place.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """A neural joint model of a translation's words and their places in the source.
 
 A bidirectional LSTM reads the source once. Each event then looks at a few target words only, so the
-translations of a k-best list share nearly all of their work.
+translations of a k-best list share nearly all of their work. A recurrent decoder would let them share only
+their beginnings.
 """
 
 from contextlib import nullcontext

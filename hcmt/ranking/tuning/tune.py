@@ -1,4 +1,8 @@
-"""The tuning loop: decode the development set, pool its k-best lists, optimise on the pool, and again."""
+"""The tuning loop: decode the development set, pool its k-best lists, optimise on the pool, and again.
+
+A long sentence's k best translations are all about equally long. To gain a little length within them, a free
+optimiser rewards words so highly that real output becomes far too long. Hence the pull below.
+"""
 
 import logging
 import time

@@ -1,6 +1,8 @@
 """A first parse without the language model's context, to drop what lies far from the best derivation.
 
-A bundle's gap is how far the best derivation through it falls below the best of all.
+A bundle's gap is how far the best derivation through it falls below the best of all. `search.margin` bounds
+that gap. Later, `search.threshold` bounds a candidate's distance from its cell's best, plus the cell's gap.
+Both are in nats of the language models, so they hold when the weights are rescaled.
 """
 
 import numpy as np

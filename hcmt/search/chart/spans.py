@@ -1,4 +1,9 @@
-"""What each chart model allows on each source span."""
+"""What each chart model allows on each source span.
+
+Here lie the chunk-to-string paper's constraints: under `loose` a nonterminal covers whole chunks, and under
+`tight` a rule does too. Where the paper is silent, a chunk that no rule of `tight` covers falls back on
+phrases inside it, and a chunk longer than any rule is cut into pieces of its type.
+"""
 
 import numpy as np
 

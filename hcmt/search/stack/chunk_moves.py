@@ -3,6 +3,13 @@
 A hypothesis goes on in its chunk or, once that may end, marks further chunks and enters an untranslated one.
 It marks no more than its choice needs, and a chunk entered at the frontier is left *growing*: where that ends
 is decided when the hypothesis leaves it. So hypotheses do not split over boundaries that nothing has tested.
+
+Stacks still go by translated words alone. Hypotheses merge only if they agree on every boundary from their
+first untranslated word on, because later jumps count translated chunks too.
+
+Where the paper is silent: distortion in words stays as a feature, and only its limit goes. An open chunk is
+an untranslated one, and `min_open` changes how early boundaries are fixed, but not which derivations exist.
+The paper first lets a chunk run either way and then calls it monotone, so `direction` offers both.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""What word alignments say about the gap after each source word."""
+"""What word alignments say about the gap after each source word.
+
+The dynamic-chunking paper's printed definition of a boundary contradicts its examples, which are followed.
+"""
 
 import numpy as np
 

@@ -2,6 +2,9 @@
 
 For each cell: score each bundle's corner, which is its best rule over its best children; estimate the
 other candidates from the corners, an axis at a time; score the best of them; merge equal states.
+
+Most of the time goes to branches and to waiting for memory. So candidates are grown, cut and sorted with the
+vector steps of `core.lanes`, and the rules of later cells start to load early.
 """
 
 import numpy as np

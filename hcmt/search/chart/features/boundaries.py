@@ -1,4 +1,8 @@
-"""Phrase boundaries (He, Meng and Yu 2010): as a score, or as a bar on the spans that cross one."""
+"""Phrase boundaries (He, Meng and Yu 2010): as a score, or as a bar on the spans that cross one.
+
+The score is of the tags that training would give to the derivation's own word links, so it is exact. Glue and
+default rules are exempt from the bar, so that every sentence is translated.
+"""
 
 from pathlib import Path
 
