@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.text.glossary import Term
-from hcmt.text.tokenising.tokens import Tokens
+from hcmt.core.ragged import offsets_of
+from hcmt.text.tokenising.tokens import Term, Tokens
 
 
 class Atom(NamedTuple):
@@ -26,28 +26,34 @@ def masked(line: str, atoms: Sequence[Atom]) -> str:
 
 
 def as_terms(tokens: Tokens, lines: Sequence[str], atoms: Mapping[int, Sequence[Atom]]) -> Tokens:
-    """Make each atom's tokens one `Term`. Atoms that share a token, as in `3-5万`, share their term."""
-    spellings, spans, kept = tokens.spellings.copy(), tokens.spans.copy(), np.ones(len(tokens.spans), bool)
-    in_lines = tokens.line_spans()
+    """Make each atom's tokens one term. Atoms that share a token, as in `3-5万`, share their term."""
+    spellings, spans, terms = tokens.spellings.copy(), tokens.spans.copy(), dict(tokens.terms)
+    in_lines, kept = tokens.line_spans(), np.ones(len(spans), bool)
     for row, found in atoms.items():
         own, first, line = in_lines[row], int(tokens.offsets[row]), lines[row]
-        groups: list[tuple[int, int, list[Atom]]] = []
-        for atom in found:
-            start, stop = (
-                int(np.searchsorted(own[:, 1], atom.start, "right")),
-                int(np.searchsorted(own[:, 0], atom.stop)),
-            )
-            if groups and start < groups[-1][1]:
-                groups[-1] = groups[-1][0], stop, [*groups[-1][2], atom]
-            elif start < stop:
-                groups.append((start, stop, [atom]))
-        for start, stop, inside in groups:
-            if any(isinstance(token, Term) for token in spellings[first + start : first + stop]):
+        for start, stop, inside in _by_tokens(found, own):
+            if not terms.keys().isdisjoint(range(first + start, first + stop)):
                 continue  # the user's glossary wins
             begin, end = min(own[start, 0], inside[0].start), max(own[stop - 1, 1], inside[-1].stop)
             between = zip([begin, *(atom.stop for atom in inside)], inside, strict=False)
             written = "".join(line[done : atom.start] + atom.written for done, atom in between)
-            term = Term.of(line[begin:end].split(), written + line[inside[-1].stop : end], inside[0].kind)
-            spellings[first + start], spans[first + start, 1] = term, spans[first + stop - 1, 1]
+            terms[first + start] = Term(written + line[inside[-1].stop : end], inside[0].kind)
+            spellings[first + start] = " ".join(line[begin:end].split())
+            spans[first + start, 1] = spans[first + stop - 1, 1]
             kept[first + start + 1 : first + stop] = False
-    return Tokens(tokens.text, spellings[kept], spans[kept], np.append(0, np.cumsum(kept))[tokens.offsets])
+    ranks = offsets_of(kept)
+    terms = {int(ranks[place]): terms[place] for place in sorted(terms)}
+    return Tokens(tokens.text, spellings[kept], spans[kept], ranks[tokens.offsets], terms)
+
+
+def _by_tokens(atoms: Sequence[Atom], spans: np.ndarray) -> list[tuple[int, int, list[Atom]]]:
+    """Ranges of a line's tokens, each with the atoms in it."""
+    groups: list[tuple[int, int, list[Atom]]] = []
+    for atom in atoms:
+        start = int(np.searchsorted(spans[:, 1], atom.start, "right"))
+        stop = int(np.searchsorted(spans[:, 0], atom.stop))
+        if groups and start < groups[-1][1]:
+            groups[-1] = groups[-1][0], stop, [*groups[-1][2], atom]
+        elif start < stop:
+            groups.append((start, stop, [atom]))
+    return groups

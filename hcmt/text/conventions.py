@@ -20,7 +20,7 @@ from hcmt.text.tokenising.characters import is_letters
 from hcmt.text.tokenising.sentences import learn_stops
 from hcmt.text.tokenising.shortenings import ORDINAL
 from hcmt.text.tokenising.words import WordHabits
-from hcmt.text.unknown.lexicon import Lexicon
+from hcmt.text.unknown.lexicon import SourceLexicon
 from hcmt.text.vocabulary import Vocabulary
 
 FEWEST_ORDINALS = 5  # distinct numbers with a dot, which show that a language writes ordinals so
@@ -38,7 +38,7 @@ class Conventions:
     numbers: NumberHabits = field(default_factory=NumberHabits)
     names: NameHabits = field(default_factory=NameHabits)
     piece_models: tuple[bytes, bytes] = (b"", b"")  # source and target; empty where words stay whole
-    lexicon: Lexicon | None = None  # where compounds are split or unknown words backed off from
+    lexicon: SourceLexicon | None = None  # where compounds are split or unknown words backed off from
     back_off_model: bytes = b""  # sentencepiece's, for a language whose endings are not known
 
 
@@ -85,7 +85,7 @@ def load_codec(folder: Path) -> tuple[TextSettings, Vocabulary, Vocabulary, Conv
     for name, checksum in found.items():
         if checksums.get(name, 0) != checksum:
             raise _changed(folder / name)
-    lexicon = None if entries is None else Lexicon(**entries)
+    lexicon = None if entries is None else SourceLexicon(**entries)
     rest: dict[str, Any] = {"piece_models": (models[0], models[1]), "back_off_model": models[2]}
     return settings, source, target, replace(learnt, converting_units=units, lexicon=lexicon, **rest)
 

@@ -16,15 +16,15 @@ from hcmt.text.conventions import Conventions
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.morphology import morphology_of
 from hcmt.text.settings import TextSettings
-from hcmt.text.sides import Side, carries_capitals, read_side
+from hcmt.text.sides import CorpusSide, carries_capitals, read_side
 from hcmt.text.structure.marks import without_tags
-from hcmt.text.structure.names import Language, learn_name_habits
+from hcmt.text.structure.names import CasedWords, learn_name_habits
 from hcmt.text.structure.number_habits import learn_number_habits
 from hcmt.text.tokenising.pieces import learn_pieces
 from hcmt.text.tokenising.protected import is_tag, learn_converting_units
-from hcmt.text.unknown.back_off import Reader, spell_like
+from hcmt.text.unknown.back_off import WordReader, spell_like
 from hcmt.text.unknown.decompounding import split_lexicon
-from hcmt.text.unknown.lexicon import Lexicon, learn_lexicon
+from hcmt.text.unknown.lexicon import SourceLexicon, learn_lexicon
 from hcmt.text.vocabulary import Vocabulary
 
 __all__ = ["Corpus", "CorpusReport", "prepare_corpus", "warn_of_overlap"]
@@ -128,8 +128,8 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
         numbers = learn_number_habits(train.source, train.references[0], settings.source, settings.target)
         names = learn_name_habits(
             zip(train.source, train.references[0], strict=True),
-            Language(settings.source, source_vocabulary, source.writing.casing),
-            Language(settings.target, target_vocabulary, target.writing.casing),
+            CasedWords(settings.source, source_vocabulary, source.writing.casing),
+            CasedWords(settings.target, target_vocabulary, target.writing.casing),
         )
         conventions = replace(conventions, converting_units=units, numbers=numbers, names=names)
     conventions = replace(conventions, lexicon=lexicon, back_off_model=back_off_model)
@@ -146,15 +146,17 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
     )
 
 
-def _is_one_tag(side: Side) -> np.ndarray:
+def _is_one_tag(side: CorpusSide) -> np.ndarray:
     """(line,) bool."""
     found, text = side.text.lengths == 1, side.text
     found[found] = [is_tag(side.spellings[index]) for index in text.values[text.offsets[:-1][found]].tolist()]
     return found
 
 
-def _split_compounds(side: Side, lexicon: Lexicon, settings: TextSettings) -> tuple[Side, Ragged]:
-    reader = Reader(settings, lexicon, ())
+def _split_compounds(
+    side: CorpusSide, lexicon: SourceLexicon, settings: TextSettings
+) -> tuple[CorpusSide, Ragged]:
+    reader = WordReader(settings, lexicon, ())
 
     def parts(token: str) -> tuple[str, ...]:
         if token.lower() not in lexicon.compounds:
@@ -182,7 +184,9 @@ def _usable_pairs(
             f"{train.name} has no usable sentence pair ({f'skipped {why}' if why else 'it is empty'}): "
             "training needs sentences, one a line, and their translations"
         )
-    held = f", held out {report.held_out:,} for tuning (corpus.dev= gives your own)" * bool(report.held_out)
+    held = (
+        f", held out {report.held_out:,} for tuning (corpus.dev= gives your own)" if report.held_out else ""
+    )
     log.info(f"{train.name}: kept {report.kept:,} sentence pairs{held}, skipped {why or 'none'}")
     return kept, report
 
@@ -192,7 +196,7 @@ def _keep_rows(text: Ragged, kept: np.ndarray) -> Ragged:
     return Ragged(text.values[np.repeat(kept, text.lengths)], offsets_of(text.lengths * kept))
 
 
-def _number(side: Side, lowercase: bool) -> tuple[Vocabulary, Ragged]:
+def _number(side: CorpusSide, lowercase: bool) -> tuple[Vocabulary, Ragged]:
     """The vocabulary of the words that the text uses, most frequent first, and the text as its ids."""
     text, words = side.text, list(map(side.writing.casing.fold if lowercase else str, side.spellings))
     counts: dict[str, int] = defaultdict(int)

@@ -5,7 +5,8 @@ the codec writes the term's translation in the place of theirs. If not, every de
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -25,26 +26,13 @@ from hcmt.text.tokenising.characters import (
 )
 from hcmt.text.tokenising.pieces import Fold
 from hcmt.text.tokenising.tokenizer import Tokenizer
-from hcmt.text.tokenising.tokens import Tokens, strings
+from hcmt.text.tokenising.tokens import Term, Tokens, strings
 
 log = logging.getLogger(__name__)
 
 # In these scripts a piece need not start, or end, where a word does.
 _MAY_START = pattern(rf"{JOINER}?[{UNSPACED}{IDEOGRAPH}]")
 _MAY_FOLLOW = pattern(rf"{JOINER}?[[{TIGHT}{IDEOGRAPH}]--\p{{M}}]")
-
-
-class Term(str):
-    """The input's tokens that a term or an atom matched, with spaces between them."""
-
-    translation: str
-    kind: str  # "term" for a glossary's
-
-    @classmethod
-    def of(cls, tokens: list[str], translation: str, kind: str = "term") -> "Term":
-        term = cls(" ".join(tokens))
-        term.translation, term.kind = translation, kind
-        return term
 
 
 class Glossary:
@@ -60,18 +48,23 @@ class Glossary:
         return self._fold(term) in self._translations
 
     def mark(self, tokens: Tokens) -> Tokens:
-        """Replace terms by `Term`s, from left to right and the longest first."""
-        rows = list(map(self._mark, tokens.rows(), Ragged(tokens.spans, tokens.offsets).tolist()))
-        spellings = strings([token for row in rows for token, _ in row])
-        spans = np.array([span for row in rows for _, span in row], np.int64).reshape(-1, 2)
-        return Tokens(tokens.text, spellings, spans, offsets_of(list(map(len, rows))))
+        """Make each term one token, from left to right and the longest first."""
+        found = map(self._mark, tokens.rows(), Ragged(tokens.spans, tokens.offsets).tolist())
+        rows = list(map(list, found))
+        marked = list(chain.from_iterable(rows))
+        spellings = strings([token for token, _, _ in marked])
+        spans = np.array([span for _, span, _ in marked], np.int64).reshape(-1, 2)
+        terms = {place: term for place, (_, _, term) in enumerate(marked) if term}
+        return Tokens(tokens.text, spellings, spans, offsets_of(list(map(len, rows))), terms)
 
-    def _mark(self, tokens: list[str], spans: list[list[int]]) -> list[tuple[str, list[int]]]:
-        marked, start = [], 0
+    def _mark(
+        self, tokens: list[str], spans: list[list[int]]
+    ) -> Iterator[tuple[str, list[int], Term | None]]:
+        start = 0
         while start < len(tokens):
             match = self._longest(tokens, start)
             if match is None:
-                marked.append((tokens[start], spans[start]))
+                yield tokens[start], spans[start], None
                 start += 1
                 continue
             stop, rest, translation = match
@@ -80,9 +73,8 @@ class Glossary:
                 matched[-1] = matched[-1].removesuffix(rest)
                 stop -= 1
                 tokens[stop], spans[stop][0] = rest if is_ideographic(rest[0]) else JOINER + rest, span[1]
-            marked.append((Term.of(matched, translation), span))
+            yield " ".join(matched), span, Term(translation)
             start = stop
-        return marked
 
     def _longest(self, tokens: list[str], start: int) -> tuple[int, str, str] | None:
         """The longest term from `start`: its stop, what is left of its last token, and its translation."""
@@ -151,11 +143,11 @@ def spelling(tokens: list[str]) -> str:
 
 def _extend(text: str, token: str) -> str:
     is_spaced = all(is_word_character(edge) and not is_ideographic(edge) for edge in (text[-1:], token[0]))
-    return text + " " * is_spaced + (token.removeprefix(JOINER) or token).replace("\xa0", " ")
+    word = (token.removeprefix(JOINER) or token).replace("\xa0", " ")
+    return f"{text} {word}" if is_spaced else text + word
 
 
 def _continues(tokens: list[str], position: int) -> bool:
     """Whether this token is a later piece of a word."""
-    return (
-        0 < position < len(tokens) and tokens[position][0] == JOINER and is_letters(tokens[position - 1][-1])
-    )
+    is_piece = 0 < position < len(tokens) and tokens[position][0] == JOINER
+    return is_piece and is_letters(tokens[position - 1][-1])

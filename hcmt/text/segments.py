@@ -1,6 +1,6 @@
 """Input lines as the decoder takes them: in segments of bounded length."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -23,7 +23,7 @@ class Segments:
     line_offsets: np.ndarray  # (line + 1,) int64: each line's range of segments
     continues: np.ndarray  # (segment,) bool: cut from the same sentence as the segment before it
     input: Tokens  # the tokens of `whole` by line, with their places in the lines
-    terms: dict[int, str] = field(default_factory=dict)  # a glossary's translations, by word of the batch
+    guessed: np.ndarray  # (word,) bool: it stands for a word that the model lacks, as another form or a part
     uncut: "Segments | None" = None  # the same before some words were cut into parts, if any was
     sizes: np.ndarray | None = None  # (uncut word,) int64: how many words each became
 
@@ -46,6 +46,12 @@ class Segments:
         """(word,) int64: the token of `input` that each word is from."""
         return np.repeat(np.arange(len(self.whole.copies)), 1 if self.sizes is None else self.sizes)
 
+    @cached_property
+    def terms(self) -> dict[int, str]:
+        """The translations of the input's terms, by the first word of each."""
+        firsts = np.searchsorted(self.whole_places, list(self.input.terms)).tolist()
+        return dict(zip(firsts, (term.translation for term in self.input.terms.values()), strict=True))
+
     def written(self) -> list[str]:
         """(word,) the input's tokens, each at its last part, which is its head; "" at its other parts."""
         tokens = self.input.spellings
@@ -55,19 +61,19 @@ class Segments:
         written[np.cumsum(self.sizes) - 1] = tokens
         return written.tolist()
 
-    def cut(self, places: list[int], spellings: list[tuple[str, ...]], ids: np.ndarray) -> "Segments":
-        """With parts for the words at these rising places of the batch. `ids` is (part,)."""
+    def cut(self, parts: dict[int, tuple[str, ...]], ids: np.ndarray) -> "Segments":
+        """With parts for some words, by their rising places in the batch. `ids` is (part,)."""
         sizes = np.ones(len(self.copies), np.int64)
-        sizes[places] = list(map(len, spellings))
-        starts, is_part = offsets_of(sizes), np.repeat(sizes > 1, sizes)
+        sizes[list(parts)] = list(map(len, parts.values()))
+        is_part = np.repeat(sizes > 1, sizes)
         tokens = np.repeat(self.input.spellings, sizes)
-        tokens[is_part] = np.array(list(chain.from_iterable(spellings)), object)
-        words = Ragged(np.repeat(self.words.values, sizes), starts[self.words.offsets])
+        tokens[is_part] = np.array(list(chain.from_iterable(parts.values())), object)
+        words = Ragged(np.repeat(self.words.values, sizes), offsets_of(sizes)[self.words.offsets])
         words.values[is_part] = ids
-        terms = {int(starts[place]): translation for place, translation in self.terms.items()}
-        rows, copies = words.with_values(tokens).tolist(), np.repeat(self.copies, sizes)
-        return Segments(
-            rows, words, copies, self.line_offsets, self.continues, self.input, terms, self, sizes
+        rows = words.with_values(tokens).tolist()
+        copies, guessed = np.repeat(self.copies, sizes), np.repeat(self.guessed, sizes)
+        return replace(
+            self, tokens=rows, words=words, copies=copies, guessed=guessed, uncut=self, sizes=sizes
         )
 
 

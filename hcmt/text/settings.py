@@ -57,9 +57,8 @@ class TextSettings(Settings):
     def cuts_words(self) -> bool:
         """Whether the model may read one token of the input as several."""
         morphology = morphology_of(self.source)
-        return (
-            self.splits_compounds or self.backs_off and bool(morphology.linkers or not morphology.paradigms)
-        )
+        backs_off_to_parts = self.backs_off and bool(morphology.linkers or not morphology.paradigms)
+        return self.splits_compounds or backs_off_to_parts
 
     def resolved(self) -> "TextSettings":
         """With what `compounds` and `back_off` come to, so that equal effects are equal settings."""

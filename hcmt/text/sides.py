@@ -40,13 +40,13 @@ LEAST_WORDS = 100  # that must show this
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class CorpusSide:
     spellings: list[str]  # the distinct tokens, cased
     text: Ragged  # (line, word) int32 indices into spellings
     writing: Writing = field(default_factory=Writing)
     piece_model: bytes = b""
 
-    def cut(self, parts_of: Callable[[str], Sequence[str]]) -> tuple["Side", Ragged]:
+    def cut(self, parts_of: Callable[[str], Sequence[str]]) -> tuple["CorpusSide", Ragged]:
         """The text with each spelling's parts in its place, and (line, word) how many those are."""
         parts: list[Sequence[str]] = []
         with Progress("cutting words", len(self.spellings), "distinct words") as progress:
@@ -65,7 +65,9 @@ class Side:
         return sentence_openers(kinds[self.text.values], self.text.offsets[:-1])
 
 
-def read_side(lines: list[str], settings: TextSettings, language: str, entries: int, is_source: bool) -> Side:
+def read_side(
+    lines: list[str], settings: TextSettings, language: str, entries: int, is_source: bool
+) -> CorpusSide:
     """The last `entries` lines are a word list's, and show nothing of how sentences start and end."""
     if not settings.tokenized:
         return _read_raw(lines, settings, language, entries, is_source)
@@ -76,7 +78,7 @@ def read_side(lines: list[str], settings: TextSettings, language: str, entries: 
     return replace(side, writing=Writing(learn_casing(side.spellings, side.text, openers, entries)))
 
 
-def carries_capitals(source: Side, target: Side) -> bool:
+def carries_capitals(source: CorpusSide, target: CorpusSide) -> bool:
     """Whether a source's unusual capitals, as of names and titles, are mostly matched in its translation."""
     counts = []
     for side in (source, target):
@@ -88,7 +90,9 @@ def carries_capitals(source: Side, target: Side) -> bool:
     return bool(2 * np.minimum(*counts).sum() >= counts[0].sum())
 
 
-def _read_raw(lines: list[str], settings: TextSettings, language: str, entries: int, is_source: bool) -> Side:
+def _read_raw(
+    lines: list[str], settings: TextSettings, language: str, entries: int, is_source: bool
+) -> CorpusSide:
     sample = Text.of(_sample(lines, SHORTENING_LINES)).normalised().normal
     habits = WordHabits(*learn_shortenings(sample.split("\n")))
     casing = Casing(dotless=is_dotless(base_language(language), sample))
@@ -97,12 +101,8 @@ def _read_raw(lines: list[str], settings: TextSettings, language: str, entries: 
     side = replace(side, writing=Writing(casing, words=habits, stops=stops))
     reads_words = is_source and (settings.splits_compounds or settings.backs_off)
     model, pieces = b"", None
-    if (
-        settings.uses_pieces(language)
-        or settings.tokenizer == "auto"
-        and not reads_words
-        and _is_unspaced(side)
-    ):
+    may_cut = settings.tokenizer == "auto" and not reads_words
+    if settings.uses_pieces(language) or may_cut and _is_unspaced(side):
         stems = side.cut(cut_at_marks)[0]
         if model := learn_pieces(stems.spellings, stems.text, settings.pieces, casing.fold):
             habits = replace(habits, no_names=Pieces(model, casing.fold).like_names(stems.spellings))
@@ -123,13 +123,13 @@ def _sample(lines: list[str], size: int) -> list[str]:
     return lines[:: len(lines) // size + 1]
 
 
-def _is_unspaced(side: Side) -> bool:
+def _is_unspaced(side: CorpusSide) -> bool:
     lengths = np.array([len(word) * is_letters(word) for word in side.spellings], np.int32)[side.text.values]
     words = np.count_nonzero(lengths)
     return bool(words >= LEAST_WORDS and lengths.sum() > LONGEST_MEAN_WORD * words)
 
 
-def _tokenize(lines: list[str], tokenizer: Tokenizer) -> Side:
+def _tokenize(lines: list[str], tokenizer: Tokenizer) -> CorpusSide:
     with Progress(f"tokenising {tokenizer.language}", len(lines), "lines") as progress:
 
         def batches() -> Iterator[tuple[list[str], np.ndarray]]:
@@ -141,11 +141,11 @@ def _tokenize(lines: list[str], tokenizer: Tokenizer) -> Side:
         return _index(batches())
 
 
-def _index(batches: Iterable[tuple[Iterable[str], np.ndarray]]) -> Side:
+def _index(batches: Iterable[tuple[Iterable[str], np.ndarray]]) -> CorpusSide:
     """A batch is running tokens, and the offsets of their rows."""
     indices: dict[str, int] = defaultdict(count().__next__)
     parts = [Ragged.from_rows([])]
     parts += (
         Ragged(np.fromiter(map(indices.__getitem__, row), np.int32), offsets) for row, offsets in batches
     )
-    return Side(list(indices), Ragged.concatenate(parts))
+    return CorpusSide(list(indices), Ragged.concatenate(parts))

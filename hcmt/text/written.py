@@ -1,7 +1,8 @@
 """Translations as text, with the place of every token in them and in their sources."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.segments import Segments
 from hcmt.text.tokenising.protected import INNER_SPACE
 from hcmt.text.tokenising.tokens import strings
-from hcmt.text.vocabulary import FIRST_NEW_WORD
+from hcmt.text.vocabulary import FIRST_NEW_WORD, UNKNOWN
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,14 @@ class LinkedLine:
 class Draft:
     """The decoder's words for a batch, in one run, and without those that are not written."""
 
+    segments: Segments
     places: np.ndarray  # (token,) its place among all of the decoder's words
     ids: np.ndarray  # (token,) its target id; negative for a copy
     offsets: np.ndarray  # (segment + 1,) each segment's range of tokens
     copied: np.ndarray  # (token,) the input's token of which it is a copy, or -1
-    terms: dict[int, str]  # a glossary's translations, by token
+    terms: dict[int, str]  # the translations that were settled outside the search, by token
     links: np.ndarray  # (link, 2): a token of the input and a token here, sorted
+    respelt: Sequence[int] = ()  # the terms that are transliterations
 
     @classmethod
     def of(cls, segments: Segments, outputs: Ragged, links: Ragged | None, unwritten: np.ndarray) -> "Draft":
@@ -56,7 +59,31 @@ class Draft:
         keys = np.unique(pairs[:, 0] << 32 | ranks[pairs[:, 1]])
         terms = {int(ranks[host]): translation for host, translation in hosts.items()}
         pairs = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1)
-        return cls(np.flatnonzero(kept), ids[kept], ranks[outputs.offsets], copied[kept], terms, pairs)
+        return cls(
+            segments, np.flatnonzero(kept), ids[kept], ranks[outputs.offsets], copied[kept], terms, pairs
+        )
+
+    @cached_property
+    def is_term(self) -> np.ndarray:
+        return np.isin(np.arange(len(self.ids)), list(self.terms))
+
+    @cached_property
+    def is_copy(self) -> np.ndarray:
+        return (self.copied >= 0) & ~self.is_term
+
+    @cached_property
+    def twins(self) -> np.ndarray:
+        """(token,) the input's token that it copies, or that it is linked to and spelt like; or -1."""
+        same = np.append(self.segments.whole.copies, UNKNOWN)  # the target id of each of the input's tokens
+        twins, (sources, targets) = np.full(len(self.ids), -1), self.links.T
+        alike = (same[sources] == self.ids[targets]) & (same[sources] != UNKNOWN)
+        twins[targets[alike]] = sources[alike]
+        return np.where(self.is_copy, self.copied, twins)
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        """(token,) bool: it and the token before it are twins of neighbours in the input."""
+        return (self.twins > 0) & (self.twins == np.append(-2, self.twins[:-1]) + 1)
 
 
 def _place_terms(
@@ -89,15 +116,20 @@ class Written:
     spans: Ragged  # (line, token, 2)
 
     @classmethod
-    def of(cls, segments: Segments, draft: Draft, gaps: np.ndarray, tokens: np.ndarray) -> "Written":
+    def of(cls, draft: Draft, gaps: np.ndarray, tokens: np.ndarray) -> "Written":
         """`gaps` is (token,) what comes before each."""
         parts = np.stack([gaps, tokens], axis=1).ravel().tolist()
         text, ends = "".join(parts), offsets_of(list(map(len, parts)))
-        offsets = draft.offsets[segments.line_offsets]
+        offsets = draft.offsets[draft.segments.line_offsets]
         starts = ends[2 * offsets]
         spans = ends[1:].reshape(-1, 2) - np.repeat(starts[:-1], np.diff(offsets))[:, None]
         lines = [text[start:stop] for start, stop in pairwise(starts.tolist())]
-        return cls(segments, draft, tokens, lines, Ragged(spans, offsets))
+        return cls(draft.segments, draft, tokens, lines, Ragged(spans, offsets))
+
+    def guessed(self) -> np.ndarray:
+        """(source word,) bool: read as another form, part of a split compound, or transliterated."""
+        respelt = self.draft.copied[list(self.draft.respelt)]
+        return self.segments.guessed | np.isin(self.segments.whole_places, respelt)
 
     def linked_lines(self, rows: Iterable[int]) -> list[LinkedLine]:
         source, links = self.segments.input.line_spans(), self.draft.links

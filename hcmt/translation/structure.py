@@ -12,14 +12,14 @@ from hcmt.text.structure.amounts import Amounts
 from hcmt.text.structure.layout import FindAtoms, Structure
 from hcmt.text.structure.lifting import Pair
 from hcmt.text.structure.marks import Role
-from hcmt.text.structure.names import Language, Names
+from hcmt.text.structure.names import CasedWords, Names
 from hcmt.text.structure.replacing import Style
 from hcmt.text.tokenising.protected import VERBATIM
 from hcmt.text.tokenising.quotes import DOUBLE, SINGLE
 
 # A mark among so many of the source's commonest words is in many rules, and tells the decoder of its clause.
 COMMON_WORDS = 100
-NARROW = {"【": "[]", "〔": "[]", "［": "[]", "（": "()"}
+NARROW = dict.fromkeys("【〔［", ("[", "]"))
 
 
 def structure_of(codec: TextCodec, amounts: bool, names: bool) -> Structure:
@@ -31,7 +31,6 @@ def structure_of(codec: TextCodec, amounts: bool, names: bool) -> Structure:
     if raw and names:
         finders.append(names_of(codec).find)
     marks, spacing = _TargetMarks(codec), codec.conventions.target.spacing
-
     casing = codec.conventions.target.casing
 
     def is_shown(mark: str) -> bool:
@@ -48,8 +47,8 @@ def structure_of(codec: TextCodec, amounts: bool, names: bool) -> Structure:
 
 def names_of(codec: TextCodec) -> Names:
     settings, conventions = codec.settings, codec.conventions
-    source = Language(settings.source, codec.source_vocabulary, conventions.source.casing)
-    target = Language(settings.target, codec.target_vocabulary, conventions.target.casing)
+    source = CasedWords(settings.source, codec.source_vocabulary, conventions.source.casing)
+    target = CasedWords(settings.target, codec.target_vocabulary, conventions.target.casing)
     return Names(source, target, conventions.names)
 
 
@@ -85,12 +84,10 @@ class _TargetMarks:
             ends = ("`", "'") if single else ("``", "''")
         elif mark in "(（":
             ends = "(", ")"
+        elif mark in NARROW and mark not in self._known:
+            return NARROW[mark]
         else:
-            return (
-                (NARROW[mark][0], NARROW[mark][1])
-                if mark in NARROW and mark not in self._known
-                else (pair.opening, pair.closing)
-            )
+            return pair.opening, pair.closing
         source, target = ([side.get(end, end) for end in ends] for side in (self._source, self._target))
         if source == target and self._is_one_language:
             return pair.opening, pair.closing

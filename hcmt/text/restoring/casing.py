@@ -125,6 +125,10 @@ def capitalize(word: str, dotless: bool) -> str:
     return ("İ" if word[0] == "i" and dotless else word[0].title()) + word[1:]
 
 
+def capitalized(words: np.ndarray, dotless: bool) -> np.ndarray:
+    return strings([capitalize(word, dotless) for word in words.tolist()])
+
+
 def upper(word: str, dotless: bool) -> str:
     return (word.replace("i", "İ") if dotless else word).upper()
 

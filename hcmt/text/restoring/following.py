@@ -8,7 +8,7 @@ import numpy as np
 from hcmt.text.restoring.casing import (
     PUNCTUATION,
     WORD,
-    capitalize,
+    capitalized,
     is_upper,
     raw_token_kinds,
     sentence_openers,
@@ -19,7 +19,8 @@ from hcmt.text.restoring.writing import Writing
 from hcmt.text.tokenising.characters import JOINER, is_letters
 from hcmt.text.tokenising.protected import is_verbatim
 from hcmt.text.tokenising.quotes import CLOSING_QUOTES
-from hcmt.text.tokenising.tokens import strings, where
+from hcmt.text.tokenising.tokens import strings, where, without_joiners
+from hcmt.text.written import Draft
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,8 @@ class Sentences:
 
     @classmethod
     def of(cls, tokens: np.ndarray, offsets: np.ndarray, writing: Writing) -> "Sentences":
-        kinds, rows = (
-            raw_token_kinds(tokens.tolist(), writing.stops),
-            np.repeat(np.arange(len(offsets) - 1), np.diff(offsets)),
-        )
+        kinds = raw_token_kinds(tokens.tolist(), writing.stops)
+        rows = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         starts = offsets[:-1][np.diff(offsets) > 2]
         labels = starts[where({".", ")"}.__contains__, tokens[starts + 1])]
         kinds[labels[where(lambda token: len(token) < 3, tokens[labels])]] = PUNCTUATION  # of a list's item
@@ -77,11 +76,9 @@ class SourceCase:
         uppers, capitals = uppers[words], capitals[words]
         heads = np.flatnonzero(capitals & (words == np.arange(len(words))))
         heads = heads[heads > sentences.firsts[sentences.rows[heads]]]
-        is_label = (heads - 1 == sentences.firsts[sentences.rows[heads]]) & ~where(
-            is_letters, tokens[heads - 1]
-        )
+        is_second = heads - 1 == sentences.firsts[sentences.rows[heads]]
         restarts = np.zeros(len(tokens), bool)
-        restarts[heads] = is_label | ~sentences.is_word[heads - 1]
+        restarts[heads] = is_second & ~where(is_letters, tokens[heads - 1]) | ~sentences.is_word[heads - 1]
         capitals &= ~(restarts | sentences.opens)[words]
         all_upper = np.zeros(len(sentences.firsts) - 1, bool)
         all_upper[sentences.rows[uppers]] = True
@@ -97,31 +94,82 @@ class SourceCase:
         return lower
 
 
-def follow_source(
-    output: Sentences, source: SourceCase, links: np.ndarray, fixed: np.ndarray, dotless: bool, capitals: bool
-) -> np.ndarray:
-    """(token,) the output with capitals throughout where the source has them, and with its names' capitals.
+@dataclass(frozen=True, eq=False)
+class Recaser:
+    source: Writing
+    target: Writing
+    carries_capitals: bool
+    known: Container[str]  # the source's words
+    dotless: bool
 
-    `links` is (link, 2), source first. `fixed` is (token,) bool. Without `capitals`, names gain none.
-    """
-    tokens, count = output.tokens.copy(), len(output.tokens)
+    def __call__(
+        self, draft: Draft, tokens: np.ndarray, as_given: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(token,) each in its case, and which of the twins `as_given` still are as the input has them."""
+        segments, starts = draft.segments, np.append(~draft.segments.continues, True)
+        inputs = Sentences.of(segments.input.spellings, segments.whole.words.offsets[starts], self.source)
+        source = SourceCase.of(inputs, self.source, self.known)
+        output = Sentences.of(tokens, draft.offsets[starts], self.target)
+        as_given, translated = as_given.copy(), np.flatnonzero(as_given & ~draft.is_copy)
+        as_given[translated] = self._keep_their_case(translated, draft.twins, source, output)
+        tokens[as_given] = inputs.tokens[draft.twins[as_given]]
 
-    def linked_to(marked: np.ndarray) -> np.ndarray:
-        return np.bincount(output.words[links[marked[links[:, 0]], 1]], minlength=count)[output.words] > 0
+        texts = self._followed(output, source, draft.links, ~as_given & ~draft.is_term)
+        if self.target.casing.capitals:
+            opens = output.opens
+            if self.source.casing.capitals:  # a twin that opens its sentence in the input has the right case
+                opens = _opening_capitals(output, source, draft.links) & ~(
+                    as_given & inputs.opens[draft.twins]
+                )
+            places = np.flatnonzero(opens)
+            places = places[~draft.is_copy[places] | where(is_letters, texts[places])]
+            before, texts[places] = texts[places], capitalized(texts[places], self.dotless)
+            as_given[places] &= texts[places] == before
+        return texts, as_given
 
-    if capitals:
-        places = np.flatnonzero(linked_to(source.is_capital) & ~fixed)
-        tokens[places] = strings([capitalize(token, dotless) for token in tokens[places]])
-    if source.is_upper.any():
-        uppers = linked_to(source.is_upper) & ~linked_to(source.sentences.is_word & ~source.is_upper)
-        is_linked = linked_to(np.ones(len(source.usual), bool))
-        uppers[1:-1] |= uppers[:-2] & uppers[2:] & ~is_linked[1:-1]
-        places = np.flatnonzero((uppers | source.all_upper[output.rows]) & ~fixed)
-        tokens[places] = strings([upper(token, dotless) for token in tokens[places]])
-    return tokens
+    def _keep_their_case(
+        self, places: np.ndarray, twins: np.ndarray, source: SourceCase, output: Sentences
+    ) -> np.ndarray:
+        """(place,) bool: whether these twins, which rules wrote, are rightly spelt as the input has them."""
+        inputs, own = source.sentences, twins[places]
+        given, usual = without_joiners(inputs.tokens[own]), without_joiners(output.tokens[places])
+        open_alike = self.source.casing.capitals == self.target.casing.capitals
+        is_carried = np.where(inputs.opens[own], output.opens[places] & open_alike, self.carries_capitals)
+        is_carried &= without_joiners(source.usual[own]) == usual
+        is_ending = (given != inputs.tokens[own]) & (usual == output.tokens[places])  # read as a word
+        return (given == usual) | is_carried | is_ending | _names(twins, inputs)[places]
+
+    def _followed(
+        self, output: Sentences, source: SourceCase, links: np.ndarray, free: np.ndarray
+    ) -> np.ndarray:
+        """(token,) the `free` ones in capitals where the source is, and with the capitals of its names."""
+        tokens, count = output.tokens.copy(), len(output.tokens)
+
+        def linked_to(marked: np.ndarray) -> np.ndarray:
+            return np.bincount(output.words[links[marked[links[:, 0]], 1]], minlength=count)[output.words] > 0
+
+        if self.carries_capitals:
+            places = np.flatnonzero(linked_to(source.is_capital) & free)
+            tokens[places] = capitalized(tokens[places], self.dotless)
+        if source.is_upper.any():
+            uppers = linked_to(source.is_upper) & ~linked_to(source.sentences.is_word & ~source.is_upper)
+            is_linked = linked_to(np.ones(len(source.usual), bool))
+            uppers[1:-1] |= uppers[:-2] & uppers[2:] & ~is_linked[1:-1]
+            places = np.flatnonzero((uppers | source.all_upper[output.rows]) & free)
+            tokens[places] = strings([upper(token, self.dotless) for token in tokens[places]])
+        return tokens
 
 
-def opening_capitals(output: Sentences, source: SourceCase, links: np.ndarray) -> np.ndarray:
+def _names(twins: np.ndarray, inputs: Sentences) -> np.ndarray:
+    """(token,) bool: twins that have capitals inside a sentence, as their neighbours do: `Central Park`."""
+    places = np.flatnonzero(twins >= 0)
+    titled = np.zeros(len(twins), bool)
+    titled[places] = where(str.istitle, inputs.tokens[twins[places]]) & ~inputs.opens[twins[places]]
+    pairs = titled[:-1] & titled[1:] & (np.diff(twins) == 1)
+    return np.append(pairs, False) | np.append(False, pairs)
+
+
+def _opening_capitals(output: Sentences, source: SourceCase, links: np.ndarray) -> np.ndarray:
     """(token,) bool: the words that open the output's sentences, and those after a mark where the source
     restarts. A sentence that the source opens in lower case has no capital."""
     models = np.full(len(output.tokens) + 2, -1)  # the source word that stands as each output word does

@@ -19,6 +19,7 @@ _FAMILIES = {
     "COMMA": ",，", "FULL STOP": ".。", "DANDA": ".。", "QUESTION MARK": "?？", "EXCLAMATION MARK": "!！",
     "SEMICOLON": ";；", "COLON": ":：", "LEFT PARENTHESIS": "(（", "RIGHT PARENTHESIS": ")）",
 }  # fmt: skip
+ASCII_MARKS = {members[0] for members in _FAMILIES.values()}
 _MEMBER = pattern(rf"(?!INVERTED|DOUBLE|TURNED|PRESENTATION|ARMENIAN [CQE])(?:\w+ )?({'|'.join(_FAMILIES)})")
 _WIDE_QUOTES = {"``": "“", "''": "”", "`": "‘", "'": "’"}
 

@@ -65,18 +65,14 @@ class Spacing:
         for pair in ((classes[0], right), (left, classes[1]), classes):
             if (gap := self.pairs.get(" ".join(pair))) is not None:
                 return gap
-        return " " * self._is_spaced(*classes)
+        return " " if self._is_spaced(*classes) else ""
 
     def _is_spaced(self, left: str, right: str) -> bool:
-        if (
-            right[0] == JOINER
-            or right[0] == "-"
-            and right[1:2].isalpha()
-            and (is_closer(left) or left == "“")
-        ):
+        is_ending = right[0] == "-" and right[1:2].isalpha() and (is_closer(left) or left == "“")
+        if right[0] == JOINER or is_ending:
             return False
-        ideographs = is_ideographic(left[-1]) + is_ideographic(right[0])
-        if ideographs == 2 or ideographs and not self.between_scripts:
+        ideographs = is_ideographic(left[-1]), is_ideographic(right[0])
+        if all(ideographs) or any(ideographs) and not self.between_scripts:
             return is_verbatim(left) and "/" in left[1:] and "<" not in left  # text would extend an address
         after = self.after.get(left, not _CLINGS_RIGHT.fullmatch(left))
         return after and self.before.get(right, not _CLINGS_LEFT.fullmatch(right))
@@ -125,7 +121,7 @@ def _general_habits(classes: Counter[tuple[str, str, str]]) -> Spacing:
             after.append(((left, gap), count))
         elif not any(marks) and (left == _IDEOGRAPH) != (right == _IDEOGRAPH):
             between_scripts[bool(gap)] += count
-        ideographic[left == _IDEOGRAPH] += count * (not marks[0])
+        ideographic[left == _IDEOGRAPH] += 0 if marks[0] else count
     is_spaced_text = ideographic[False] > ideographic[True]  # where an ideograph is a copied, foreign word
     return Spacing(
         {mark: gap.isspace() for mark, gap in _habits(before).items()},
@@ -172,6 +168,6 @@ def _right_class(token: str) -> str:
 def _class_of(character: str) -> str:
     if is_ideographic(character):
         return _IDEOGRAPH
-    return (
-        _DIGIT if character.isdigit() else _EUROPEAN_LETTER if _EUROPEAN.match(character) else _OTHER_LETTER
-    )
+    if character.isdigit():
+        return _DIGIT
+    return _EUROPEAN_LETTER if _EUROPEAN.match(character) else _OTHER_LETTER

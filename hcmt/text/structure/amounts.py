@@ -44,7 +44,7 @@ class Amount:
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _Number:
     """A number with all its scale words."""
 
     start: int
@@ -90,18 +90,15 @@ class Amounts:
             and not any(target_scales.is_false_friend(*entry) for entry in scales.words.items())
         ):
             return None
-        return _Converter(_Reader(marks, scales), target_marks, target_scales)
-
-    def __reduce__(self) -> tuple[type, tuple[str, str, NumberHabits]]:
-        return Amounts, (*self._languages, self._habits)  # without CLDR's data
+        return _Converter(_NumberReader(marks, scales), target_marks, target_scales)
 
 
-class _Reader:
+class _NumberReader:
     def __init__(self, marks: Marks, scales: Scales) -> None:
         self.marks, self.scales = marks, scales
         self._numbers = _NUMBER_OR_HAN if scales.is_han else _NUMBER
 
-    def readings(self, line: str) -> Iterator[_Reading]:
+    def readings(self, line: str) -> Iterator[_Number]:
         position = 0
         while match := self._numbers.search(line, position):
             position = max(match.end(), match.start() + 1)
@@ -119,10 +116,10 @@ class _Reader:
         is_rough = len(digits.partition(".")[0]) == 2 and "0" not in digits[:2]  # 三四万: three or four
         return None if is_rough or len(digits) > 12 else Decimal(digits)
 
-    def _read(self, line: str, first: re.Match[str]) -> _Reading | None:
+    def _read(self, line: str, first: re.Match[str]) -> _Number | None:
         if (number := self._value(first[0])) is None:
             return None
-        reading = _Reading(*first.span(), number, first.span(), number)
+        reading = _Number(*first.span(), number, first.span(), number)
         if self.scales.word_leads and (word := self.scales.word_before(line, first.start())):
             return replace(reading, start=word.start, value=number.scaleb(word.power), words=(word,))
         is_money = contexts.follows_currency(line, first.start())
@@ -193,7 +190,7 @@ def _with_term(
     return None if terms and number >= 10 ** terms[-1][1] else [*terms, (number, place)]
 
 
-def _is_literal(line: str, reading: _Reading) -> bool:
+def _is_literal(line: str, reading: _Number) -> bool:
     """Whether a numeral in characters means just its value."""
     return not (
         line[reading.start - 1 : reading.start] in _VAGUE_BEFORE
@@ -202,7 +199,7 @@ def _is_literal(line: str, reading: _Reading) -> bool:
     )
 
 
-def _needs_rewriting(line: str, reading: _Reading) -> bool:
+def _needs_rewriting(line: str, reading: _Number) -> bool:
     """Small numerals in characters (三百) are words that the model knows."""
     return line[reading.figures[0]].isdecimal() or any(word.power > 3 for word in reading.words)
 
@@ -212,7 +209,7 @@ def _is_year(figures: str) -> bool:
 
 
 class _Converter:
-    def __init__(self, reader: _Reader, marks: Marks, scales: Scales) -> None:
+    def __init__(self, reader: _NumberReader, marks: Marks, scales: Scales) -> None:
         self._reader, self._marks, self._scales = reader, marks, scales
         # Between counting in myriads and in thousands, even 兆 and trillion match only by chance.
         count_alike = (4 in reader.scales.patterns) == (4 in scales.patterns)
@@ -234,21 +231,17 @@ class _Converter:
                 amounts.append(self._whole(reading))
         return [amount for amount in amounts if amount]
 
-    def _leaves_words(self, reading: _Reading) -> bool:
+    def _leaves_words(self, reading: _Number) -> bool:
         words = reading.words
         return not words or reading.is_simple and len(words) == 1 and words[0].spelling in self._plain_words
 
-    def _with_shared_scale(self, line: str, low: _Reading, high: _Reading) -> _Reading | None:
+    def _with_shared_scale(self, line: str, low: _Number, high: _Number) -> _Number | None:
         """The 3 of 3至5万 as 3万, unless the range can go on sharing a word."""
         if not high.words or not contexts.RANGE_JOINER.fullmatch(line, low.stop, high.start):
             return None
-        keeps_digits = high.is_simple and high.power > 3 and high.power in self._scales.patterns
-        if (
-            self._leaves_words(high)
-            or not _needs_rewriting(line, high)
-            or keeps_digits
-            and len(high.words) == 1
-        ):
+        is_plain = high.is_simple and len(high.words) == 1
+        keeps_digits = is_plain and high.power > 3 and high.power in self._scales.patterns
+        if keeps_digits or self._leaves_words(high) or not _needs_rewriting(line, high):
             return None
         if low.words and (low.words[-1].power > 3 or not self._reader.scales.is_han):
             return None
@@ -259,13 +252,13 @@ class _Converter:
             return None
         return replace(low, value=value, is_simple=False)
 
-    def _whole(self, reading: _Reading) -> Amount:
+    def _whole(self, reading: _Number) -> Amount:
         written = self._scales.write(reading.value, self._marks, reading.power if reading.is_simple else 0)
         if reading.is_open:
             written = re.sub(r"(?<=\d)(?=\D*$)(?= )|$", "+", written, count=1)
         return Amount(reading.start, reading.stop, Decimal(f"{reading.value:f}"), written)
 
-    def _figures(self, line: str, reading: _Reading) -> Amount | None:
+    def _figures(self, line: str, reading: _Number) -> Amount | None:
         start, stop = reading.figures
         figures = line[start:stop]
         if not figures[:1].isdecimal():

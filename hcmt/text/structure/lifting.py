@@ -1,16 +1,16 @@
-"""From a line with marks to clean pieces of text, each with a note of what was lifted off it."""
+"""From a line with marks to clean passages of text, each with a note of what was lifted off it."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from hcmt.text.structure.marks import Mark, Role, parts_words
+from hcmt.text.structure.marks import PUNCTUATION, Mark, Role, parts_words
 from hcmt.text.tokenising.protected import is_verbatim
 
 # Indentation, bullets, boxes, headings, numbering and quoting.
 OPENING = re.compile(
     r"(?:[ \t\u3000•◦▪▸►‣]|(?:[-*+·–—]|\[[ xX]\]|#{1,6}|>+|(?:[0-9]{1,3}\.){1,4}"
-    r"|\(?(?:[0-9]{1,3}|[a-z]|[ivx]{2,4})\))[ \t])*"
+    r"|\(?(?:[0-9]{1,3}|[a-z]|[ivx]{2,4})\))[ \t])+"
 )
 # What the tokeniser would take for the end of a stand-in before it. Across a tag, even an ending must not be.
 _WORD, _ENDING = re.compile("[A-Za-z]{3}"), re.compile("[A-Za-z0-9%{$#]")
@@ -19,7 +19,7 @@ _STAND_IN_LETTERS = str.maketrans("0123456789", "abcdefghij")
 
 @dataclass(eq=False)
 class Pair:
-    """Two marks round a stretch of a piece. A point is a pair with nothing inside, and no closing mark."""
+    """Two marks round a stretch of a passage. A point is a pair with nothing inside, and no closing mark."""
 
     start: int
     stop: int
@@ -42,7 +42,7 @@ class StandIn:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Passage:
     """What is translated as one line."""
 
     text: str
@@ -59,21 +59,22 @@ class Piece:
         return pairs
 
 
-def lift(line: str, marks: list[Mark], raw: bool, is_shown: Callable[[str], bool]) -> list[Piece]:
-    """The line's pieces, in order. All that lies between them stays as it is.
+def lift(line: str, marks: list[Mark], raw: bool, is_shown: Callable[[str], bool]) -> list[Passage]:
+    """The line's passages, in order. All that lies between them stays as it is.
 
     In text that is not `raw`, spaces only part tokens.
     `is_shown` says whether the model knows a quote or a bracket so well that it is better left in the text.
     """
-    pieces, start, first = [], 0, 0
-    breaks = [number for number, mark in enumerate(marks) if mark.role is Role.BREAK]
-    for last in [*breaks, len(marks)]:
-        stop = marks[last].start if last < len(marks) else len(line)
-        start, stop, inside = _peeled(line, start, stop, marks[first:last], raw)
+    passages, start, inside = [], 0, list[Mark]()
+    for mark in [*marks, Mark(len(line), len(line), Role.BREAK)]:
+        if mark.role is not Role.BREAK:
+            inside.append(mark)
+            continue
+        start, stop, inside = _peeled(line, start, mark.start, inside, raw)
         if start < stop:
-            pieces.append(_piece(line, start, stop, inside, raw, is_shown))
-        start, first = marks[last].stop if last < len(marks) else stop, last + 1
-    return pieces
+            passages.append(_Lifter(line, start, raw, is_shown).passage(inside, stop))
+        start, inside = mark.stop, []
+    return passages
 
 
 def _peeled(line: str, start: int, stop: int, marks: list[Mark], raw: bool) -> tuple[int, int, list[Mark]]:
@@ -97,80 +98,92 @@ def _peeled(line: str, start: int, stop: int, marks: list[Mark], raw: bool) -> t
         elif at_start and at_stop and marks[first].role is Role.TAG and marks[first].partner is marks[last]:
             start, stop, first, last = marks[first].stop, marks[last].start, first + 1, last - 1
         else:
-            kept = [
-                mark
-                for mark in marks[first : last + 1]
-                if mark.partner or mark.role in (Role.POINT, Role.ATOM)
-            ]
-            return start, stop, kept
-
-
-def _piece(
-    line: str, start: int, stop: int, marks: list[Mark], raw: bool, is_shown: Callable[[str], bool]
-) -> Piece:
-    parts: list[str] = []
-    length, done = 0, start  # of the clean text so far, and how much of the line it covers
-    opened = [Pair(0, 0, "", "", Role.TAG, start)]
-    stand_ins: list[StandIn] = []
-
-    def add(text: str) -> None:
-        nonlocal length
-        if stand_ins and stand_ins[-1].stop == length:
-            is_across = stand_ins[-1].origin + len(stand_ins[-1].text) < done
-            text = " " * bool((_ENDING if is_across else _WORD).match(text)) + text
-        elif parts and parts_words(parts[-1][-1], text[:1]):
-            text = f" {text}"
-        parts.extend(filter(None, [text]))
-        length += len(text)
-
-    for mark in marks:
-        first, last = _with_inner_spaces(line, mark, done)
-        add(line[done:first])
-        text, done = line[first:last], first
-        if mark.role is Role.ATOM:
-            token = (
-                text
-                if is_verbatim(text) and text[0] in "%{" and " " not in text
-                else _stand_in(len(stand_ins))
+            whole = (Role.POINT, Role.ATOM)
+            return (
+                start,
+                stop,
+                [mark for mark in marks[first : last + 1] if mark.partner or mark.role in whole],
             )
-            add(token if raw else f" {token}")
-            stand_ins.append(StandIn(length - len(token), length, text, first))
-            add("" if raw else " ")
-            done = last
-            continue
-        done = last
-        is_word = mark.role in (Role.QUOTE, Role.BRACKET)
-        pair = opened.pop() if mark.partner and not mark.opens else None
-        shown = pair.shown if pair else is_word and is_shown(text.strip())
-        if pair:
-            pair.stop, pair.closing = length, text
+
+
+class _Lifter:
+    """Reads one passage from left to right, and writes its clean text."""
+
+    def __init__(self, line: str, start: int, raw: bool, is_shown: Callable[[str], bool]) -> None:
+        self._line, self._start, self._raw, self._is_shown = line, start, raw, is_shown
+        self._done = start  # how much of the line has been read
+        self._texts: list[str] = []
+        self._length = 0  # of the texts
+        self._opened = [Pair(0, 0, "", "", Role.TAG, start)]  # the first holds all the others
+        self._stand_ins: list[StandIn] = []
+
+    def passage(self, marks: list[Mark], stop: int) -> Passage:
+        for mark in marks:
+            first, last = _with_inner_spaces(self._line, mark, self._done)
+            self._write(self._line[self._done : first])
+            self._done = first
+            if mark.role is Role.ATOM:
+                self._stand_in(self._line[first:last])
+            self._done = last
+            if mark.partner and not mark.opens:
+                self._close(first, last)
+            elif mark.role is not Role.ATOM:
+                self._open(mark, first, last)
+        self._write(self._line[self._done : stop])
+        given = self._line[self._start : stop]
+        return Passage("".join(self._texts), given, self._start, self._opened[0].inner, self._stand_ins)
+
+    def _stand_in(self, text: str) -> None:
+        """A placeholder that is one token stands for itself. Other stand-ins have no digit, as amounts do."""
+        token = text
+        if not (is_verbatim(text) and text[0] in "%{" and " " not in text):
+            token = "{_" + str(len(self._stand_ins)).translate(_STAND_IN_LETTERS) + "}"
+        self._write(token if self._raw else f" {token}")
+        self._stand_ins.append(StandIn(self._length - len(token), self._length, text, self._done))
+        if not self._raw:
+            self._write(" ")
+
+    def _open(self, mark: Mark, first: int, last: int) -> None:
+        text = self._line[first:last]
+        shown = mark.role in PUNCTUATION and self._is_shown(text.strip())
+        self._leave(mark.role, shown, first, last)
+        pair = Pair(self._length, self._length, text, "", mark.role, first, shown)
+        self._opened[-1].inner.append(pair)
+        if mark.partner:
+            self._opened.append(pair)
+
+    def _close(self, first: int, last: int) -> None:
+        pair = self._opened.pop()
+        pair.stop, pair.closing = self._length, self._line[first:last]
+        self._leave(pair.role, pair.shown, first, last)
+
+    def _leave(self, role: Role, shown: bool, first: int, last: int) -> None:
+        """Write what stays of a mark: itself, or a space if two words would become one, or nothing."""
+        before, after = self._line[first - 1 : first], self._line[last : last + 1]
         if shown:
-            add(text)
-        elif (
-            is_word
-            and line[first - 1 : first].isalnum()
-            and line[last : last + 1].isalnum()
-            and line[last].isascii()
-        ):
-            add(" ")  # or two words would become one
-        if not pair:
-            opened[-1].inner.append(Pair(length, length, text, "", mark.role, first, shown))
-            opened += opened[-1].inner[-1:] * bool(mark.partner)
-    add(line[done:stop])
-    return Piece("".join(parts), line[start:stop], start, opened[0].inner, stand_ins)
+            self._write(self._line[first:last])
+        elif role in PUNCTUATION and before.isalnum() and after.isalnum() and after.isascii():
+            self._write(" ")
+
+    def _write(self, text: str) -> None:
+        if text:
+            self._texts.append(f" {text}" if self._would_join(text) else text)
+            self._length += len(self._texts[-1])
+
+    def _would_join(self, text: str) -> bool:
+        """Whether the tokeniser would take this for the end of what was written last."""
+        if self._stand_ins and (last := self._stand_ins[-1]).stop == self._length:
+            is_across_a_mark = last.origin + len(last.text) < self._done
+            return (_ENDING if is_across_a_mark else _WORD).match(text) is not None
+        return bool(self._texts) and parts_words(self._texts[-1][-1], text[0])
 
 
 def _with_inner_spaces(line: str, mark: Mark, done: int) -> tuple[int, int]:
     """The spaces of `« mot »` belong to its quotes."""
     start, stop = mark.start, mark.stop
-    if mark.role in (Role.QUOTE, Role.BRACKET):
+    if mark.role in PUNCTUATION:
         while mark.opens and line[stop].isspace():
             stop += 1
         while not mark.opens and start > done and line[start - 1].isspace():
             start -= 1
     return start, stop
-
-
-def _stand_in(number: int) -> str:
-    """One token to any tokeniser, with no digit that could pass for an amount."""
-    return f"{{_{str(number).translate(_STAND_IN_LETTERS)}}}"

@@ -1,7 +1,6 @@
 """Finding what is no word in a line: tags, inline codes, quotes and brackets, and which of them are pairs."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -31,53 +30,14 @@ class Mark:
     partner: "Mark | None" = None
 
 
+PUNCTUATION = (Role.QUOTE, Role.BRACKET)  # their shapes differ between languages
 BRACKETS = dict(zip("([{（［【〔《〈", ")]}）］】〕》〉", strict=True))
 _OPENER_OF = {closer: opener for opener, closer in BRACKETS.items()}
 _QUOTES = "".join(sorted(quote for quote in QUOTES if len(quote) == 1 and quote != "`"))
-BLOCK_TAGS = frozenset(
-    [
-        "address",
-        "article",
-        "aside",
-        "blockquote",
-        "body",
-        "br",
-        "caption",
-        "dd",
-        "div",
-        "dl",
-        "dt",
-        "figcaption",
-        "figure",
-        "footer",
-        "h1",
-        "h2",
-        "h3",
-        "h4",
-        "h5",
-        "h6",
-        "head",
-        "header",
-        "hr",
-        "html",
-        "li",
-        "main",
-        "nav",
-        "ol",
-        "option",
-        "p",
-        "pre",
-        "section",
-        "table",
-        "tbody",
-        "td",
-        "tfoot",
-        "th",
-        "thead",
-        "title",
-        "tr",
-        "ul",
-    ]
+_BLOCK_TAG = re.compile(
+    "address|article|aside|blockquote|body|br|caption|d[dlt]|div|figcaption|figure|footer|h[1-6r]|head|header"
+    "|html|li|main|nav|[ou]l|option|p|pre|section|t[dhr]|table|tbody|tfoot|thead|title",
+    re.I,
 )
 _ATTRIBUTE = r"""\s+[\w:.@-]{1,80}(?:\s*=\s*(?:"[^"]{0,4000}"|'[^']{0,4000}'|[^\s<>"']{1,4000}))?"""
 _MARKUP = re.compile(
@@ -99,14 +59,12 @@ def find_marks(line: str, is_known: Callable[[str], bool]) -> list[Mark]:
     `is_known` says whether the model has a word such as `[note]`, which then stays whole.
     """
     markup = _paired_markup(line)
-    covered = _Spans([(mark.start, mark.stop) for mark in markup])
-    placeholders = [span for span in find_placeholders(line) if not covered.meets(*span)]
-    marks = sorted([*markup, *(Mark(*span, Role.ATOM) for span in placeholders)], key=_place)
-    covered = _Spans([(mark.start, mark.stop) for mark in marks])
-    addresses = _Spans([found.span() for found in VERBATIM.finditer(covered.blanked(line))])
-    ends = (found for found in _PAIRING.finditer(line) if not covered.meets(*found.span()))
-    loose = [Mark(*found.span(), Role.QUOTE) for found in ends if not addresses.meets(*found.span())]
-    return _with_pairs(line, sorted([*marks, *loose], key=_place), is_known)
+    rest = _blanked(line, [(mark.start, mark.stop) for mark in markup])
+    placeholders = [span for span in find_placeholders(line) if rest[slice(*span)] == line[slice(*span)]]
+    rest = VERBATIM.sub(lambda address: " " * len(address[0]), _blanked(rest, placeholders))
+    marks = markup + [Mark(*span, Role.ATOM) for span in placeholders]
+    marks += [Mark(*found.span(), Role.QUOTE) for found in _PAIRING.finditer(rest)]
+    return _with_pairs(line, sorted(marks, key=lambda mark: mark.start), is_known)
 
 
 def without_tags(line: str) -> str:
@@ -117,7 +75,7 @@ def without_tags(line: str) -> str:
     text = line[: marks[0].start] if marks else line
     for mark, following in zip(marks, [*marks[1:], None], strict=False):
         part = line[mark.stop : following.start if following else len(line)]
-        text += " " * (mark.role is Role.BREAK or parts_words(text[-1:], part[:1])) + part
+        text += f" {part}" if mark.role is Role.BREAK or parts_words(text[-1:], part[:1]) else part
     return text
 
 
@@ -147,7 +105,7 @@ def _markup(matches: list[re.Match[str]]) -> Iterator[Mark]:
             yield _code(found)
         elif found["board"]:
             yield Mark(*found.span(), Role.TAG, "[" + found["board"], not found["board_slash"])
-        elif found["escape"] or (found["tag"] or "").lower() in BLOCK_TAGS:
+        elif found["escape"] or _BLOCK_TAG.fullmatch(found["tag"] or ""):
             yield Mark(*found.span(), Role.BREAK)
         elif found["comment"]:
             yield Mark(*found.span(), Role.POINT)
@@ -214,11 +172,9 @@ def _name(line: str, mark: Mark, near: list[Mark], opened: list[Mark]) -> bool:
     text = line[mark.start : mark.stop]
     before, after = line[mark.start - 1 : mark.start] or "\n", line[mark.stop : mark.stop + 1] or "\n"
     for other in near:  # a tag is no word, and does not show which way a quote faces
-        if other.role in (Role.TAG, Role.BREAK) and other.name != "**":
-            before = " " if other.stop == mark.start and (other.opens or other.role is Role.BREAK) else before
-            after = (
-                " " if other.start == mark.stop and (not other.opens or other.role is Role.BREAK) else after
-            )
+        is_break, is_tag = other.role is Role.BREAK, other.role is Role.TAG
+        before = " " if other.stop == mark.start and (is_break or is_tag and other.opens) else before
+        after = " " if other.start == mark.stop and (is_break or is_tag and not other.opens) else after
     if text in BRACKETS or text in _OPENER_OF:
         mark.role, mark.name, mark.opens = Role.BRACKET, _OPENER_OF.get(text, text), text in BRACKETS
     elif text == "**":
@@ -243,23 +199,8 @@ def _is_one_word(line: str, opener: Mark, closer: Mark, is_known: Callable[[str]
     return opener.name == "[" and is_known(line[opener.start : closer.stop])
 
 
-def _place(mark: Mark) -> int:
-    return mark.start
-
-
-class _Spans:
-    def __init__(self, spans: list[tuple[int, int]]) -> None:
-        """They are in order, and do not overlap."""
-        self._spans, self._stops = spans, [stop for _, stop in spans]
-
-    def meets(self, start: int, stop: int) -> bool:
-        following = bisect_right(self._stops, start)
-        return following < len(self._spans) and self._spans[following][0] < stop
-
-    def blanked(self, line: str) -> str:
-        starts = [0, *self._stops]
-        parts = (
-            line[at:start] + " " * (stop - start)
-            for at, (start, stop) in zip(starts, self._spans, strict=False)
-        )
-        return "".join(parts) + line[starts[-1] :]
+def _blanked(line: str, spans: list[tuple[int, int]]) -> str:
+    characters = list(line)
+    for start, stop in spans:
+        characters[start:stop] = " " * (stop - start)
+    return "".join(characters)

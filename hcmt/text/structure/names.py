@@ -34,7 +34,7 @@ _NAME = pattern(r"(?:\p{Lu}\p{M}*[\p{Ll}\p{M}]+-?)+")
 _EDGES = "\"'()[]„“”‘’‚«»‹›,;:!?.…"
 
 
-class Kind(Enum):
+class Capital(Enum):
     OTHER = auto()  # has no capital, or is no word
     NEW = auto()  # the model does not know it
     UNUSUAL = auto()  # it is known, and usually has no capital
@@ -56,7 +56,7 @@ class NameHabits:
 
 
 @dataclass(frozen=True, eq=False)
-class Language:
+class CasedWords:
     code: str
     words: Vocabulary
     casing: Casing
@@ -70,7 +70,7 @@ class Language:
 
 
 class Names:
-    def __init__(self, source: Language, target: Language, habits: NameHabits) -> None:
+    def __init__(self, source: CasedWords, target: CasedWords, habits: NameHabits) -> None:
         self._source, self._target, self._habits = source, target, habits
         self._translated, self._morphology = set(habits.translated), morphology_of(source.code)
         self._titles = titles_of(source.code)
@@ -96,7 +96,7 @@ class Names:
     def marked(self, stretches: list[str]) -> Iterator[Found]:
         """Whatever looks like a name, from left to right."""
         # A common word that opens the line is no name, unless it is a title.
-        done = int(self.kind(stretches[0]) is Kind.UNUSUAL and _title(stretches[0]) not in self._titles)
+        done = int(self.kind(stretches[0]) is Capital.UNUSUAL and _title(stretches[0]) not in self._titles)
         for place in compress(count(), map(self._is_sign, stretches)):
             if place >= done and (
                 found := self._titled(stretches, place) or self._capitalised(stretches, place)
@@ -112,7 +112,7 @@ class Names:
             return None
         name = self._run(stretches, first)
         kinds = [self.kind(stretches[position]) for position in name]
-        if not kinds or not self._one_script and Kind.USUAL in kinds:
+        if not kinds or not self._one_script and Capital.USUAL in kinds:
             return None
         if self._morphology.capitalizes_nouns:  # `eine Frau Blumen gibt`, `Frau Fischer Blumen gibt`
             is_noun = (
@@ -120,16 +120,16 @@ class Names:
             )
             if is_noun:
                 return None
-            nouns = [size for size, kind in enumerate(kinds, 1) if kind not in (Kind.NEW, Kind.SHARED)]
+            nouns = [size for size, kind in enumerate(kinds, 1) if kind not in (Capital.NEW, Capital.SHARED)]
             name = name[: min(nouns, default=len(name))]
         return Found(range(place, first), name)
 
     def _capitalised(self, stretches: list[str], place: int) -> Found | None:
         before = stretches[place - 1] if place else ""
         is_inside = before[-1:].isalpha() or before[-1:] == ","
-        if not is_inside and self.kind(stretches[place]) is Kind.UNUSUAL:
+        if not is_inside and self.kind(stretches[place]) is Capital.UNUSUAL:
             return None
-        continues_a_run = place > 1 and before[-1:].isalpha() and self.kind(before) is not Kind.OTHER
+        continues_a_run = place > 1 and before[-1:].isalpha() and self.kind(before) is not Capital.OTHER
         if continues_a_run and not self._morphology.capitalizes_nouns:
             return None
         name = self._run(stretches, place)
@@ -138,14 +138,14 @@ class Names:
             return None
         if len(kinds) > 1 and self._is_given_name(_bare(stretches[place]), kinds[0], is_inside):
             return Found(range(0), name[:2])
-        if Kind.UNUSUAL not in kinds or Kind.USUAL in kinds:
+        if Capital.UNUSUAL not in kinds or Capital.USUAL in kinds:
             return None
         return None if self._is_heading(stretches) else Found(range(0), name, is_sure=False)
 
     def _run(self, stretches: list[str], first: int) -> range:
         """The capitalised words from `first` that nothing parts, unless they are too many for a name."""
         stop = first
-        while stop < len(stretches) and self.kind(stretches[stop]) is not Kind.OTHER:
+        while stop < len(stretches) and self.kind(stretches[stop]) is not Capital.OTHER:
             if stop > first and not stretches[stop][0].isalpha():
                 break
             stop += 1
@@ -162,12 +162,12 @@ class Names:
                 break
         return False
 
-    def _is_given_name(self, word: str, kind: Kind, is_inside: bool) -> bool:
+    def _is_given_name(self, word: str, kind: Capital, is_inside: bool) -> bool:
         """Only asked where nouns have capitals. `Annas Hund` and `Letztes Jahr` open with none."""
-        if not self._morphology.capitalizes_nouns or kind not in (Kind.NEW, Kind.SHARED):
+        if not self._morphology.capitalizes_nouns or kind not in (Capital.NEW, Capital.SHARED):
             return False
         endings = ("s",) if is_inside else ("s", *self._morphology.adjective_endings)
-        return kind is Kind.SHARED or len(word) <= LONGEST_GIVEN_NAME and not word.endswith(endings)
+        return kind is Capital.SHARED or len(word) <= LONGEST_GIVEN_NAME and not word.endswith(endings)
 
     def _is_heading(self, stretches: list[str]) -> bool:
         """Whether only little words are in lower case, and it is no sentence with one name."""
@@ -188,24 +188,24 @@ class Names:
     def _may_mark_a_name(self, stretch: str) -> bool:
         if _title(stretch) in self._titles:
             return True
-        return not stretch.islower() and self.kind(stretch) not in (Kind.OTHER, Kind.USUAL)
+        return not stretch.islower() and self.kind(stretch) not in (Capital.OTHER, Capital.USUAL)
 
-    def _classify(self, stretch: str) -> Kind:
+    def _classify(self, stretch: str) -> Capital:
         inner = stretch.strip(_EDGES)
         if not inner[:1].isupper():
-            return Kind.OTHER
+            return Capital.OTHER
         word = inner if inner.isalpha() else _bare(inner)
         if not _NAME.fullmatch(word) or not inner.startswith(word):
-            return Kind.OTHER
+            return Capital.OTHER
         if inner[len(word) :].lstrip("'’") not in ("", "s"):
-            return Kind.OTHER
+            return Capital.OTHER
         usual = self._source.usual(word)
         if usual is None or usual.islower():
-            return Kind.NEW if usual is None else Kind.UNUSUAL
-        return Kind.SHARED if self._target.usual(word) == word else Kind.USUAL
+            return Capital.NEW if usual is None else Capital.UNUSUAL
+        return Capital.SHARED if self._target.usual(word) == word else Capital.USUAL
 
 
-def learn_name_habits(pairs: Iterable[tuple[str, str]], source: Language, target: Language) -> NameHabits:
+def learn_name_habits(pairs: Iterable[tuple[str, str]], source: CasedWords, target: CasedWords) -> NameHabits:
     names, titles = Names(source, target, NameHabits()), Counter[str]()
     uses, copies, unusual = Counter[str](), Counter[str](), set[str]()
     for line, translation in islice(pairs, MOST_PAIRS):
@@ -215,7 +215,7 @@ def learn_name_habits(pairs: Iterable[tuple[str, str]], source: Language, target
             titles.update(_title(stretches[place]) for place in title[:1])
             uses.update(words)
             copies.update(word for word in words if word in translation)
-            unusual.update(word for word in words if not is_sure and names.kind(word) is Kind.UNUSUAL)
+            unusual.update(word for word in words if not is_sure and names.kind(word) is Capital.UNUSUAL)
     novel = [word for word in unusual if uses[word] == 1]  # as those of new text are
     prior = PRIOR_COPIES * (main_script(source.words.words) == main_script(target.words.words))
     return NameHabits(

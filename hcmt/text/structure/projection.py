@@ -23,15 +23,15 @@ class Projection:
 
     source: str
     line: LinkedLine
-    dropped: np.ndarray  # (target token,) bool: marks that the decoder wrote, and that give way to the pairs'
 
     def __post_init__(self) -> None:
-        self._words = [self.line.text[start:stop] for start, stop in self.line.target_spans.tolist()]
-        self._degrees = np.bincount(self.line.links[:, 1], minlength=len(self._words))
+        self.words = [self.line.text[start:stop] for start, stop in self.line.target_spans.tolist()]
+        self.dropped = np.zeros(len(self.words), bool)  # marks that the decoder wrote, and the pairs' replace
+        self._degrees = np.bincount(self.line.links[:, 1], minlength=len(self.words))
 
     def stretches(self, pairs: list[Pair]) -> dict[Pair, Stretch]:
         placed: dict[Pair, Stretch] = {}
-        pending = [(pairs, (0, len(self._words)))]
+        pending = [(pairs, (0, len(self.words)))]
         while pending:
             siblings, room = pending.pop()
             self._place(siblings, room, placed)
@@ -48,6 +48,10 @@ class Projection:
         """The target end of each link of these source tokens."""
         return self.line.links[slice(*np.searchsorted(self.line.links[:, 0], (first, stop))), 1]
 
+    def targets(self, token: int) -> np.ndarray:
+        """Those that one source token is linked to. It may be out of range."""
+        return self.linked(token, token + 1)
+
     def _place(self, siblings: list[Pair], room: Stretch, placed: dict[Pair, Stretch]) -> None:
         tokens = {pair: self.source_tokens(pair.start, pair.stop) for pair in siblings}
         targets = {pair: self.linked(*tokens[pair]) for pair in siblings}
@@ -55,7 +59,7 @@ class Projection:
         for pair, found in targets.items():
             targets[pair] = found = found[(found >= room[0]) & (found < room[1]) & ~self.dropped[found]]
             wanted[np.unique(found) - room[0]] += 1
-        taken = np.zeros(len(self._words) + 1, bool)
+        taken = np.zeros(len(self.words) + 1, bool)
         taken[: room[0]] = taken[room[1] :] = True  # the last also stands before the first
         for pair in sorted(siblings, key=lambda pair: len(targets[pair])):  # one with few words has no choice
             if stretch := self._best_stretch(targets[pair], wanted, room[0], taken):
@@ -95,18 +99,13 @@ class Projection:
         for step, edge, outside in ((-1, stretch[0] - 1, tokens[0] - 1), (1, stretch[1], tokens[1])):
             while not taken[edge] and self._is_inside_word(edge + (step < 0)):
                 edge += step
-            own_mark = set(self.linked(outside, outside + 1).tolist()) if pair.shown else set()
+            own_mark = set(self.targets(outside).tolist()) if pair.shown else set()
             token = edge
             while not taken[token] and not self.dropped[token] and self._is_loose(token, bool(own_mark)):
                 token += step
-            at_edge = not 0 <= token < len(self._words) or not self._words[token][0].isalnum()
-            if (
-                token in own_mark
-                and self.dropped[token]
-                or at_edge
-                and not own_mark
-                and self._is_at_edge(outside)
-            ):
+            at_edge = not 0 <= token < len(self.words) or not self.words[token][0].isalnum()
+            reaches_own_mark = token in own_mark and self.dropped[token]
+            if reaches_own_mark or at_edge and not own_mark and self._is_at_edge(outside):
                 edge = token
             edges.append(edge)
         return edges[0] + 1, edges[1]
@@ -121,7 +120,7 @@ class Projection:
         if pair.role is not Role.POINT and tokens[0] < tokens[1] and self._holds_whole_word(pair, tokens):
             near = (token for distance in range(NEARBY) for token in (place + distance, place - 1 - distance))
             free = [t for t in near if room[0] <= t < room[1] and not taken[t] and not self.dropped[t]]
-            words = [token for token in free if self._words[token][0].isalnum()]
+            words = [token for token in free if self.words[token][0].isalnum()]
             if token_list := [token for token in words[:2] if not self._degrees[token]] or words:
                 return token_list[0], token_list[0] + 1
         return place, place
@@ -147,10 +146,10 @@ class Projection:
         return _WORD_JOINT.match(text, spans[token, 0] - 1) is not None
 
     def _is_loose(self, token: int, or_mark: bool) -> bool:
-        is_word = self._words[token][0].isalnum()
+        is_word = self.words[token][0].isalnum()
         return not self._degrees[token] if is_word else or_mark
 
     def _is_at_edge(self, token: int) -> bool:
-        """Whether this source token is punctuation, or lies beyond the piece."""
+        """Whether this source token is punctuation, or lies beyond the passage."""
         spans = self.line.source_spans
         return not 0 <= token < len(spans) or not self.source[spans[token, 0]].isalnum()

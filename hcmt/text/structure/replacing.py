@@ -1,13 +1,19 @@
-"""A piece's translation with all that was lifted off it back in place."""
+"""A passage's translation with all that was lifted off it back in place.
 
-from collections.abc import Callable
-from itertools import pairwise
+The decoder's own quotes and brackets give way, `Projection` finds the tokens that each pair goes round, and
+the pairs' ends and the placeholders are woven into the text.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.text.structure.lifting import Pair, Piece, StandIn
-from hcmt.text.structure.marks import BRACKETS, Role
+from hcmt.text.structure.lifting import Pair, Passage, StandIn
+from hcmt.text.structure.marks import BRACKETS, PUNCTUATION, Role
 from hcmt.text.structure.projection import Projection, Stretch
 from hcmt.text.tokenising.characters import is_stop
 from hcmt.text.tokenising.quotes import DOUBLE, QUOTES, SINGLE
@@ -15,9 +21,12 @@ from hcmt.text.written import LinkedLine
 
 ENCLOSING = frozenset([*BRACKETS, *BRACKETS.values(), *DOUBLE])
 QUOTE_PAIRS = frozenset(["“”", "„“", "„”", "«»", "»«", "「」", "‘’", "‚‘", "‚’", "‹›", "›‹", "『』"])
+_ANY_END = ENCLOSING | SINGLE | {"**"}
+
+Shapes = dict[Pair, tuple[str, str]]  # how each pair's two ends are written
 
 
-class Part(NamedTuple):
+class Snippet(NamedTuple):
     text: str
     origin: int | None = None  # where it stood in the line, if it is the line's own markup or placeholder
 
@@ -30,81 +39,86 @@ class Style(NamedTuple):
     capitalize: Callable[[str], str]
 
 
-def replace_marks(piece: Piece, line: LinkedLine, style: Style) -> list[Part]:
-    pairs = piece.all_pairs()
-    projection = Projection(piece.text, line, np.zeros(len(line.target_spans), bool))
-    marks = {
-        p: style.marks(p) if p.role in (Role.QUOTE, Role.BRACKET) else (p.opening, p.closing) for p in pairs
-    }
-    if line.text.split() == piece.text.split() and all(marks[p] == (p.opening, p.closing) for p in pairs):
-        return [Part(piece.given, piece.origin)]
-    marks |= _decoders_quotes(piece, projection, marks)
-    asides = _drop_decoders_marks(piece, pairs, projection)
-    stretches = projection.stretches(piece.pairs)
+class _End(NamedTuple):
+    """One end of a pair, between two tokens."""
+
+    snippet: Snippet
+    leads: bool = False  # it goes with the token after it, and not with the one before
+    is_spaced_quote: bool = False  # it opens a quotation, and the source has a space before it
+    opens_sentence: bool = False  # it opens a quotation that is a whole sentence
+
+
+class _Insertion(NamedTuple):
+    """What takes the place of some characters, or of none, inside a token of the translation."""
+
+    start: int
+    stop: int
+    snippet: Snippet
+
+
+def replace_marks(passage: Passage, line: LinkedLine, style: Style) -> list[Snippet]:
+    given = {pair: (pair.opening, pair.closing) for pair in passage.all_pairs()}
+    shapes = given | {pair: style.marks(pair) for pair in given if pair.role in PUNCTUATION}
+    if line.text.split() == passage.text.split() and shapes == given:
+        return [Snippet(passage.given, passage.origin)]
+    projection = Projection(passage.text, line)
+    shapes |= _decoders_quotes(passage, projection, shapes)
+    asides = _drop_decoders_marks(list(given), projection)
+    stretches = projection.stretches(passage.pairs)
     for opening, closing in asides:
         if not any(_disturbs(stretch, opening, closing) for stretch in stretches.values()):
             projection.dropped[[opening, closing]] = False
-    return _Writer(piece, projection, style, marks).parts(stretches)
+
+    insertions, lost = _find_stand_ins(passage, projection)
+    for pair in _insert_inner_tags(passage, projection, stretches, insertions):
+        del stretches[pair]
+    woven = _weave(projection, _ends(passage, stretches, shapes), insertions, style)
+    return [*woven, *(snippet for one in lost for snippet in (Snippet(" "), Snippet(one.text, one.origin)))]
 
 
-def _disturbs(stretch: Stretch, opening: int, closing: int) -> bool:
-    """Whether brackets at these tokens would cross a pair's marks, hold them or double them."""
-    return stretch == (opening, closing + 1) or any(opening < edge <= closing for edge in stretch)
-
-
-def _decoders_quotes(
-    piece: Piece, projection: Projection, marks: dict[Pair, tuple[str, str]]
-) -> dict[Pair, tuple[str, str]]:
+def _decoders_quotes(passage: Passage, projection: Projection, shapes: Shapes) -> Shapes:
     """The rules know where translators chose other quotes than their usual ones. Nested ones must differ."""
-    chosen, line = {}, projection.line
-    for pair in piece.pairs:
-        has_inner_spaces = len("".join(marks[pair])) != 2  # as in French, which only the usual pair has
+    chosen = {}
+    for pair in passage.pairs:
+        has_inner_spaces = len("".join(shapes[pair])) != 2  # as in French, which only the usual pair has
         if pair.role is Role.QUOTE and pair.shown and not pair.inner and not has_inner_spaces:
             first, stop = projection.source_tokens(pair.start, pair.stop)
-            ends = [projection.linked(token, token + 1).tolist() for token in (first - 1, stop)]
-            words = ([line.text[slice(*line.target_spans[token])] for token in end] for end in ends)
-            opening, closing = ("".join(filter(QUOTES.__contains__, end)) for end in words)
+            ends = (map(projection.words.__getitem__, projection.targets(end)) for end in (first - 1, stop))
+            opening, closing = ("".join(filter(QUOTES.__contains__, words)) for words in ends)
             if opening + closing in QUOTE_PAIRS:
                 chosen[pair] = opening, closing
     return chosen
 
 
-def _drop_decoders_marks(piece: Piece, pairs: list[Pair], projection: Projection) -> list[tuple[int, int]]:
+def _drop_decoders_marks(pairs: list[Pair], projection: Projection) -> list[tuple[int, int]]:
     """Those that stand for a pair's, and those that a rule brought along, unless they all pair up.
 
     Returns the dropped brackets that rules put round an aside, such as a gloss, which reads badly without.
     """
-    line, dropped = projection.line, projection.dropped
-    words = [line.text[start:stop] for start, stop in line.target_spans.tolist()]
-    is_mark = np.array([word in ENCLOSING or word in SINGLE or word == "**" for word in words], bool)
-    is_given = np.array(
-        [piece.text[start:stop] in ENCLOSING for start, stop in line.source_spans.tolist()], bool
-    )
+    line, words, dropped = projection.line, projection.words, projection.dropped
+    sources = [projection.source[start:stop] for start, stop in line.source_spans.tolist()]
+    unpaired = {token for token, source in enumerate(sources) if source in ENCLOSING}
     for pair in pairs:
         if pair.shown:
             first, stop = projection.source_tokens(pair.start, pair.stop)
-            for token in {first - 1, stop} & {*range(len(is_given))}:
-                dropped[projection.linked(token, token + 1)] = True
-                is_given[token] = False
-    dropped &= is_mark
-    invented = np.array([word in ENCLOSING for word in words], bool) & ~dropped
-    invented[line.links[is_given[line.links[:, 0]], 1]] = False
-    places = np.flatnonzero(invented).tolist()
-    if not pairs and is_balanced([words[place] for place in places]):
+            unpaired -= {first - 1, stop}
+            for token in (*projection.targets(first - 1), *projection.targets(stop)):
+                dropped[token] = words[token] in _ANY_END
+    kept = {target for source, target in line.links.tolist() if source in unpaired}
+    invented = [
+        at for at, word in enumerate(words) if word in ENCLOSING and not dropped[at] and at not in kept
+    ]
+    if not pairs and _is_balanced([words[token] for token in invented]):
         return []
-    dropped |= invented
+    dropped[invented] = True
     return [
         (opening, closing)
-        for opening, closing in pairwise(places)
+        for opening, closing in pairwise(invented)
         if BRACKETS.get(words[opening]) == words[closing] and closing > opening + 1
     ]
 
 
-def _is_sentence(text: str) -> bool:
-    return not text[:1].islower() and is_stop(text[-1:])
-
-
-def is_balanced(marks: list[str]) -> bool:
+def _is_balanced(marks: list[str]) -> bool:
     awaited: list[str] = []
     for mark in marks:
         if mark in BRACKETS:
@@ -116,118 +130,126 @@ def is_balanced(marks: list[str]) -> bool:
     return not awaited
 
 
-class _Writer:
-    def __init__(
-        self, piece: Piece, projection: Projection, style: Style, marks: dict[Pair, tuple[str, str]]
-    ) -> None:
-        self._piece, self._projection, self._style, self._marks = piece, projection, style, marks
-        self._text, self._spans = projection.line.text, projection.line.target_spans.tolist()
-        self._stand_ins, self._lost = self._find_stand_ins()
-        self._parts = [Part(self._text[: self._spans[0][0]])] if self._spans else []
-        self._waiting: list[Part] = []  # opening marks, which come after the next token's gap
-        self._opens_sentence = False  # the next token does, inside quotes
-        self._opens_quotation = False  # the next token does, and the source has a space before the quote
-        self._last: int | None = None  # the last token written
-        self._last_part = Part("")  # and its text
+def _disturbs(stretch: Stretch, opening: int, closing: int) -> bool:
+    """Whether brackets at these tokens would cross a pair's marks, hold them or double them."""
+    return stretch == (opening, closing + 1) or any(opening < edge <= closing for edge in stretch)
 
-    def parts(self, stretches: dict[Pair, Stretch]) -> list[Part]:
-        def in_order(pairs: list[Pair]) -> list[tuple[Pair, bool]]:
-            return [(pair, True) for pair in sorted(pairs, key=stretches.__getitem__)][::-1]
 
-        pending, done, inside_tokens = in_order(self._piece.pairs), 0, self._place_inside_tokens(stretches)
-        while pending:
-            pair, opens = pending.pop()
-            if pair in inside_tokens:
-                continue
-            place = stretches[pair][not opens]
-            self._write_tokens(done, place)
-            done = max(done, place)
-            clings = pair.start == pair.stop and self._piece.text[pair.start - 1 : pair.start].strip()
-            part = Part(
-                self._marks[pair][not opens],
-                pair.origin if opens and pair.role in (Role.TAG, Role.POINT) else None,
-            )
-            (self._waiting if self._waiting or (opens and not clings) else self._parts).append(part)
-            if opens and pair.role is Role.QUOTE:
-                at = pair.origin - self._piece.origin
-                self._opens_quotation |= self._piece.given[at - 1 : at].isspace()
-                self._opens_sentence |= _is_sentence(self._piece.text[pair.start : pair.stop])
-            if opens:
-                pending += [(pair, False), *in_order(pair.inner)]
-        self._write_tokens(done, len(self._spans))
-        lost = (part for found in self._lost for part in (Part(" "), Part(found.text, found.origin)))
-        return [*self._parts, *self._waiting, *lost]
+def _find_stand_ins(
+    passage: Passage, projection: Projection
+) -> tuple[dict[int, list[_Insertion]], list[StandIn]]:
+    """By target token, the placeholder for each stand-in's copy; and the stand-ins that have no copy."""
+    found: dict[int, list[_Insertion]] = {}
+    lost = []
+    for stand_in in passage.stand_ins:
+        spelt = passage.text[stand_in.start : stand_in.stop]
+        for token in projection.linked(*projection.source_tokens(stand_in.start, stand_in.stop)).tolist():
+            start, stop = projection.line.target_spans[token].tolist()
+            start = projection.line.text.find(spelt, found[token][-1].stop if token in found else start, stop)
+            if start >= 0:
+                snippet = Snippet(stand_in.text, stand_in.origin)
+                found.setdefault(token, []).append(_Insertion(start, start + len(spelt), snippet))
+                break
+        else:
+            lost.append(stand_in)
+    return found, lost
 
-    def _place_inside_tokens(self, stretches: dict[Pair, Stretch]) -> set[Pair]:
-        """Tags inside a token that comes out as it went in, as in H<sub>2</sub>O, stay where they are."""
-        placed, spans = set(), self._projection.line.source_spans
-        taken = set(self._stand_ins)
-        rooms = {inner: stretches[pair] for pair in stretches for inner in pair.inner}
-        for pair in self._piece.all_pairs():
-            first, stop = self._projection.source_tokens(pair.start, pair.stop)
-            if pair.inner or pair.role is not Role.TAG or stop != first + 1:
-                continue
-            (start, end), room = spans[first].tolist(), rooms.get(pair, (0, len(self._spans)))
-            if not start <= pair.start < pair.stop <= end or (pair.start, pair.stop) == (start, end):
-                continue
-            for token in self._projection.linked(first, stop).tolist():
-                if (
-                    self._text[slice(*self._spans[token])] == self._piece.text[start:end]
-                    and room[0] <= token < room[1]
-                    and token not in taken
-                ):
-                    shift = self._spans[token][0] - start
-                    ends = (pair.start, pair.opening), (pair.stop, pair.closing)
-                    inserted = [(at + shift, StandIn(at, at, text, pair.origin)) for at, text in ends]
-                    self._stand_ins[token] = [*self._stand_ins.get(token, ()), *inserted]
-                    placed.add(pair)
-                    break
-        return placed
 
-    def _write_tokens(self, first: int, stop: int) -> None:
-        for token in range(first, stop):
-            if self._projection.dropped[token]:
-                continue
-            self._parts += [Part(self._gap(token)), *self._waiting]
-            self._waiting, self._last = [], token
-            start, end = self._spans[token]
-            for offset, found in self._stand_ins.get(token, ()):
-                self._parts += [Part(self._text[start:offset]), Part(found.text, found.origin)]
-                start = offset + found.stop - found.start
-            rest, opens = self._text[start:end], self._opens_sentence and token not in self._stand_ins
-            self._parts.append(Part(self._style.capitalize(rest) if opens and rest.isalpha() else rest))
-            self._opens_sentence = self._opens_quotation = False
-            self._last_part = self._parts[-1]
+def _insert_inner_tags(
+    passage: Passage,
+    projection: Projection,
+    stretches: dict[Pair, Stretch],
+    found: dict[int, list[_Insertion]],
+) -> list[Pair]:
+    """Tags inside a token that comes out as it went in, as in H<sub>2</sub>O, stay there. Returns those."""
+    line, inserted, taken = projection.line, [], set(found)
+    rooms = {inner: stretches[pair] for pair in stretches for inner in pair.inner}
+    for pair in passage.all_pairs():
+        first, stop = projection.source_tokens(pair.start, pair.stop)
+        if pair.inner or pair.role is not Role.TAG or stop != first + 1:
+            continue
+        (start, end), room = (
+            line.source_spans[first].tolist(),
+            range(*rooms.get(pair, [len(projection.words)])),
+        )
+        if not start <= pair.start < pair.stop <= end or (pair.start, pair.stop) == (start, end):
+            continue
+        for token in projection.targets(first).tolist():
+            if projection.words[token] == passage.text[start:end] and token in room and token not in taken:
+                shift = int(line.target_spans[token, 0]) - start
+                for at, text in (pair.start + shift, pair.opening), (pair.stop + shift, pair.closing):
+                    found.setdefault(token, []).append(_Insertion(at, at, Snippet(text, pair.origin)))
+                inserted.append(pair)
+                break
+    return inserted
 
-    def _gap(self, token: int) -> str:
-        """Where marks were dropped, their outer gaps serve the marks that take their place."""
-        if self._last is None:
-            return ""
-        spans = self._spans[self._last : token + 1]
-        gaps = [self._text[left[1] : right[0]] for left, right in pairwise(spans)]
-        if len(gaps) > 1 and not any(gaps) and self._opens_quotation:  # the decoder's quote was a closing one
-            return self._style.gap(self._text[slice(*spans[0])], "``")
-        if len(gaps) == 1 or not any(gaps):
-            return gaps[0]
-        has_closed = self._parts[-1] is not self._last_part
-        if has_closed != bool(self._waiting) and (gap := gaps[-1 if has_closed else 0]):
-            return gap
-        return self._style.gap(self._text[slice(*spans[0])], self._text[slice(*spans[-1])])
 
-    def _find_stand_ins(self) -> tuple[dict[int, list[tuple[int, StandIn]]], list[StandIn]]:
-        """By target token, where the copy of each starts in the text; and any that has no copy."""
-        found: dict[int, list[tuple[int, StandIn]]] = {}
-        lost = []
-        for stand_in in self._piece.stand_ins:
-            spelt = self._piece.text[stand_in.start : stand_in.stop]
-            for token in self._projection.linked(
-                *self._projection.source_tokens(stand_in.start, stand_in.stop)
-            ).tolist():
-                earlier = found.get(token, [])
-                start = earlier[-1][0] + 1 if earlier else self._spans[token][0]
-                if (offset := self._text.find(spelt, start, self._spans[token][1])) >= 0:
-                    found[token] = [*earlier, (offset, stand_in)]
-                    break
-            else:
-                lost.append(stand_in)
-        return found, lost
+def _ends(passage: Passage, stretches: dict[Pair, Stretch], shapes: Shapes) -> Iterator[tuple[int, _End]]:
+    """The ends of the pairs as they are to be written, each with the token that it stands before."""
+
+    def openings(pairs: list[Pair]) -> list[tuple[Pair, bool]]:
+        in_order = sorted(filter(stretches.__contains__, pairs), key=stretches.__getitem__)
+        return [(pair, True) for pair in reversed(in_order)]
+
+    pending = openings(passage.pairs)
+    while pending:
+        pair, opens = pending.pop()
+        if opens:
+            yield stretches[pair][0], _opening(passage, pair, shapes[pair][0])
+            pending += [(pair, False), *openings(pair.inner)]
+        else:
+            yield stretches[pair][1], _End(Snippet(shapes[pair][1]))
+
+
+def _opening(passage: Passage, pair: Pair, shape: str) -> _End:
+    """A pair with nothing inside stays with the word that it was written up against."""
+    leads = pair.start < pair.stop or not passage.text[pair.start - 1 : pair.start].strip()
+    if pair.role is not Role.QUOTE:
+        return _End(Snippet(shape, None if pair.role is Role.BRACKET else pair.origin), leads)
+    at, inside = pair.origin - passage.origin, passage.text[pair.start : pair.stop]
+    is_sentence = not inside[:1].islower() and is_stop(inside[-1:])
+    return _End(Snippet(shape), leads, passage.given[at - 1 : at].isspace(), is_sentence)
+
+
+def _weave(
+    projection: Projection,
+    ends: Iterator[tuple[int, _End]],
+    insertions: dict[int, list[_Insertion]],
+    style: Style,
+) -> Iterator[Snippet]:
+    text, spans = projection.line.text, projection.line.target_spans.tolist()
+    written, rank = np.flatnonzero(~projection.dropped).tolist(), 0
+    joints: dict[int, list[_End]] = defaultdict(list)  # by the rank of the written token that follows
+    for token, end in ends:
+        rank = max(rank, bisect_left(written, token))
+        joints[rank].append(end)
+    yield Snippet(text[: spans[0][0]] if spans else "")
+    for rank, token in enumerate(written):
+        closing = list(takewhile(lambda end: not end.leads, joints[rank]))
+        opening = joints[rank][len(closing) :]
+        gap = _gap(text, spans[written[rank - 1] : token + 1], closing, opening, style) if rank else ""
+        yield from (*(end.snippet for end in closing), Snippet(gap), *(end.snippet for end in opening))
+        done, stop = spans[token]
+        for insertion in insertions.get(token, ()):
+            yield from (Snippet(text[done : insertion.start]), insertion.snippet)
+            done = insertion.stop
+        rest, opens = text[done:stop], any(end.opens_sentence for end in joints[rank])
+        yield Snippet(
+            style.capitalize(rest) if opens and token not in insertions and rest.isalpha() else rest
+        )
+    yield from (end.snippet for end in joints[len(written)])
+
+
+def _gap(text: str, spans: list[list[int]], closing: list[_End], opening: list[_End], style: Style) -> str:
+    """Between the first and last of these tokens. Any others were dropped, and their outer gaps may serve."""
+    gaps = [text[left[1] : right[0]] for left, right in pairwise(spans)]
+    if len(gaps) == 1:
+        return gaps[0]
+    before, after = text[slice(*spans[0])], text[slice(*spans[-1])]
+    if not any(gaps):  # the decoder may have written a closing quote for an opening one
+        return style.gap(before, "``") if any(end.is_spaced_quote for end in closing + opening) else ""
+    if closing and not opening and gaps[-1]:
+        return gaps[-1]
+    if opening and not closing and gaps[0]:
+        return gaps[0]
+    return style.gap(before, after)

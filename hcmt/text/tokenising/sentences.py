@@ -71,14 +71,8 @@ def sentence_starts(
         if stop in "!?" and start > place + 1 and not (after[0].isupper() or after in OPENING_QUOTES):
             continue  # a quoted question, in a sentence that goes on
         is_doubtful = len(before) <= 2 if before.isdecimal() else before.istitle() and not is_known(before)
-        if (
-            stop == "."
-            and start == place + 1
-            and len(before) <= SHORT_WORD
-            and is_doubtful
-            and after.istitle()
-            and not is_common(after)
-        ):
+        is_short = stop == "." and start == place + 1 and len(before) <= SHORT_WORD
+        if is_short and is_doubtful and after.istitle() and not is_common(after):
             continue  # an ordinal or a title that training did not see
         starts.append(start)
     return starts

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from hcmt.text.tokenising.normalising import Text
 _INVISIBLE_SPACES = re.compile(f"[{INVISIBLE_SPACES}]+")
 
 
+class Term(NamedTuple):
+    """What is known of a token whose translation is settled before the search."""
+
+    translation: str
+    kind: str = "term"  # a glossary's; or the kind of an atom
+
+
 @dataclass(frozen=True, eq=False)
 class Tokens:
     text: Text
     spellings: np.ndarray  # (token,) strings, in normal form
     spans: np.ndarray  # (token, 2) int64: the first character in `text.normal`, and the first after it
     offsets: np.ndarray  # (line + 1,) int64: each line's range of tokens
+    terms: dict[int, Term] = field(default_factory=dict)  # by token; such a one has spaces between its words
 
     def rows(self) -> list[list[str]]:
         return Ragged(self.spellings, self.offsets).tolist()
@@ -73,10 +82,8 @@ class Tokens:
         starts = np.repeat(self.spans[places, 0] - ends[new.offsets[:-1]], new.lengths)
         spellings, spans = np.repeat(self.spellings, sizes), np.repeat(self.spans, sizes, axis=0)
         is_new = np.repeat(sizes > 1, sizes)
-        spellings[is_new], spans[is_new] = (
-            new.values,
-            np.stack([starts + ends[:-1], starts + ends[1:]], axis=1),
-        )
+        spellings[is_new] = new.values
+        spans[is_new] = np.stack([starts + ends[:-1], starts + ends[1:]], axis=1)
         return Tokens(self.text, spellings, spans, firsts[self.offsets])
 
     def merged(self, places: np.ndarray) -> "Tokens":
@@ -98,6 +105,10 @@ class Tokens:
 
 def strings(items: Sequence[str]) -> np.ndarray:
     return np.fromiter(items, object, len(items))
+
+
+def without_joiners(tokens: np.ndarray) -> np.ndarray:
+    return strings([token.removeprefix(JOINER) for token in tokens.tolist()])
 
 
 def where(test: Callable[[str], object], tokens: np.ndarray) -> np.ndarray:

@@ -11,18 +11,22 @@ from hcmt.text.settings import TextSettings
 from hcmt.text.tokenising.characters import CACHED_TOKENS, JOINER
 from hcmt.text.tokenising.pieces import Pieces
 from hcmt.text.unknown.decompounding import LEAST_PART_COUNT, LONGEST_WORD, Parts, Splitter
-from hcmt.text.unknown.lexicon import Lexicon, is_word
+from hcmt.text.unknown.lexicon import SourceLexicon, is_word
 
 LETTER_COST = 1.0  # of each letter that a form changes, against the log of its count
 WELL_KNOWN = 20  # a higher count makes a form no better
 LONGEST_ENDING = 3  # letters in a last piece that may be left out
 
 
-class Reader:
+class WordReader:
     """`read(token, back_off)` gives the model's words for a token, or () for one that is to be copied."""
 
     def __init__(
-        self, settings: TextSettings, lexicon: Lexicon, target_words: Container[str], piece_model: bytes = b""
+        self,
+        settings: TextSettings,
+        lexicon: SourceLexicon,
+        target_words: Container[str],
+        piece_model: bytes = b"",
     ) -> None:
         self._settings, self._lexicon, self._target_words = settings, lexicon, target_words
         self._morphology, self._piece_model = morphology_of(settings.source), piece_model

@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 from dataclasses import replace
 
 from hcmt.text.morphology import Morphology
-from hcmt.text.unknown.lexicon import SHORTEST_PART, Lexicon
+from hcmt.text.unknown.lexicon import SHORTEST_PART, SourceLexicon
 
 MOST_PARTS = 4
 LONGEST_WORD = 60  # letters
@@ -17,7 +17,7 @@ Inflect = Callable[[str], str | None]  # a known form of an unknown word
 
 
 class Splitter:
-    def __init__(self, lexicon: Lexicon, morphology: Morphology) -> None:
+    def __init__(self, lexicon: SourceLexicon, morphology: Morphology) -> None:
         self._counts, self._morphology = lexicon.counts, morphology
         self._names, self._name_endings = set(lexicon.names), set(lexicon.name_endings)
         self.parts = {  # the words that may stand inside another
@@ -70,9 +70,8 @@ class Splitter:
         """Into two parts only, as more would fit almost any word."""
         ways = []
         for start in range(SHORTEST_PART, len(word) - SHORTEST_PART):
-            if word[start:] not in self._morphology.never_parts and (
-                before := self._modifiers(word[:start], 1)
-            ):
+            before = self._modifiers(word[:start], 1)
+            if before and word[start:] not in self._morphology.never_parts:
                 head = inflect(word[start:])
                 ways += [(*before, head)] if head and head in self.parts else []
         return ways
@@ -92,7 +91,9 @@ class Splitter:
         return self._best([parts for form in forms for parts in self._ways(form, most)])
 
 
-def split_lexicon(lexicon: Lexicon, morphology: Morphology, target_words: Container[str]) -> Lexicon:
+def split_lexicon(
+    lexicon: SourceLexicon, morphology: Morphology, target_words: Container[str]
+) -> SourceLexicon:
     """Split each rare word whose parts are more frequent than it is, unless the target side has it too."""
     counts, compounds = dict(lexicon.counts), {}
     splitter = Splitter(replace(lexicon, counts=counts), morphology)

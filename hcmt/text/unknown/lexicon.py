@@ -15,7 +15,7 @@ NAME_SHARE = 0.4  # of the words with that ending
 
 
 @dataclass(frozen=True)
-class Lexicon:
+class SourceLexicon:
     """Its words are lower-cased, whatever the model's are."""
 
     counts: dict[str, int]  # of each word that the model has, before any compound was split
@@ -27,7 +27,7 @@ class Lexicon:
 
 def learn_lexicon(
     source_words: Vocabulary, source: Ragged, target_words: Vocabulary, target: Ragged
-) -> Lexicon:
+) -> SourceLexicon:
     seen = np.bincount(source.values, minlength=len(source_words)).tolist()
     copied = _copy_counts(source_words, source, target_words, target).tolist()
     counts: Counter[str] = Counter()
@@ -41,7 +41,7 @@ def learn_lexicon(
             spellings.setdefault(folded, word)
     names = [word for word, count in counts.items() if 2 * copies[word] >= count]
     cased = {word: spelling for word, spelling in spellings.items() if word != spelling}
-    return Lexicon(dict(counts), cased, names, _name_endings(counts, names))
+    return SourceLexicon(dict(counts), cased, names, _name_endings(counts, names))
 
 
 def is_word(token: str) -> bool:

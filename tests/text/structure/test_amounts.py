@@ -1,5 +1,4 @@
 import json
-import pickle
 import random
 import subprocess
 import sys
@@ -157,7 +156,7 @@ def test_scant_or_mixed_evidence_and_versions_make_no_habit():
 
 def test_any_line_gives_ordered_spans():
     rng = random.Random(0)
-    amounts = pickle.loads(pickle.dumps(Amounts("zh", "de")))
+    amounts = Amounts("zh", "de")
     lines = ["".join(rng.choices("0159 .,-一两零点十百千万亿多至分", k=12)) for _ in range(500)]
     for line in [*lines, "9" * 5000, "1万" * 500, "十" * 2000]:
         edges = [edge for amount in amounts.find(line) for edge in (amount.start, amount.stop - 1)]
