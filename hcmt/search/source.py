@@ -22,6 +22,7 @@ class Source:
     offered: np.ndarray | None = None  # (word, width - 1) int32: each span's side among them, or NO_SIDE
     walls: np.ndarray | None = None  # (word,) bool: no rule of a chart reaches across the gap before it
     tags: np.ndarray | None = None  # (word,) int32: parts of speech or word classes, for the order model
+    terms: tuple[int, ...] = ()  # for annotators: the words of the batch whose translation is settled
 
     def __len__(self) -> int:
         return len(self.words)

@@ -67,7 +67,7 @@ class Engine:
         return dict(zip(self.system.features.names, self.system.weights.tolist(), strict=True))
 
     def source(self, segments: Segments) -> Source:
-        source = Source(segments.words, segments.copies)
+        source = Source(segments.words, segments.copies, terms=tuple(segments.terms))
         for annotate in self.annotators:
             source = annotate(segments.tokens, source)
         return source

@@ -16,9 +16,8 @@ import numpy as np
 from hcmt.search.source import Source
 from hcmt.search.system import Derived, Step, System
 from hcmt.text.codec import TextCodec
-from hcmt.text.glossary import Term
 from hcmt.text.segments import Segments
-from hcmt.text.structure.layout import Layout
+from hcmt.text.structure.layout import LiftedLines
 from hcmt.text.tokenising.characters import is_mark
 from hcmt.text.tokenising.protected import is_number, is_verbatim
 from hcmt.text.written import Written
@@ -75,7 +74,7 @@ class DecodedBatch:
     """Lines after their search. Every kind of result is read from this."""
 
     lines: Sequence[str]
-    layout: Layout
+    layout: LiftedLines
     segments: Segments
     source: Source
     found: Derived  # it has no links if nothing needs them
@@ -145,9 +144,8 @@ def _segments(
         )
         copied = {-1 - word: _why_copied(codec, segments, row, -1 - word) for word in ids[row] if word < 0}
         lost = {place for place in segments.origins[row][dropped[row]].tolist() if not is_mark(tokens[place])}
-        term_places = {
-            place for place, token in enumerate(segments.whole.tokens[row]) if isinstance(token, Term)
-        }
+        first = int(segments.whole.words.offsets[row])
+        term_places = {place for place in range(len(tokens)) if first + place in segments.input.terms}
         lost -= term_places
         kept_share = 1 - len(lost) / max(len(tokens), 1)
         confidence = np.where(terms, 1.0, np.multiply(confidences[row], kept_share)).tolist()
@@ -226,8 +224,8 @@ def _add_words(tokens: list[str], words: list[str]) -> list[int]:
 
 
 def _why_copied(codec: TextCodec, segments: Segments, row: int, position: int) -> str:
-    if isinstance(whole := segments.whole.tokens[row][segments.origins[row][position]], Term):
-        return whole.kind
+    if term := segments.input.terms.get(int(segments.whole_places[segments.words.offsets[row] + position])):
+        return term.kind
     token = segments.tokens[row][position]
     is_protected = not codec.settings.tokenized and (is_verbatim(token) or is_number(token))
     return "verbatim" if is_protected else "unknown"

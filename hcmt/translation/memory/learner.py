@@ -16,7 +16,6 @@ from hcmt.components.alignment.aligner import Aligner
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.search.source import Source
 from hcmt.text.codec import TextCodec
-from hcmt.text.glossary import Term
 from hcmt.text.restoring.casing import sentence_openers, token_kinds
 from hcmt.text.structure.codes import CODE
 from hcmt.text.vocabulary import FIRST_NEW_WORD, UNKNOWN
@@ -58,9 +57,7 @@ class Learner:
                 self._learn(self._pairs[self._examples.count :])
             text = self._source.find(tokens)
             text.values[self._source.table[text.values, BARRED] > 0] = UNSEEN
-            unknown = np.flatnonzero(source.words.values == UNKNOWN).tolist()
-            spellings = list(chain.from_iterable(tokens))
-            text.values[[place for place in unknown if isinstance(spellings[place], Term)]] = UNSEEN
+            text.values[[place for place in source.terms if source.words.values[place] == UNKNOWN]] = UNSEEN
             found = extract(self._examples, self._aligner, self._target, self._shares, text)
             if found is None:
                 return source
