@@ -23,7 +23,7 @@ WORTHWHILE_JOBS = 16  # so many start a batch, however large the others are
 
 
 @dataclass(eq=False)
-class _Job:
+class _WaitingJob:
     work: Work
     lines: list[str]
     future: asyncio.Future[list[Any]]
@@ -31,26 +31,26 @@ class _Job:
     results: dict[int, Any] = field(default_factory=dict)
 
 
-class _Part(NamedTuple):
-    job: _Job
+class _JobSlice(NamedTuple):
+    job: _WaitingJob
     start: int
     lines: list[str]
 
 
-class Batcher:
+class SharedBatches:
     def __init__(self, threads: int) -> None:
         self._threads = threads
         self._running: list[int] = []  # the number of jobs in each batch under way
         self._pool = ThreadPoolExecutor(threads, "translating")
-        self._short: deque[_Job] = deque()
-        self._long: deque[_Job] = deque()
+        self._short: deque[_WaitingJob] = deque()
+        self._long: deque[_WaitingJob] = deque()
         self._long_is_next = False
 
     async def run(self, work: Work, lines: list[str]) -> list[Any]:
         if not lines:
             return []
         loop = asyncio.get_running_loop()
-        job = _Job(work, lines, loop.create_future())
+        job = _WaitingJob(work, lines, loop.create_future())
         is_short = sum(map(len, lines)) + LINE_COST * len(lines) <= LONG_BATCH
         (self._short if is_short else self._long).append(job)
         loop.call_soon(self._dispatch)  # after the other requests that have arrived
@@ -65,7 +65,7 @@ class Batcher:
             batch = asyncio.get_running_loop().run_in_executor(self._pool, _outcomes, parts)
             batch.add_done_callback(partial(self._finish, parts))
 
-    def _next_batch(self) -> list[_Part]:
+    def _next_batch(self) -> list[_JobSlice]:
         for queue in (self._short, self._long):
             while queue and queue[0].future.done():  # it has failed, or its client has gone
                 queue.popleft()
@@ -76,7 +76,7 @@ class Batcher:
         is_worthwhile = len(self._short) >= min(max(self._running, default=1), WORTHWHILE_JOBS)
         return _take(self._short, SHORT_BATCH) if is_worthwhile else []
 
-    def _finish(self, parts: list[_Part], batch: asyncio.Future[list[Sequence[Any] | Exception]]) -> None:
+    def _finish(self, parts: list[_JobSlice], batch: asyncio.Future[list[Sequence[Any] | Exception]]) -> None:
         self._running.remove(len(parts))
         if batch.cancelled():
             return
@@ -92,7 +92,7 @@ class Batcher:
         self._dispatch()
 
 
-def _take(queue: deque[_Job], room: int) -> list[_Part]:
+def _take(queue: deque[_WaitingJob], room: int) -> list[_JobSlice]:
     """Lines of the first job, and of others with the same work. A job with lines left goes to the back."""
     work, parts = queue[0].work, []
     for job in [job for job in queue if job.work == work and not job.future.done()]:
@@ -100,7 +100,7 @@ def _take(queue: deque[_Job], room: int) -> list[_Part]:
         while job.taken < len(job.lines) and room > 0:
             room -= len(job.lines[job.taken]) + LINE_COST
             job.taken += 1
-        parts.append(_Part(job, start, job.lines[start : job.taken]))
+        parts.append(_JobSlice(job, start, job.lines[start : job.taken]))
         queue.remove(job)
         if job.taken < len(job.lines):
             queue.append(job)
@@ -109,7 +109,7 @@ def _take(queue: deque[_Job], room: int) -> list[_Part]:
     return parts
 
 
-def _outcomes(parts: list[_Part]) -> list[Sequence[Any] | Exception]:
+def _outcomes(parts: list[_JobSlice]) -> list[Sequence[Any] | Exception]:
     """If a batch fails, its jobs are tried one by one, so that only the one at fault fails."""
     try:
         results = iter(parts[0].job.work([line for part in parts for line in part.lines]))

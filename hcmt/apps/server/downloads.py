@@ -13,7 +13,7 @@ MOST_FILES = 1000
 LONGEST_NAME = 120
 
 
-class Download(NamedTuple):
+class KeptFile(NamedTuple):
     name: str
     content: bytes
     expiry: float
@@ -22,16 +22,16 @@ class Download(NamedTuple):
 class Downloads:
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
-        self._files: dict[str, Download] = {}  # the oldest first
+        self._files: dict[str, KeptFile] = {}  # the oldest first
 
     def keep(self, name: str, content: bytes) -> str:
         """Returns the token to fetch it by. The oldest files make room for it."""
         self._clear(len(content))
         token = secrets.token_urlsafe(24) + PurePosixPath(name).suffix.lower()
-        self._files[token] = Download(name, content, time.monotonic() + KEPT_SECONDS)
+        self._files[token] = KeptFile(name, content, time.monotonic() + KEPT_SECONDS)
         return token
 
-    def fetch(self, token: str) -> Download:
+    def fetch(self, token: str) -> KeptFile:
         found = self._files.get(token)
         if found is None or found.expiry < time.monotonic():
             raise RequestError("there is no such file, or it has expired: translate it again", 404)

@@ -15,8 +15,9 @@ from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import AUTO, language_name
 from hcmt.apps.server.parameters import Parameters
 from hcmt.apps.server.replies import RequestError
-from hcmt.apps.server.service import Document, Service
+from hcmt.apps.server.service import Service
 from hcmt.text.documents import FORMAT_OF, LINES
+from hcmt.text.documents.document import DocumentFile
 
 MOST_ALTERNATIVES = 20
 KEPT_UPLOADS = 10  # translated files may take the room of so many of the largest uploads
@@ -56,13 +57,16 @@ class Endpoints:
         if name.suffix.lower() not in FILE_FORMATS:
             raise RequestError(f"{name} is not of a supported format: send one of {', '.join(FILE_FORMATS)}")
         format, encoding = FILE_FORMATS[name.suffix.lower()], given.encoding("encoding")
-        documents, sample = [Document(upload.content, format, str(name), encoding)], ""
-        if source.lower() == AUTO and (readers := self._pairs.reaching(target)):
-            segments = await self._service.segments(readers[0], documents)
-            sample = " ".join(segments[:SAMPLE_CHARACTERS])
+        file = DocumentFile(upload.content, str(name), format, encoding)
+        is_auto = source.lower() == AUTO
+        guess = (self._pairs.reaching(target) or self._pairs.models)[0]
+        opened = await self._service.open(guess, [file]) if is_auto else []
+        sample = " ".join(opened[0].segments[:SAMPLE_CHARACTERS]) if opened else ""
         model, content = self._pairs.route(source, target, sample).model, upload.content
         if model:
-            [[content]] = await self._service.translate_documents(model, documents)
+            if not opened or model is not guess:
+                opened = await self._service.open(model, [file])
+            [[content]] = await self._service.translate_documents(model, opened)
             name = plain_name(f"{name.stem}.{model.pair[1]}{name.suffix}")
         token = self._downloads.keep(str(name), content)
         return {"translatedFileUrl": f"{request.base_url}download_file/{token}"}
@@ -133,8 +137,9 @@ class Endpoints:
                 rows_of[route.model].append(row)
         for model, rows in rows_of.items():
             if is_html:
-                pages = [Document(texts[row].encode(), "html", "q", "utf-8") for row in rows]
-                written = await self._service.translate_documents(model, pages, alternatives)
+                pages = [DocumentFile(texts[row].encode(), "q", "html", "utf-8") for row in rows]
+                opened = await self._service.open(model, pages)
+                written = await self._service.translate_documents(model, opened, alternatives)
                 found = [[version.decode() for version in page] for page in written]
             else:
                 found = await self._service.translate(model, [texts[row] for row in rows], alternatives)

@@ -19,7 +19,7 @@ OTHER_VARIETY = 10  # the distance between two regions or scripts of a language
 _ALIASES = {"zt": "zh-Hant", "pb": "pt-BR"}  # LibreTranslate's own codes
 
 
-class Route(NamedTuple):
+class Routing(NamedTuple):
     model: ServedModel | None  # none for text that is in the target language already
     detected: Detection | None = None
 
@@ -47,15 +47,15 @@ class Pairs:
         sides = ((model.pair[side], model.profiles[side]) for side in (0, 1) for model in self.models)
         return detect(text, sides)
 
-    def route(self, source: str, target: str, text: str = "") -> Route:
+    def route(self, source: str, target: str, text: str = "") -> Routing:
         """`text` is what `auto` goes by."""
         if source.lower() != AUTO:
-            return Route(self._model(source, target))
+            return Routing(self._model(source, target))
         found, sources = self.detect(text), {model.pair[0] for model in self.reaching(target)}
         usable = next((detection for detection in found if detection.language in sources), found[0])
         is_clear = found[0].confidence >= SURE or found[0].score > usable.score + CLEAR_LEAD
         detected = found[0] if is_clear else usable
-        return Route(self._model(detected.language, target), detected)
+        return Routing(self._model(detected.language, target), detected)
 
     def reaching(self, target: str) -> list[ServedModel]:
         targets = self._fitting(target)

@@ -1,164 +1,157 @@
-"""What the server can do with a model, whichever interface asks for it."""
+"""What the server can do with a model, whichever interface asks for it.
+
+The event loop only passes work on: lines go to the shared batches, and reading and writing to two threads.
+"""
 
 import asyncio
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from hcmt.apps.server.batching import Batcher
+from hcmt.apps.server.batching import SharedBatches
 from hcmt.apps.server.models import ServedModel
-from hcmt.apps.server.pairs import AUTO, Pairs, Route
+from hcmt.apps.server.pairs import AUTO, Pairs, Routing
 from hcmt.apps.server.replies import RequestError
-from hcmt.apps.server.texts import LONGEST_LINE, Layout
+from hcmt.apps.server.texts import LONGEST_LINE, SpacedLines
 from hcmt.systems.config.serving import ServeSettings
-from hcmt.text.documents import LINES, translate_document
+from hcmt.text.documents import LINES
+from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.formats.lines import decode_bytes
+from hcmt.translation.results import Wanted
 
 Result = TypeVar("Result")
 
 SMALL, LARGE = 2000, 30_000  # characters or bytes. What is small takes less time than a change of threads
-SHOWN_ALTERNATIVES = 4
+DESCRIBED = Wanted(candidates=5, details=100)
 
 
-class Document(NamedTuple):
-    content: bytes
-    format: str
-    name: str  # for messages
-    encoding: str | None = None
+class OpenedUpload(NamedTuple):
+    segments: list[str]
+    write: Callable[[Sequence[str]], bytes]  # given a translation for each segment
+    cost: int
 
 
 @dataclass(frozen=True)
-class _Search:
-    """Work for the batcher. It asks for the translator only when it runs, and so gets the newest."""
+class _Ranking:
+    """Gives each line's best translations. Requests that ask for equal ones share a batch."""
 
     model: ServedModel
-    count: int  # of translations for each line, the best first
-    described: bool = False  # each line's details, in place of those
+    count: int
 
-    def __call__(self, lines: list[str]) -> Sequence[Any]:
-        translator = self.model.translator
-        if self.described:
-            return translator.details(lines)
+    def __call__(self, lines: list[str]) -> list[list[str]]:
         if self.count == 1:
-            return [[line] for line in translator.translate(lines)]
-        return [[candidate.text for candidate in row] for row in translator.k_best(lines, self.count)]
+            return [[line] for line in self.model.opened.translate(lines).lines]
+        found = self.model.opened.translate(lines, Wanted(candidates=self.count))
+        return [[candidate.text for candidate in row] for row in found.candidates]
 
 
-class _Collected(Exception):
-    """Ends the reading of a document, once its segments are known."""
+@dataclass(frozen=True)
+class _Describing:
+    """Gives each line's details and alternatives, from one search."""
+
+    model: ServedModel
+
+    def __call__(self, lines: list[str]) -> list[dict[str, Any]]:
+        found = self.model.opened.translate(lines, DESCRIBED)
+        return [
+            vars(details) | {"alternatives": [each.text for each in row if each.text != details.translation]}
+            for details, row in zip(found.details, found.candidates, strict=True)
+        ]
 
 
 class Service:
     def __init__(self, models: Sequence[ServedModel], settings: ServeSettings, threads: int) -> None:
         self.pairs, self.settings = Pairs(models), settings
-        self._batcher = Batcher(threads)
+        self._batches = SharedBatches(threads)
         # Each thread that runs Python slows the others, so large documents are read one at a time.
-        self._readers = ThreadPoolExecutor(1, "reading"), ThreadPoolExecutor(1, "reading-large")
+        self._reader = ThreadPoolExecutor(1, "reading")
+        self._large_reader = ThreadPoolExecutor(1, "reading-large")
 
     def close(self) -> None:
-        self._batcher.close()
-        for pool in self._readers:
+        self._batches.close()
+        for pool in (self._reader, self._large_reader):
             pool.shutdown(wait=False, cancel_futures=True)
 
-    async def routes(self, source: str, target: str, texts: list[str]) -> list[Route]:
+    async def routes(self, source: str, target: str, texts: list[str]) -> list[Routing]:
         if source.lower() != AUTO:
             return [self.pairs.route(source, target)] * len(texts)
-        return await self._aside(texts, lambda: [self.pairs.route(source, target, text) for text in texts])
+        size = sum(map(len, texts))
+        return await self._aside(size, lambda: [self.pairs.route(source, target, text) for text in texts])
 
     async def translate(self, model: ServedModel, texts: list[str], alternatives: int = 0) -> list[list[str]]:
         """For each text its translation, and then up to so many others. Line breaks are kept."""
-        layouts = await self._aside(texts, lambda: list(map(Layout.of, texts)))
-        lines = [line for layout in layouts for line in layout.lines]
-        found = iter(await self._batcher.run(_Search(model, alternatives + 1), lines))
+        size = sum(map(len, texts))
+        spaced = await self._aside(size, lambda: list(map(SpacedLines.of, texts)))
+        lines = [line for text in spaced for line in text.lines]
+        found = iter(await self._batches.run(_Ranking(model, alternatives + 1), lines))
 
-        def versions(layout: Layout) -> list[str]:
-            rows = list(islice(found, len(layout.lines)))
-            return [
-                layout.fill((row[rank] if rank < len(row) else row[0] for row in rows), model.space)
-                for rank in range(max(map(len, rows), default=1))
-            ]
+        def versions(text: SpacedLines) -> list[str]:
+            return [text.fill(row, model.space) for row in _by_rank(list(islice(found, len(text.lines))))]
 
-        return await self._aside(texts, lambda: list(map(versions, layouts)))
+        return await self._aside(size, lambda: list(map(versions, spaced)))
 
     async def describe(self, model: ServedModel, text: str) -> dict[str, Any]:
-        layout = Layout.of(text)
-        described = await self._batcher.run(_Search(model, 1, described=True), layout.lines)
-        ranked = await self._batcher.run(_Search(model, SHOWN_ALTERNATIVES + 1), layout.lines)
-        lines = [
-            vars(details) | {"alternatives": [other for other in row if other != details.translation]}
-            for details, row in zip(described, ranked, strict=True)
-        ]
-        return {"lines": lines, "gaps": layout.written_gaps(model.space)}
+        spaced = SpacedLines.of(text)
+        lines = await self._batches.run(_Describing(model), spaced.lines)
+        return {"lines": lines, "gaps": spaced.written_gaps(model.space)}
 
     async def teach(self, model: ServedModel, source: str, target: str) -> None:
-        sides = Layout.of(source), Layout.of(target)
-        sources, targets = sides[0].lines, sides[1].lines
-        if None in sides[0].gaps:
+        spaced, targets = SpacedLines.of(source), SpacedLines.of(target).lines
+        if None in spaced.gaps:
             raise RequestError(f"q has a line of over {LONGEST_LINE:,} characters: correct it by sentences")
-        if len(sources) == 1 and targets:
+        if len(spaced.lines) == 1 and targets:
             targets = [model.space.join(targets)]
-        if not sources or len(sources) != len(targets):
+        if not spaced.lines or len(spaced.lines) != len(targets):
             raise RequestError(
-                f"q has {len(sources):,} lines of text and s has {len(targets):,}: "
+                f"q has {len(spaced.lines):,} lines of text and s has {len(targets):,}: "
                 "give each line its translation"
             )
-        await asyncio.to_thread(model.translator.add, sources, targets)
+        await asyncio.to_thread(model.opened.add, spaced.lines, targets)
 
-    async def segments(self, model: ServedModel, documents: list[Document]) -> list[str]:
-        """The distinct stretches of prose in the documents."""
-        found: dict[str, None] = {}
-
-        def collect(segments: list[str]) -> list[str]:
-            found.update(dict.fromkeys(segments))
-            raise _Collected
-
-        def read() -> None:
-            for document in documents:
-                with suppress(_Collected):
-                    _rewrite(model, document, collect)
-
-        await self._read(documents, read)
-        if sum(map(len, found)) > self.settings.max_megabytes << 20:
+    async def open(self, model: ServedModel, files: list[DocumentFile]) -> list[OpenedUpload]:
+        uploads = await self._aside(sum(map(_cost, files)), lambda: [_open(file, model) for file in files])
+        if sum(len(line) for each in uploads for line in each.segments) > self.settings.max_megabytes << 20:
             raise RequestError("the file unpacks to more text than serve.max_megabytes allows: split it", 413)
-        return list(found)
+        return uploads
 
     async def translate_documents(
-        self, model: ServedModel, documents: list[Document], alternatives: int = 0
+        self, model: ServedModel, uploads: list[OpenedUpload], alternatives: int = 0
     ) -> list[list[bytes]]:
-        """As `translate`. Each is read again to be written, so that no thread waits for its translation."""
-        segments = await self.segments(model, documents)
+        """As `translate`. A segment that several documents have is translated once."""
+        segments = list(dict.fromkeys(line for upload in uploads for line in upload.segments))
         found = dict(zip(segments, await self.translate(model, segments, alternatives), strict=True))
 
-        def version(document: Document, rank: int) -> bytes:
-            return _rewrite(
-                model, document, lambda lines: [(found[line][rank:] or found[line])[0] for line in lines]
-            )
+        def versions(upload: OpenedUpload) -> list[bytes]:
+            written = map(upload.write, _by_rank([found[line] for line in upload.segments]))
+            return list(dict.fromkeys(written))
 
-        ranks = range(max(map(len, found.values()), default=1))
-        return await self._read(
-            documents * len(ranks),
-            lambda: [list(dict.fromkeys(version(each, rank) for rank in ranks)) for each in documents],
-        )
+        cost = sum(upload.cost for upload in uploads) * (alternatives + 1)
+        return await self._aside(cost, lambda: list(map(versions, uploads)))
 
-    async def _read(self, documents: list[Document], function: Callable[[], Result]) -> Result:
-        is_packed = any(document.format == "docx" for document in documents)
-        is_large = is_packed or sum(len(document.content) for document in documents) > LARGE
-        return await asyncio.get_running_loop().run_in_executor(self._readers[is_large], function)
-
-    async def _aside(self, texts: list[str], function: Callable[[], Result]) -> Result:
+    async def _aside(self, size: int, function: Callable[[], Result]) -> Result:
         """Work on much text must leave the event loop free."""
-        size = sum(map(len, texts))
         if size <= SMALL:
             return function()
-        return await asyncio.get_running_loop().run_in_executor(self._readers[size > LARGE], function)
+        pool = self._large_reader if size > LARGE else self._reader
+        return await asyncio.get_running_loop().run_in_executor(pool, function)
 
 
-def _rewrite(model: ServedModel, document: Document, translate: Callable[[list[str]], list[str]]) -> bytes:
-    content, format, name, encoding = document
-    if format != LINES:
-        return translate_document(content, format, translate, *model.pair, name=name, encoding=encoding)
-    layout = Layout.of(decode_bytes(content, name, encoding, languages=model.pair[:1])[0])
-    return layout.fill(translate(layout.lines), model.space).encode()
+def _open(file: DocumentFile, model: ServedModel) -> OpenedUpload:
+    if file.format != LINES:
+        document = Document(file, *model.pair)
+        return OpenedUpload(document.segments, document.write, _cost(file))
+    text = SpacedLines.of(decode_bytes(file.content, file.name, file.encoding, languages=model.pair[:1])[0])
+    return OpenedUpload(text.lines, lambda lines: text.fill(lines, model.space).encode(), _cost(file))
+
+
+def _cost(file: DocumentFile) -> int:
+    """As a number of characters. No document counts as small, and any archive may be large."""
+    return SMALL + (LARGE if file.format == "docx" else len(file.content))
+
+
+def _by_rank(rows: list[list[str]]) -> list[list[str]]:
+    """Each line's best, then each line's second best, and so on. A line that has no more gives its best."""
+    ranks = range(max(map(len, rows), default=1))
+    return [[row[rank] if rank < len(row) else row[0] for row in rows] for rank in ranks]

@@ -22,12 +22,12 @@ _CUTS = [
 
 
 @dataclass(frozen=True)
-class Layout:
+class SpacedLines:
     lines: list[str]  # none is blank
     gaps: list[str | None]  # before each line and after the last; None where a long line was cut
 
     @classmethod
-    def of(cls, text: str) -> "Layout":
+    def of(cls, text: str) -> "SpacedLines":
         lines: list[str] = []
         gaps: list[str | None] = []
         done = 0

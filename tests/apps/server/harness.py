@@ -14,6 +14,7 @@ from hcmt.apps.server.detection import Profile
 from hcmt.apps.server.running import address_of, serving
 from hcmt.core.machine import Machine
 from hcmt.systems.config.serving import ServeSettings
+from hcmt.translation.results import PLAIN
 
 PATIENCE = 60  # seconds, after which a test that hangs fails
 GERMAN = {"der": "the", "hund": "dog", "schläft": "sleeps", "ein": "a", "haus": "house", "doch": ""}
@@ -24,7 +25,7 @@ WORD = re.compile(r"[^\W\d]+")
 
 @dataclass
 class WordForWord:
-    """Stands in for a `Translator`. It waits while `free` is clear, and fails on the word "kaputt"."""
+    """Stands in for an `OpenedModel`. It waits while `free` is clear, and fails on the word "kaputt"."""
 
     words: dict
     batches: list = field(default_factory=list)
@@ -35,21 +36,20 @@ class WordForWord:
     def __post_init__(self):
         self.free.set()
 
-    def translate(self, lines):
+    def translate(self, lines, wanted=PLAIN):
+        best = self.best(lines)
+        ranked = [
+            [SimpleNamespace(text=text) for text in _versions(line)[: wanted.candidates]] for line in best
+        ]
+        return SimpleNamespace(lines=best, candidates=ranked, details=list(map(self._describe, lines, best)))
+
+    def best(self, lines):
         self.batches.append(lines)
         self.busy.set()
         assert self.free.wait(PATIENCE)
         if any("kaputt" in line for line in lines):
             raise ValueError(f"cannot translate {lines}")
         return [self.stored.get(line) or WORD.sub(lambda word: self._word(word[0]), line) for line in lines]
-
-    def k_best(self, lines, k):
-        return [
-            [SimpleNamespace(text=text) for text in _versions(best)[:k]] for best in self.translate(lines)
-        ]
-
-    def details(self, lines):
-        return list(map(self._describe, lines, self.translate(lines)))
 
     def add(self, sources, targets):
         self.stored.update(zip(sources, targets, strict=True))
@@ -84,7 +84,7 @@ class DictionaryModel:
     machine, space = Machine.of("cpu", 1, "1GB"), " "
 
     def __init__(self, source, target, words):
-        self.pair, self.folder, self.translator = (source, target), f"{source}-{target}", WordForWord(words)
+        self.pair, self.folder, self.opened = (source, target), f"{source}-{target}", WordForWord(words)
         self.profiles = Profile(list(words)), Profile(list(words.values()))
 
     def watch(self, stop):

@@ -5,23 +5,23 @@ import threading
 import pytest
 
 from hcmt.apps.server.app import _while_connected
-from hcmt.apps.server.batching import LONG_BATCH, Batcher
-from hcmt.apps.server.texts import LONGEST_LINE, Layout
+from hcmt.apps.server.batching import LONG_BATCH, SharedBatches
+from hcmt.apps.server.texts import LONGEST_LINE, SpacedLines
 from hcmt.text.structure import codes
 from tests.apps.server.harness import GERMAN, WordForWord
 
 
 def run(scenario, threads=1):
-    """`scenario` gets a function that translates through a batcher. Returns its result, and the batches."""
-    translator, batcher = WordForWord(GERMAN), Batcher(threads)
+    """`scenario` gets a function that translates through a shared. Returns its result, and the batches."""
+    translator, shared = WordForWord(GERMAN), SharedBatches(threads)
 
     async def main():
-        return await scenario(lambda lines: asyncio.create_task(batcher.run(translator.translate, lines)))
+        return await scenario(lambda lines: asyncio.create_task(shared.run(translator.best, lines)))
 
     try:
         return asyncio.run(main()), translator.batches
     finally:
-        batcher.close()
+        shared.close()
 
 
 def test_requests_that_wait_together_share_a_batch():
@@ -39,13 +39,13 @@ def test_a_second_thread_waits_for_as_many_requests_as_the_first_has():
         return lines
 
     async def main():
-        batcher, asked = Batcher(2), []
+        shared, asked = SharedBatches(2), []
         for count in (4, 1, 1, 2):
-            asked += [asyncio.create_task(batcher.run(work, ["Hund"])) for _ in range(count)]
+            asked += [asyncio.create_task(shared.run(work, ["Hund"])) for _ in range(count)]
             await asyncio.sleep(0.01)
         release.set()
         await asyncio.gather(*asked)
-        batcher.close()
+        shared.close()
 
     asyncio.run(main())
     assert batches == [4, 4]
@@ -106,7 +106,7 @@ def test_a_long_job_is_dropped_when_its_client_leaves():
 )
 def test_a_long_line_is_cut_at_the_best_places_and_loses_nothing(unit, space, ending):
     text = f" {space.join([unit] * 5000)}\n"
-    layout = Layout.of(text)
-    assert len(layout.lines) > 2 and max(map(len, layout.lines)) <= LONGEST_LINE
-    assert all(line.endswith(ending) for line in layout.lines)
-    assert layout.fill(layout.lines, space) == text
+    spaced = SpacedLines.of(text)
+    assert len(spaced.lines) > 2 and max(map(len, spaced.lines)) <= LONGEST_LINE
+    assert all(line.endswith(ending) for line in spaced.lines)
+    assert spaced.fill(spaced.lines, space) == text

@@ -53,7 +53,7 @@ def test_the_keyboard_alone_picks_an_alternative_corrects_it_and_saves(tab, serv
     tab.type("!")
     tab.press("Enter")
     tab.until("texts('.state')[0] === 'Saved'")
-    assert server.models[0].translator.stored == {"ein Hund": "a hound!"}
+    assert server.models[0].opened.stored == {"ein Hund": "a hound!"}
     assert tab.value("[texts('.translation'), document.activeElement.className]") == [["a hound!"], "correct"]
     tab.open(server.url)
     enter(tab, "ein Hund")

@@ -101,7 +101,7 @@ def test_a_right_key_opens_both_interfaces_but_not_suggestions(strict):
     ]
     assert strict.get("/frontend/settings").json["keyRequired"]
     assert strict.post("/suggest", q="Hund", s="cat", api_key=KEY).status == 403
-    assert strict.models[0].translator.stored == {}
+    assert strict.models[0].opened.stored == {}
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_another_sites_page_can_neither_read_nor_teach(server, headers):
     replies = server.get("/languages", headers), server.post("/suggest", headers, q="Hund", s="cat")
     assert [reply.status for reply in replies] == [403, 403]
     assert "Access-Control-Allow-Origin" not in replies[0].headers
-    assert server.models[0].translator.stored == {}
+    assert server.models[0].opened.stored == {}
 
 
 def test_the_servers_own_page_and_named_origins_are_let_in(strict):
@@ -144,7 +144,7 @@ def test_characters_lists_and_bodies_have_limits(strict):
 
 @pytest.mark.parametrize(("text", "admitted"), [("Hund", 3), ("Hund " * 900, 1)], ids=["short", "long"])
 def test_a_full_queue_gives_503_while_the_translator_is_still_busy(strict, text, admitted):
-    translator = strict.models[0].translator
+    translator = strict.models[0].opened
     translator.free.clear()
     with ThreadPoolExecutor(5) as pool:
         calls = [pool.submit(strict.post, "/translate", q=text, api_key=KEY) for _ in range(5)]
