@@ -56,7 +56,7 @@ def _combine(hypotheses: Hypotheses, line_offsets: np.ndarray, k: int) -> tuple[
     sizes = np.diff(hypotheses.offsets)
     segment_counts = np.diff(line_offsets)
     counts = np.ones(len(segment_counts), np.int64)
-    counts[segment_counts == 1] = sizes[line_offsets[:-1][segment_counts == 1]]
+    counts[segment_counts == 1] = sizes[line_offsets[:-1][segment_counts == 1]].clip(max=k)
     merged = {
         line: _best_sums(hypotheses, range(line_offsets[line], line_offsets[line + 1]), k)
         for line in np.flatnonzero(segment_counts > 1).tolist()
