@@ -9,7 +9,7 @@ import sacrebleu
 
 import hcmt
 from hcmt.text.formats.escapes import unescape
-from tests.runs import QUICK, SIZES, SYNTAX_WORDS, contents, read, stages, write, write_corpus
+from tests.runs import QUICK, SIZES, SYNTAX_WORDS, contents, read, stages, start, write, write_corpus
 
 
 @pytest.fixture
@@ -191,3 +191,16 @@ def test_a_document_is_known_by_its_extension_or_by_format(run, trained):
     assert as_lines == read("fourth") and len(as_lines) == 7
     with pytest.raises(hcmt.HcmtError, match="give target another file"):
         hcmt.load(trained).translate_file("talk.srt", "./talk.srt")
+
+
+def test_decoding_imports_nothing_of_training(trained):
+    code = """
+import sys
+from hcmt.cli.main import decode
+import hcmt.apps.server.models
+assert decode([f"model_dir={sys.argv[1]}", "threads=1"]) == 0
+sys.exit(" ".join(name for name in sys.modules if name.startswith("hcmt.systems.training")) or None)
+"""
+    with start("-c", code, trained) as process:
+        _, errors = process.communicate()
+    assert process.returncode == 0, errors.decode()
