@@ -38,62 +38,57 @@ def keys_set_by(group: str, option: str) -> dict[str, Any]:
     return flatten(_parsed(text), "" if text.startswith(GLOBAL) else f"{group}.")
 
 
-def merged(chosen: Mapping[str, str]) -> dict[str, Any]:
-    """The keys of some options, each file over those before it, as Hydra merges them."""
-    order = sorted(chosen, key=lambda group: (group != "preset", group))
-    return {key: value for group in order for key, value in keys_set_by(group, chosen[group]).items()}
-
-
-def _suited(chosen: Mapping[str, str]) -> dict[str, Any]:
-    """As `merged`, but `order=` sets only what suits the model. A chunk model needs no soft cohesion."""
-    values = merged({group: option for group, option in chosen.items() if group != "order"})
-    order = keys_set_by("order", chosen["order"]) if "order" in chosen else {}
-    if values.get("model.family", "chart") != "chart":
-        order = {key: value for key, value in order.items() if key.startswith("order.")}
-    elif values.get("rules.cohesion", "none") != "none":
-        order.pop("chart.cohesion_features", None)
-    return values | order
-
-
 def expand(choices: Mapping[str, Any]) -> dict[str, Any]:
     """Replace each option, such as `{"model": "loose"}`, by its keys.
 
     Keys given outright win over the options, and the other options over `preset`.
     """
-    choices, known = flatten(choices), groups()
-    keys = {key: value for key, value in choices.items() if key not in known}
-    chosen = {group: choices[group] for group in known if group in choices}
-    name = keys.get("preset.name", chosen.pop("preset", "default"))
-    if name == "default":
-        return _suited(chosen) | keys
-    if name == "paper":
+    outright = flatten(choices)
+    chosen = {group: outright.pop(group) for group in groups() if group in outright}
+    preset = outright.get("preset.name", chosen.pop("preset", "default"))
+    if preset == "paper":
         model = chosen.get("model", "hiero")
         chosen["model"] = f"{model}-paper" if f"{model}-paper" in options("model") else model
-    values = _suited(chosen)
-    system = f"{values['model.name'].removesuffix(f'-{name}')}-{name}" if "model" in chosen else name
-    values |= {"preset.name": name, "model.name": system} | keys
-    return _fitting(keys_set_by("preset", name), chosen, values) | values
+
+    values: dict[str, Any] = {}
+    for group, option in sorted(chosen.items()):  # so the model is known before the order
+        values |= _order_keys(option, values) if group == "order" else keys_set_by(group, option)
+    if preset == "default":
+        return values | outright
+
+    stored_as = f"{values['model.name'].removesuffix(f'-{preset}')}-{preset}" if "model" in chosen else preset
+    values |= {"preset.name": preset, "model.name": stored_as} | outright
+    return _preset_keys(preset, chosen, values) | values
 
 
-def _fitting(offered: dict[str, Any], chosen: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, Any]:
+def _order_keys(option: str, model: Mapping[str, Any]) -> dict[str, Any]:
+    """Those keys of an `order=` that suit the model."""
+    keys = keys_set_by("order", option)
+    if model.get("model.family", "chart") != "chart":
+        return {key: value for key, value in keys.items() if key.startswith("order.")}
+    if model.get("rules.cohesion", "none") != "none":  # a chunk model needs no soft cohesion
+        keys.pop("chart.cohesion_features", None)
+    return keys
+
+
+def _preset_keys(preset: str, chosen: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, Any]:
     """A preset's keys, but for those that would change the chosen model, or that it refuses or ignores."""
-    own_family = offered.get("model.family", "chart")
-    family, task = values.get("model.family", own_family), values.get("task.name")
-    has_pbc = family == "chart" and (offered | dict(values)).get("pbc.name", "none") != "none"
-    unused_sections = {
-        "pbc": not has_pbc and task != "pbc",
-        "boundary": family != "dynamic" and task != "boundary",
-        "rules": family != own_family,
-        "chart": family != own_family,
-        "search": "search" in chosen,  # or search=default, which sets no key, would change nothing
+    keys = keys_set_by("preset", preset)
+    presets_family = keys.get("model.family", "chart")
+    family, task = values.get("model.family", presets_family), values.get("task.name")
+    has_pbc = family == "chart" and {**keys, **values}.get("pbc.name", "none") != "none"
+    suits = {  # by section, or by key for an exception
+        "pbc": has_pbc or task == "pbc",
+        "boundary": family == "dynamic" or task == "boundary",
+        "rules": family == presets_family,
+        "chart": family == presets_family,
+        "search": "search" not in chosen,  # or search=default, which sets no key, would change nothing
+        "phrase.reordering": family != "ebmt",
+        **dict.fromkeys(SCORING_KEYS, True),
     }
-    kept = {
-        key: value
-        for key, value in offered.items()
-        if key in SCORING_KEYS or not unused_sections.get(key.partition(".")[0])
-    }
-    dropped = [*MODEL_KEYS] * ("model" in chosen) + ["phrase.reordering"] * (family == "ebmt")
-    return {key: value for key, value in kept.items() if key not in dropped}
+    if "model" in chosen:
+        suits |= dict.fromkeys(MODEL_KEYS, False)
+    return {key: keys[key] for key in keys if suits.get(key, suits.get(key.partition(".")[0], True))}
 
 
 def _text(group: str, option: str) -> str:
