@@ -3,6 +3,25 @@ from pathlib import Path
 
 import pytest
 
+from tests import windows
+
+
+@pytest.fixture(scope="session", autouse=True)
+def windows_rules():
+    """Every test runs under them, so that hcmt can be trusted on a system that CI does not have."""
+    with pytest.MonkeyPatch.context() as patch:
+        windows.enforce(patch)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def refused():
+    """The paths that Windows would not have let go. A test that expects some must clear them."""
+    yield windows.REFUSED
+    paths = windows.REFUSED.copy()
+    windows.REFUSED.clear()
+    assert not paths, "hcmt renamed or deleted what was still open or mapped"
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -36,13 +36,13 @@ def is_sweep(arguments: list[str]) -> bool:
 def hydra_arguments(arguments: list[str]) -> list[str]:
     """Overrides, then flags."""
     flags, overrides = _separate(arguments)
-    own_configs = any(flag.partition("=")[0] in OWN_CONFIG_FLAGS for flag in flags)
+    own_configs = bool(flag_values(flags, *OWN_CONFIG_FLAGS))
     return [*(_prepare(override, is_sweep(arguments), own_configs) for override in overrides), *flags]
 
 
-def flag_value(arguments: list[str], *spellings: str) -> str | None:
-    words = [word for argument in arguments for word in argument.split("=", argument.startswith("-"))]
-    return next((value for flag, value in pairwise(words) if flag in spellings), None)
+def flag_values(arguments: list[str], *spellings: str) -> list[str]:
+    words = [word for argument in arguments for word in argument.split("=", 1)]
+    return [value for flag, value in pairwise(words) if flag in spellings]
 
 
 def without_flags(arguments: list[str], *spellings: str) -> list[str]:
@@ -61,7 +61,7 @@ def override_key(override: str) -> str:
 def _separate(arguments: list[str]) -> tuple[list[str], list[str]]:
     flags: list[str] = []
     overrides = []
-    for previous, argument in zip(["", *arguments], arguments, strict=False):
+    for previous, argument in pairwise(["", *arguments]):
         if argument.startswith("-") and argument.partition("=")[0] not in FLAGS:
             raise HcmtError(f"there is no flag {argument!r}: write settings as key=value; --help lists them")
         if argument.startswith("-") or (previous in FLAGS_WITH_VALUE and "=" not in argument):

@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.files import discard_drafts
+from hcmt.core.files import discard_drafts, use_utf8_output
+from hcmt.core.progress import blank_line
 
 log = logging.getLogger("hcmt")
 
@@ -22,7 +23,7 @@ UNWINDING_SECONDS = 1.0
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        wipe = "\r\033[K" if sys.stderr.isatty() else ""  # a progress line may be showing
+        wipe = blank_line() if sys.stderr.isatty() else ""  # a progress line may be showing
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         return wipe + level + super().format(record)
 
@@ -49,6 +50,7 @@ def log_to_stderr() -> Iterator[None]:
 def run_command(run: Callable[[], object], own_process: bool) -> int:
     """Returns the exit status. `own_process` says that no other program has called the command."""
     if own_process:
+        use_utf8_output()
         _watch_signals()
     with log_to_stderr(), _unwinding_on_sigterm():
         return exit_status(run)

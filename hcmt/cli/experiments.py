@@ -10,7 +10,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hcmt.apps.experiments.plan import Experiment, Job, parse_experiment
-from hcmt.cli.arguments import OWN_CONFIG_FLAGS, is_sweep, override_key
+from hcmt.cli.arguments import OWN_CONFIG_FLAGS, flag_values, is_sweep, override_key
 from hcmt.core.errors import HcmtError
 from hcmt.systems.config import options
 from hcmt.systems.config.parsing import check_choice
@@ -60,8 +60,7 @@ def take_planner(composed: DictConfig, name: str) -> Callable[[Choices], Job]:
 def _read(name: str, arguments: list[str]) -> Experiment:
     if "," in name:
         raise HcmtError(f"experiment={name} names several: run them one after another")
-    words = [word for argument in arguments for word in argument.split("=", argument.startswith("-"))]
-    own = [Path(folder) for flag, folder in zip(words, words[1:], strict=False) if flag in OWN_CONFIG_FLAGS]
+    own = map(Path, flag_values(arguments, *OWN_CONFIG_FLAGS))
     paths = {path.stem: path for folder in (*own, options.CONF) for path in folder.glob("experiment/*.yaml")}
     check_choice("experiment", name, sorted(paths))
     try:

@@ -1,10 +1,9 @@
 """Running one job, or a sweep of them, under Hydra."""
 
 import logging
-import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -19,13 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from hcmt.cli.arguments import (
-    flag_value,
-    hydra_arguments,
-    is_sweep,
-    override_key,
-    without_flags,
-)
+from hcmt.cli.arguments import flag_values, hydra_arguments, is_sweep, override_key, without_flags
 from hcmt.cli.choices import explain, take_choices
 from hcmt.cli.console import FAILED, exit_status, log_to_stderr
 from hcmt.cli.sweeps import prepared_sweep
@@ -35,6 +28,8 @@ from hcmt.systems.config.commands import program
 from hcmt.systems.config.parsing import nest
 from hcmt.systems.config.resolve import implied_values
 from hcmt.systems.config.schema import DEFAULTS
+
+log = logging.getLogger(__name__)
 
 # What a job does. It takes the composed configuration and Hydra's own section.
 Command = Callable[[DictConfig, Any], object]
@@ -53,8 +48,8 @@ def launch(verb: str, arguments: list[str]) -> None:
     with prepared_sweep(arguments) if is_sweep(arguments) else nullcontext(arguments) as arguments:
         prepared = hydra_arguments(arguments)
         job: Command = {"train": _train, "decode": _decode, "serve": _serve}[verb]
-        if flag_value(prepared, "-c", "--cfg") == "job":
-            job = partial(_show, flag_value(prepared, "-p", "--package"))
+        if "job" in flag_values(prepared, "-c", "--cfg"):
+            job = partial(_show, next(iter(flag_values(prepared, "-p", "--package")), "_global_"))
             prepared = without_flags(prepared, "-c", "--cfg", "-p", "--package", "--resolve")
         try:
             _run_under_hydra(job, prepared)
@@ -64,7 +59,10 @@ def launch(verb: str, arguments: list[str]) -> None:
 
 def _run_under_hydra(job: Command, arguments: list[str]) -> None:
     if any(argument.startswith("-") or "hydra" in argument for argument in arguments):
-        with _as_hydra_expects(arguments):
+        from unittest.mock import patch
+
+        # Hydra reads `sys.argv`, and prints errors in its own way unless the environment says otherwise.
+        with patch("sys.argv", [sys.argv[0], *arguments]), patch.dict("os.environ", HYDRA_FULL_ERROR="1"):
             hydra.main(str(options.CONF), "config", version_base="1.3")(_as_task(job))()
         return
     with hydra.initialize_config_dir(str(options.CONF), version_base="1.3"):  # in half the time of hydra.main
@@ -80,9 +78,7 @@ def _as_task(job: Command) -> Callable[[DictConfig], None]:
         sweep = section.mode == RunMode.MULTIRUN
         with log_to_stderr():
             if sweep:
-                logging.getLogger(__name__).info(
-                    "Job %s: %s", section.job.num, " ".join(section.overrides.task)
-                )
+                log.info("Job %s: %s", section.job.num, " ".join(section.overrides.task))
             status = exit_status(lambda: job(composed, section))
         if sweep and status == FAILED:  # Hydra lets the other jobs run, then raises this
             raise HcmtError("a job of the sweep failed: its error is above")
@@ -119,36 +115,18 @@ def _decode(composed: DictConfig, section: Any) -> None:
 
 def _serve(composed: DictConfig, section: Any) -> None:
     if not all(map(find_spec, ("starlette", "uvicorn", "python_multipart"))):
-        raise HcmtError(
-            "the server's packages are not installed: pip install 'hcmt[server]', or make install"
-        )
+        raise HcmtError("the server's packages are missing: pip install '.[server]' in hcmt's folder")
     from hcmt.apps.server.running import run_server
 
     run_server(take_choices(composed, section))
 
 
-def _show(package: str | None, composed: DictConfig, section: Any) -> None:
+def _show(package: str, composed: DictConfig, section: Any) -> None:
     """`--cfg job`. Hydra's own would miss what a preset or the model folder sets."""
     values = DEFAULTS | implied_values(take_choices(composed, section))
-    prefix = "" if package in (None, "_global_") else f"{package}."
+    prefix = "" if package == "_global_" else f"{package}."
     shown = {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}
     if not shown:
         raise HcmtError(f"the settings have no section {package}: leave out --package")
     heading = f"# @package {package}\n" if prefix else ""
     print(heading + yaml.safe_dump(nest(shown), allow_unicode=True, sort_keys=False), end="", flush=True)
-
-
-@contextmanager
-def _as_hydra_expects(arguments: list[str]) -> Iterator[None]:
-    """Hydra reads `sys.argv`, and prints errors in its own way unless the environment says otherwise."""
-    argv, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
-    sys.argv = [argv[0], *arguments]
-    os.environ["HYDRA_FULL_ERROR"] = "1"
-    try:
-        yield
-    finally:
-        sys.argv = argv
-        if full_error is None:
-            del os.environ["HYDRA_FULL_ERROR"]
-        else:
-            os.environ["HYDRA_FULL_ERROR"] = full_error

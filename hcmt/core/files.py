@@ -7,6 +7,7 @@ import os
 import shutil
 import stat
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -104,7 +105,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        _move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -121,15 +122,29 @@ def filling(folder: Path, inputs: InputFiles, key: str) -> Iterator[Path]:
         for path in written:
             inputs.check_spared(folder / path.name, key)
         for path in written:
-            path.replace(folder / path.name)
+            _move(path, folder / path.name)
+
+
+def _move(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, as one is for a moment when a run or a scanner reads it."""
+    for _ in range(20):
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(0.1)
+    raise HcmtError(f"{path} cannot be replaced: close any program that has it open")
+
+
+def use_utf8_output() -> None:
+    """On Windows, redirected output is otherwise in a code page, and has other line ends than a file."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
 
 
 @contextmanager
 def text_output(path: Path | str) -> Iterator[TextIO]:
     """UTF-8 text for standard output ("-") or for a file, gzipped if its name says so."""
     if path == "-":
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(encoding="utf-8")
+        use_utf8_output()
         yield sys.stdout
         sys.stdout.flush()
         return

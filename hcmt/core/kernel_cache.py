@@ -10,7 +10,6 @@ import logging
 import os
 import pickle
 import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import EnumMeta
@@ -21,11 +20,13 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from hcmt.core.files import user_cache
+from hcmt.core.errors import HcmtError
+from hcmt.core.files import user_cache, write_bytes
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +55,8 @@ class KernelCache(NullCache):
             return
         name, content = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
         for folder in self._folders():
-            if _write(folder / name, content):
+            with suppress(OSError, HcmtError):
+                write_bytes(folder / name, content)
                 if folder == self._beside_source:  # other folders may serve other installs too
                     self._delete_earlier_versions()
                 return
@@ -66,7 +68,8 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments = _digest(f"{VERSIONS} {codegen.magic_tuple()} {[_type_text(kind) for kind in signature]}")
-        return f"{self._stem}.{code_digest(self._function)}.{arguments}.kernel"
+        checked = ".checked" if config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
+        return f"{self._stem}.{code_digest(self._function)}.{arguments}{checked}.kernel"
 
     def _delete_earlier_versions(self) -> None:
         for path in self._beside_source.glob(f"{self._stem}.*.kernel"):
@@ -140,19 +143,6 @@ def _is_library(module: str) -> bool:
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _write(path: Path, content: bytes) -> bool:
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError:
-        with suppress(OSError):
-            draft.unlink()
-        return False
-    return True
 
 
 @cache

@@ -94,11 +94,7 @@ def _probed(device: str) -> str:
         if agrees_with_the_cpu(device):
             return device
         fault: str | Exception = "its sums differ from the CPU's"
-    except (
-        RuntimeError,
-        TypeError,
-        AssertionError,
-    ) as error:  # the last is torch's, if it was built without it
+    except (RuntimeError, TypeError, AssertionError) as error:  # torch asserts that it was built for it
         fault = error
     give_up_device(device, fault)
     return "cpu"

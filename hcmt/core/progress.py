@@ -1,6 +1,7 @@
 """Progress of a long stage: one line that updates on a terminal, a line now and then in a log."""
 
 import logging
+import shutil
 import sys
 import time
 from typing import ClassVar
@@ -9,6 +10,11 @@ log = logging.getLogger(__name__)
 
 TERMINAL_SECONDS = 0.25
 LOG_SECONDS = 10.0
+
+
+def blank_line() -> str:
+    """Wipes a terminal's line, without the escape codes that Windows' console would print as they are."""
+    return "\r".ljust(shutil.get_terminal_size().columns) + "\r"
 
 
 class Progress:
@@ -36,7 +42,7 @@ class Progress:
 
     def wipe(self) -> None:
         if self._drawn:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            print(blank_line(), end="", file=sys.stderr, flush=True)
             self._drawn = False
 
     def advance(self, count: int = 1, note: str = "") -> None:
@@ -54,7 +60,7 @@ class Progress:
         self._shown = now
         line = self._line(now - self._started) + (f", {note}" if note else "")
         if self._on_terminal:
-            print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+            print(blank_line() + line, end="", file=sys.stderr, flush=True)
             self._drawn = True
         else:
             log.info(line)

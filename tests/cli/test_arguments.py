@@ -109,6 +109,43 @@ def test_a_users_own_option_file_is_read(run, chosen, tmp_path):
         resolve({"corpus.source": False})
 
 
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"corpus/mine": "# @package _global_\nchart: {joins: true}\nsearch: {beam: 30}"},
+        {
+            "corpus/mine": "defaults: [/search/base@_global_.search, _self_]\n",
+            "search/base": "beam: 30",
+        },
+    ],
+    ids=["directly", "through another"],
+)
+def test_a_users_file_may_state_a_default(run, chosen, tmp_path, files):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / f"{name}.yaml").write_text(text)
+    run("train", "corpus=mine", "--config-dir", str(tmp_path))
+    assert chosen[0]["search.beam"] == 30  # so it wins over what a model folder remembers
+
+
+def test_a_users_file_undoes_the_choice_of_a_preset(run, chosen, tmp_path):
+    (tmp_path / "mine.yaml").write_text(
+        "defaults: [config, {override /model: loose}, {override /pbc: none}, _self_]\nrules: {min_count: 2}"
+    )
+    run("train", "preset=paper", "lm={order:3}", "--config-dir", str(tmp_path), "--config-name", "mine")
+    config = resolve(chosen[0]).config
+    assert (config.model.name, config.rules.min_count, config.lm.order) == ("loose-paper", 2, 3)
+    assert chosen[0]["pbc"] == "none"
+
+
+def test_a_sweep_keeps_its_launchers_logs(run):
+    pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+    errors = run("decode", "-m", "hydra/launcher=submitit_local", "model_dir=absent", status=1).err
+    (kept,) = Path.cwd().iterdir()
+    assert str(kept) in errors
+    assert "absent" in next(kept.rglob("*.err")).read_text()
+
+
 def test_help_explains_every_option(run):
     text = run("decode", "--help").out
     for group in options.groups():

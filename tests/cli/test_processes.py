@@ -84,6 +84,12 @@ def test_a_closed_pipe_ends_the_run_quietly(trained):
     assert b"rror" not in errors
 
 
+def test_standard_output_is_utf8_whatever_the_systems_code_page(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    with start(ROOT / "train.py", "output=茶", "--cfg", "job") as process:
+        assert "output: 茶\n".encode() in process.communicate()[0]
+
+
 def test_a_run_killed_while_it_saves_keeps_the_old_model_and_the_next_resumes(run, corpus, model_dir):
     folder = {"model_dir": model_dir}
     before = run("decode", folder).lines
@@ -91,7 +97,7 @@ def test_a_run_killed_while_it_saves_keeps_the_old_model_and_the_next_resumes(ru
     with start("-c", KILLED_WHILE_SAVING, *arguments(changed)) as process:
         process.communicate()
     assert process.returncode == -signal.SIGKILL
-    assert any(name.endswith(".draft") for name in stages(model_dir))
+    assert not all((model_dir / "stages" / name / "manifest.json").exists() for name in stages(model_dir))
     assert run("decode", folder).lines == before
     run("train", folder, "task=align")  # clears the folder of what no run needs
     assert run("train", changed).metrics["stage_seconds"].keys() == {"rules", "weights"}

@@ -6,6 +6,7 @@ from numba.core.errors import TypingError
 
 from hcmt.core import kernel_cache
 from hcmt.core.compiled import kernel, tight_kernel
+from tests.runs import start
 
 HEADER = "from hcmt.core.compiled import inline_kernel, kernel\nfrom typing import NamedTuple\nimport enum\n"
 CALLER = """
@@ -26,6 +27,17 @@ def public():
 @inline_kernel
 def _private():
     return DEEP
+"""
+BEYOND = """
+import numpy as np
+from hcmt.core.compiled import inline_kernel, tight_kernel
+@inline_kernel
+def _item(array, index):
+    return array[index]
+@tight_kernel
+def after_the_last(array):
+    return _item(array, len(array))
+print(after_the_last(np.arange(3)[:2]))
 """
 PLAIN = {"step": 0, "table": 0, "deep": 0, "member": 0, "public": 0, "fields": ["first", "second"]}
 
@@ -81,6 +93,17 @@ def test_a_damaged_cache_file_is_replaced(start_afresh, tmp_path):
     for path in tmp_path.glob("__pycache__/*.kernel"):
         path.write_bytes(path.read_bytes()[:100])
     assert [start_afresh(), start_afresh()] == [(0, False), (0, True)]
+
+
+def test_bounds_checking_catches_an_index_though_an_unchecked_kernel_is_cached(tmp_path, monkeypatch):
+    (tmp_path / "beyond.py").write_text(BEYOND)
+    outcomes = []
+    for checked in "01":
+        monkeypatch.setenv("NUMBA_BOUNDSCHECK", checked)
+        with start(tmp_path / "beyond.py") as process:
+            output, errors = process.communicate()
+        outcomes.append((output.strip(), b"IndexError" in errors))
+    assert outcomes == [(b"2", False), (b"", True)]
 
 
 def test_a_tight_kernel_has_no_reference_counting_and_so_cannot_allocate():

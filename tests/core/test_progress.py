@@ -34,7 +34,7 @@ def test_a_terminal_gets_one_line_that_is_wiped_at_the_end(half_done, caplog, ca
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     half_done()
     shown = capsys.readouterr().err
-    assert shown.endswith("20 s left\r\033[K")
+    assert shown.rpartition("20 s left")[2].isspace() and shown.endswith("\r")
     assert "\n" not in shown
     assert not caplog.messages
 

@@ -123,6 +123,18 @@ class ModelFolder:
         verify(self.stages / name)
         return self.stages / name
 
+    def discard_stage(self, name: str) -> None:
+        """All of it or none. Windows deletes no mapped file, and renames no folder that holds one."""
+        stage, discarded = self.stages / name, self.stages / f"{name}.draft"
+        shutil.rmtree(discarded, ignore_errors=True)
+        try:
+            stage.rename(discarded)
+        except FileNotFoundError:
+            return
+        except PermissionError as error:
+            raise HcmtError(f"{stage} is in use: end the programs that have this model open") from error
+        shutil.rmtree(discarded, ignore_errors=True)
+
     @contextmanager
     def lock(self, name: str, waiting: str | None = None) -> Iterator[None]:
         """The system frees the lock of a process that dies, so a killed run blocks no other."""
@@ -199,8 +211,11 @@ class ModelFolder:
         needed = {stage for record in records for stage in record.stages}
         for path in [*self.stages.iterdir(), *self._locks.iterdir()]:
             if STAGE_ENTRY.fullmatch(path.name) and path.name not in needed:
-                with suppress(OSError):
-                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+                with suppress(OSError, HcmtError):  # what is in use is left to a later run
+                    if path.suffix == ".lock":
+                        path.unlink()
+                    else:
+                        self.discard_stage(path.stem)
 
 
 def _corpus_keys(settings: Mapping[str, Any]) -> dict[str, Any] | None:

@@ -2,6 +2,9 @@
 
 Declaring a stage costs nothing. Asking for its `folder` builds it, unless the model folder holds a result
 of the same recipe: the same inputs, the same settings, and the same revision of the code.
+
+A stage is built in place, and counts once it has its manifest. It is never renamed: Windows would refuse
+that while anything that the build opened or mapped is still alive.
 """
 
 import logging
@@ -70,7 +73,6 @@ class StageStore:
         files: Iterable[Path] = (),
         settings: Mapping[str, Any] | None = None,
         revision: int = 1,
-        abreast: int = 1,
     ) -> Stage:
         """Declare a stage. `settings` maps configuration keys to values, or to whole settings dataclasses.
 
@@ -85,7 +87,7 @@ class StageStore:
             "settings": flatten(settings),
         }
         name = self._earlier_name(kind, recipe) or f"{kind}-{json_digest(recipe)[:16]}"
-        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe, files, abreast))
+        return self.declared.setdefault(name, Stage(self, kind, build, inputs, name, recipe, files))
 
     def update(self, stage: Stage) -> Figures:
         """Build the stage unless it is current, and return its figures."""
@@ -101,8 +103,7 @@ class StageStore:
 
     def _earlier_name(self, kind: str, recipe: dict[str, Any]) -> str | None:
         """A result of this recipe. It may date from before some of today's settings existed."""
-        former = self.former
-        added = {key: former[key] for key in recipe["settings"] if key in former}
+        added = {key: self.former[key] for key in recipe["settings"] if key in self.former}
         for folder in sorted(self.model.stages.glob(f"{kind}-*")):
             if not STAGE_NAME.fullmatch(folder.name):
                 continue
@@ -122,24 +123,23 @@ class StageStore:
             figures = verify(folder)["figures"]
         except HcmtError as error:
             log.warning("%s: building it again, because %s", stage.kind, str(error).rpartition(": ")[0])
-            shutil.rmtree(folder)
+            self.model.discard_stage(stage.name)
             return None
         log.info("%s: up to date", stage.kind)
         return figures
 
     def _build(self, stage: Stage) -> Figures:
-        draft = self.model.stages / f"{stage.name}.draft"
-        shutil.rmtree(draft, ignore_errors=True)  # what a killed run left
+        folder = self.model.stages / stage.name
         self.before_building(stage)
         log.info("%s: building", stage.kind)
         started = time.perf_counter()
+        folder.mkdir()
         try:
-            draft.mkdir()
-            figures = stage.build(draft) or {}
-            write_manifest(draft, stage.recipe, figures)
-            draft.rename(self.model.stages / stage.name)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            figures = stage.build(folder) or {}
+            write_manifest(folder, stage.recipe, figures)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
         seconds = time.perf_counter() - started
         self.seconds[stage.kind] = self.seconds.get(stage.kind, 0.0) + seconds
         log.info("%s: built in %.1f s", stage.kind, seconds)

@@ -15,9 +15,7 @@ FORMAT = 2
 # MIGRATIONS[n] turns a record of format n into one of format n + 1. It works in memory, as folders may be
 # read-only: rename or drop keys of record["settings"] here.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
-    1: lambda record: (
-        record
-    ),  # only the corpus stage's codec.json changed, which text/conventions.py converts
+    1: dict,  # only the corpus stage's codec.json changed, which its reader converts
 }
 
 

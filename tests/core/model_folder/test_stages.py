@@ -3,6 +3,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from hcmt.core.errors import HcmtError
@@ -10,6 +11,8 @@ from hcmt.core.model_folder import manifest, versions
 from hcmt.core.model_folder.folder import ModelFolder, Record
 from hcmt.core.model_folder.sealed import read_sealed, write_sealed
 from hcmt.core.model_folder.stages import StageStore
+from hcmt.core.storage import load_array, save_array
+from tests import windows
 
 LARGE = b"x" * (manifest.ALWAYS_READ + 1)
 
@@ -75,6 +78,33 @@ def test_nothing_is_cleared_under_a_running_job_and_strangers_files_never_are(fo
             pass
         assert unused.folder.exists()
     assert sorted(os.listdir(folder.stages)) == ["notes", kept.name]
+
+
+@windows.enforced
+def test_a_stage_may_outlive_its_run_while_it_is_mapped_and_then_stays_whole(folder, refused):
+    held = []
+
+    def save_and_map(path):
+        save_array(path, "table", np.arange(3))
+        held.append(load_array(path, "table"))
+
+    with folder.writing():
+        stage = StageStore(folder, {}).stage("table", save_and_map).folder
+    assert refused.pop() == str(stage)
+    assert folder.open_stage(stage.name) == stage
+    held.clear()
+    with folder.writing():
+        pass
+    assert not os.listdir(folder.stages)
+
+
+@windows.enforced
+def test_a_damaged_stage_that_is_in_use_is_named(folder, refused):
+    stage = build(folder)[0]
+    with (stage.folder / "data").open("wb"), pytest.raises(HcmtError, match="is in use"):
+        build(folder)
+    assert refused.pop() == str(stage.folder)
+    assert build(folder)[1]
 
 
 @pytest.mark.parametrize("damage", [LARGE[:-1], LARGE[:-1] + b"y", None], ids=["cut", "edited", "deleted"])
