@@ -1,6 +1,5 @@
 """How a run speaks and how it ends. Standard output is for results; all else goes to standard error."""
 
-import errno
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import discard_drafts, use_utf8_output
+from hcmt.core.os_errors import describe_os_error
 from hcmt.core.progress import blank_line
 
 log = logging.getLogger("hcmt")
@@ -101,7 +101,7 @@ def exit_status(run: Callable[[], object]) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
     except OSError as error:
-        log.error("%s", _describe(error))
+        log.error("%s", describe_os_error(error))
     except MemoryError:
         log.error("out of memory: lower memory= or threads=, or close other programs")
     except BaseException as error:
@@ -123,11 +123,3 @@ def _status_of_stop(error: BaseException | None) -> int | None:
             return error.code if isinstance(error.code, int) else int(error.code is not None)
         error = error.__cause__ or error.__context__
     return None
-
-
-def _describe(error: OSError) -> str:
-    what = f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error)
-    short_write = error.errno is None and " written" in what  # how NumPy reports a full disk
-    if short_write or error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"the disk is full ({what}): make room and run the command again; finished stages are kept"
-    return what
