@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hcmt.translation.kbest import Candidate
     from hcmt.translation.results import Chunk, Example, Fragment
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["Candidate", "Chunk", "Details", "Example", "Fragment", "HcmtError", "Translator", "load", "train"]
 _MODULES = {
     "api": ("load", "train"),

@@ -79,7 +79,7 @@ def test_a_full_disk_leaves_the_last_good_model(run, corpus, model_dir, monkeypa
         "the disk is full"
         in run("train", corpus, {"model_dir": model_dir, "rules.max_span": 3}, status=1).err
     )
-    assert not any(name.endswith(".draft") for name in stages(model_dir))
+    assert all((model_dir / "stages" / name / "manifest.json").exists() for name in stages(model_dir))
     assert run("decode", {"model_dir": model_dir}).lines == before
 
 

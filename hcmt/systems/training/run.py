@@ -26,7 +26,7 @@ class Run:
 
     @contextmanager
     def scratch(self, stage_folder: Path) -> Iterator[Path]:
-        """Room for what exceeds the memory budget. It lies in the stage's draft, and goes when that does."""
+        """Room for what exceeds the memory budget. It lies in the stage, and goes with an unfinished one."""
         with TemporaryDirectory(prefix="scratch-", dir=stage_folder) as folder:
             yield Path(folder)
 

@@ -68,4 +68,6 @@ def _network_stage(run: Run, number: int) -> Stage:
 
     inputs = [corpus_stage(run), alignment_stage(run)]
     recipe = {"neural": settings, "number": number}
-    return run.store.stage("neural", build, inputs=inputs, settings=recipe, revision=2, abreast=abreast)
+    stage = run.store.stage("neural", build, inputs=inputs, settings=recipe, revision=2)
+    stage.abreast = abreast
+    return stage
