@@ -16,6 +16,7 @@ Value = TypeVar("Value")
 Section = TypeVar("Section")
 
 LARGEST = 2**31 - 1
+SHARED_SEED = 1  # of every stage but tuning, which alone takes `seed=`: so all seeds share the others
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def language_model(order, seed=0):
     with tempfile.TemporaryDirectory() as scratch:
         settings = LmSettings(order=order)
         return estimate_language_model(
-            text, vocabulary, settings, threads=1, memory=1 << 24, scratch=Path(scratch)
+            text, vocabulary, settings, machine=machine(memory=1 << 24), scratch=Path(scratch)
         )
 
 

@@ -22,6 +22,7 @@ from hcmt.components.alignment.spelling import spell
 from hcmt.components.alignment.symmetrization import symmetrize
 from hcmt.components.alignment.translation import Language, TranslationModel, estimate_translations
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, load_json, save_array, save_json
@@ -82,15 +83,13 @@ class Aligner:
 def train_aligner(
     source: Ragged,
     target: Ragged,
-    source_vocabulary: Vocabulary,
-    target_vocabulary: Vocabulary,
+    vocabularies: tuple[Vocabulary, Vocabulary],
     settings: AlignmentSettings,
-    *,
-    threads: int,
-    memory: int,
+    machine: Machine,
     scratch: Path,
 ) -> Aligner:
-    """Tables fit `memory` bytes: counts spill to `scratch`, and the model keeps the heaviest pairs."""
+    """Tables fit the machine's memory: counts spill to `scratch`, and the model keeps the heaviest pairs."""
+    (source_vocabulary, target_vocabulary), memory = vocabularies, machine.memory
     _check_pairs(source, target)
     _check_settings(settings)
     if not source.lengths @ target.lengths:
@@ -112,7 +111,7 @@ def train_aligner(
             if hmm and done == MODEL_2_PASSES:
                 aligner = replace(aligner, jumps=(aligner.jumps[0].initial(), aligner.jumps[1].initial()))
             links = PairCounter(memory // 4, scratch)
-            jumps = _count_links(aligner, *text, links, threads, progress)
+            jumps = _count_links(aligner, *text, links, machine.threads, progress)
             seen = _frequencies(text[0], source_vocabulary), _frequencies(text[1], target_vocabulary)
             translations = estimate_translations(links.drain(), spellings, seen, memory * 3 // 4, scratch)
             aligner = Aligner(settings, translations, jumps)

@@ -18,6 +18,8 @@ from hcmt.components.chunking.tagger import jackknife_tags
 from hcmt.components.chunking.treebank import Treebank
 from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.components.classifiers.fitting import Fitting
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 
@@ -75,21 +77,15 @@ def train_chunker(
     treebank: Treebank,
     settings: ChunkerSettings,
     tagger_settings: TaggerSettings,
-    *,
-    device: str = "cpu",
-    threads: int = 1,
+    machine: Machine = ONE_CORE,
     seed: int = 1,
 ) -> Chunker:
     """`tagger_settings` and `seed` serve the taggers that predict the training set's tags."""
-    from hcmt.components.classifiers.crf_training import (
-        train_crf,  # imports torch, which chunking does without
-    )
+    from hcmt.components.classifiers.crf_training import train_crf  # imports torch
 
     tags = treebank.tags
     if settings.tags == "predicted":
-        tags = jackknife_tags(
-            treebank, tagger_settings, settings.folds, device=device, threads=threads, seed=seed
-        )
+        tags = jackknife_tags(treebank, tagger_settings, settings.folds, machine, seed)
     table = _table(treebank.sentences, tags)
     codes, labels = _labels(treebank.chunks)
     crf = train_crf(
@@ -97,11 +93,8 @@ def train_chunker(
         table,
         labels,
         _allowed_transitions(codes),
-        l2=settings.l2,
-        iterations=settings.iterations,
-        device=device,
-        threads=threads,
-        title="training the chunker",
+        Fitting(settings.l2, settings.iterations, "training the chunker"),
+        machine,
     )
     return Chunker(crf, codes, treebank.chunks.type_names, treebank.tag_names, settings.tags)
 

@@ -11,6 +11,8 @@ from hcmt.components.chunking.settings import TaggerSettings
 from hcmt.components.chunking.treebank import Treebank
 from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.components.classifiers.fitting import Fitting
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, save_json
 
@@ -53,16 +55,12 @@ class Tagger:
 def train_tagger(
     treebank: Treebank,
     settings: TaggerSettings,
-    *,
-    device: str = "cpu",
-    threads: int = 1,
+    machine: Machine = ONE_CORE,
     seed: int = 1,
     title: str = "training the tagger",
 ) -> Tagger:
     """The seed picks the sentences that are lower-cased. The tagger keeps the treebank's tag ids."""
-    from hcmt.components.classifiers.crf_training import (
-        train_crf,  # imports torch, which tagging does without
-    )
+    from hcmt.components.classifiers.crf_training import train_crf  # imports torch
 
     lowered = np.random.default_rng(seed).random(len(treebank)) < settings.lowercase_share
     table = _table(
@@ -76,17 +74,14 @@ def train_tagger(
         table,
         treebank.tags.values,
         np.ones((len(treebank.tag_names) + 1,) * 2, bool),
-        l2=settings.l2,
-        iterations=settings.iterations,
-        device=device,
-        threads=threads,
-        title=title,
+        Fitting(settings.l2, settings.iterations, title),
+        machine,
     )
     return Tagger(crf, treebank.tag_names)
 
 
 def jackknife_tags(
-    treebank: Treebank, settings: TaggerSettings, folds: int, *, device: str, threads: int, seed: int
+    treebank: Treebank, settings: TaggerSettings, folds: int, machine: Machine = ONE_CORE, seed: int = 1
 ) -> Ragged:
     """Tag each part of a treebank by a tagger of the other parts, so that the tags err as on new text.
 
@@ -98,8 +93,10 @@ def jackknife_tags(
     held_out = np.array_split(rows, min(folds, len(treebank)))
     for number, part in enumerate(held_out, 1):
         rest, title = treebank.take(np.delete(rows, part)), f"training tagger {number} of {len(held_out)}"
-        tagger = train_tagger(rest, settings, device=device, threads=threads, seed=seed, title=title)
-        parts.append(tagger.tag(treebank.take(part).sentences, device=device, threads=threads))
+        tagger = train_tagger(rest, settings, machine, seed, title)
+        parts.append(
+            tagger.tag(treebank.take(part).sentences, device=machine.device, threads=machine.threads)
+        )
     return Ragged.concatenate(parts)
 
 

@@ -8,9 +8,10 @@ from hcmt.components.classifiers.chain import Packing, forward_backward
 from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.design import design_for
 from hcmt.components.classifiers.features import FeatureIndex
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.lbfgs import minimise, shard_count
 from hcmt.components.classifiers.weights import PairWeights
-from hcmt.core.machine import float64_device
+from hcmt.core.machine import ONE_CORE, Machine, float64_device
 from hcmt.core.ragged import Ragged
 
 FULL_ROW_COUNT = 50  # a feature this frequent also learns which labels it never goes with
@@ -22,19 +23,15 @@ def train_crf(
     table: Ragged,
     labels: np.ndarray,
     allowed: np.ndarray,
-    *,
-    l2: float,
-    iterations: int,
-    device: str = "cpu",
-    threads: int = 1,
-    title: str = "training a CRF",
+    fitting: Fitting,
+    machine: Machine = ONE_CORE,
 ) -> Crf:
-    """Fit the (word,) labels of a table, under a penalty of `l2 / 2` times the squared weights.
+    """Fit the (word,) labels of a table.
 
     `allowed` is (label + 1, label + 1) bool: which transitions may occur, from row to column, with
     the sentence's edge as the last of each. Nothing is random.
     """
-    gold, device = table.with_values(labels), float64_device(device)
+    gold, device = table.with_values(labels), float64_device(machine.torch_device())
     transition_counts = count_transitions(gold, len(allowed) - 1)
     if not len(labels) or transition_counts[~allowed].any():
         raise ValueError("training needs at least one word, and labels that make only allowed transitions")
@@ -46,13 +43,7 @@ def train_crf(
     ]
     counts = torch.as_tensor(np.append(pairs.values, transition_counts), dtype=torch.float32, device=device)
     weights = minimise(
-        shards,
-        torch.full_like(counts, l2),
-        counts,
-        iterations=iterations,
-        tolerance=TOLERANCE,
-        threads=threads,
-        title=title,
+        shards, torch.full_like(counts, fitting.l2), counts, fitting, TOLERANCE, machine.threads
     )
     values, transitions = np.split(weights.cpu().numpy(), [len(pairs.values)])
     return Crf(

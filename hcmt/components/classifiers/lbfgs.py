@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor
 
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.core.progress import Progress
 from hcmt.core.threads import thread_map
 
@@ -32,14 +33,7 @@ def shard_count(examples: int, device: str) -> int:
 
 
 def minimise(
-    shards: Sequence[Loss],
-    penalty: Tensor,
-    counts: Tensor,
-    *,
-    iterations: int,
-    tolerance: float,
-    threads: int,
-    title: str,
+    shards: Sequence[Loss], penalty: Tensor, counts: Tensor, fitting: Fitting, tolerance: float, threads: int
 ) -> Tensor:
     """Minimise the shards' losses plus `sum(penalty * weights ** 2) / 2`, starting from zero.
 
@@ -47,6 +41,8 @@ def minimise(
     is guessed. That leaves the optimum where it is and shortens the way, as counts differ by far.
     Stops early once an iteration lowers the loss by less than `tolerance` of itself, on average.
     """
+
+    iterations, title = fitting.iterations, fitting.title
 
     def objective(weights: Tensor) -> tuple[float, Tensor]:
         gradient = penalty * weights

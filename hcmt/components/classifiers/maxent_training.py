@@ -5,33 +5,31 @@ import torch
 from torch import Tensor
 
 from hcmt.components.classifiers.design import design_for
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.lbfgs import minimise, shard_count
 from hcmt.components.classifiers.maxent import MaxEnt, as_examples
 from hcmt.components.classifiers.weights import PairWeights
-from hcmt.core.machine import float64_device
+from hcmt.core.machine import ONE_CORE, Machine, float64_device
 
 TOLERANCE = 1e-5
 
 
 def train_maxent(
     features: np.ndarray,
+    real: np.ndarray | None,
     labels: np.ndarray,
-    *,
-    feature_count: int,
-    label_count: int,
-    real: np.ndarray | None = None,
-    l2: float = 1.0,
-    iterations: int = 100,
-    device: str = "cpu",
-    threads: int = 1,
+    shape: tuple[int, int],
+    fitting: Fitting,
+    machine: Machine = ONE_CORE,
 ) -> MaxEnt:
     """Fit (example,) labels from (example, template) feature ids and (example, real feature) values.
 
-    `feature_count` is `FeatureIndex.size`; with no sparse features, pass an (example, 0) array and 1.
+    `shape` has `FeatureIndex.size`, or 1 for an (example, 0) array, and the number of labels.
     `l2` is scikit-learn's `1 / C`, and as there the bias goes unpenalised. Nothing is random.
     """
+    (feature_count, label_count), l2 = shape, fitting.l2
     features, real = as_examples(features, real)
-    device = float64_device(device)
+    device = float64_device(machine.torch_device())
     if not len(labels) or labels.min() < 0 or labels.max() >= label_count:
         raise ValueError(f"training needs at least one example, and labels below {label_count}")
     if features.max(initial=0) >= feature_count:
@@ -52,10 +50,9 @@ def train_maxent(
         shards,
         torch.as_tensor(penalty.repeat(label_count), dtype=torch.float32, device=device),
         torch.as_tensor(counts.repeat(label_count), dtype=torch.float32, device=device),
-        iterations=iterations,
-        tolerance=TOLERANCE,
-        threads=threads,
-        title="training MaxEnt",
+        fitting,
+        TOLERANCE,
+        machine.threads,
     )
     sparse, rest = np.split(weights.cpu().numpy(), [len(pairs.values)])
     dense, bias = rest[:-label_count].reshape(-1, label_count), rest[-label_count:]

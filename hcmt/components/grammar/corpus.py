@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.components.alignment.lexicon import Lexicon, link_positions, word_weights
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.chunking.labels import span_labels
 from hcmt.components.grammar.files import array_writer, write_array
 from hcmt.components.grammar.settings import RuleSettings
-from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_array
 from hcmt.core.threads import blocks
 
@@ -42,14 +42,9 @@ def remove_corpus(folder: Path) -> None:
 
 
 def write_corpus(
-    folder: Path,
-    source: Ragged,
-    target: Ragged,
-    links: Ragged,
-    lexicon: Lexicon,
-    chunks: Chunks | None,
-    settings: RuleSettings,
+    folder: Path, text: AlignedText, lexicon: Lexicon, chunks: Chunks | None, settings: RuleSettings
 ) -> None:
+    source, target, _ = text
     write_array(folder, "source_offsets", source.offsets)
     write_array(folder, "target_offsets", target.offsets)
     with ExitStack() as stack:
@@ -57,7 +52,7 @@ def write_corpus(
         target_rows = stack.enter_context(array_writer(folder, "target", np.int32, LINK_BITS + 1))
         labels = stack.enter_context(array_writer(folder, "labels", np.int32, settings.max_span))
         for start, stop in blocks(len(source), BLOCK_PAIRS):
-            sources, targets, block_links = (rows.slice(start, stop) for rows in (source, target, links))
+            sources, targets, block_links = (rows.slice(start, stop) for rows in text)
             source_weights, target_weights = word_weights(lexicon, sources, targets, block_links)
             source_ends, target_ends = link_positions(sources, targets, block_links)
             source_base, target_base = source.offsets[start], target.offsets[start]

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from hcmt.components.alignment.lexicon import Lexicon, estimate_lexicon
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
 from hcmt.components.grammar.corpus import WIDEST_SPAN, remove_corpus, write_corpus
@@ -39,6 +40,7 @@ from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import STRUCTURAL_TARGETS, RuleTable
 from hcmt.components.grammar.trie import check_size
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import blocks, thread_map
@@ -55,30 +57,27 @@ WAVES, LEAST_WAVE = 4, 16  # of the counting; and the jobs in one, which are to 
 
 
 def extract_rules(
-    source: Ragged,
-    target: Ragged,
-    links: Ragged,
+    text: AlignedText,
     settings: RuleSettings,
     chunks: Chunks | None,
     folder: Path,
-    *,
-    threads: int,
-    memory: int,
+    machine: Machine = ONE_CORE,
     run: Run | None = None,
 ) -> RuleTable:
     """Extract and score rules, save them in `folder`, and return the table, memory-mapped.
 
-    `links` holds (source, target) positions for each sentence pair, and `chunks` the source's chunks.
-    `threads` jobs at a time share `memory` bytes; neither number changes a byte of the result.
+    `chunks` are the source's. A job for each of the machine's threads shares its memory;
+    neither number changes a byte of the result.
     """
+    source, threads = text.source, machine.threads
     chunks = None if settings.cohesion == "none" else chunks
-    _check_corpus(source, target, settings, chunks)
-    lexicon = estimate_lexicon(source, target, links)
+    _check_corpus(source, text.target, settings, chunks)
+    lexicon = estimate_lexicon(*text)
     run = run or partial(thread_map, threads=threads)
     row_bytes = BYTES_PER_ROW + BYTES_PER_SYMBOL * (settings.max_source_symbols + settings.max_span)
-    max_rows = job_rows(source, memory // threads // row_bytes)
+    max_rows = job_rows(source, machine.memory // threads // row_bytes)
     with scratch_in(folder) as scratch:
-        write_corpus(scratch, source, target, links, lexicon, chunks, settings)
+        write_corpus(scratch, text, lexicon, chunks, settings)
         shards = [
             Shard(scratch, *bounds, settings, max_rows) for bounds in _shards(source, max_rows, threads)
         ]

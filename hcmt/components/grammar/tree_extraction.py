@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from hcmt.components.alignment.lexicon import Lexicon, estimate_lexicon
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.labels import ANY_LABEL
 from hcmt.components.grammar.assembly import Part, write_part
 from hcmt.components.grammar.estimation import word_rules
@@ -28,6 +29,7 @@ from hcmt.components.grammar.table import RuleTable, slot_symbol
 from hcmt.components.grammar.tree_settings import TreeSettings
 from hcmt.components.parsing.trees import Trees
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.threads import thread_map
@@ -52,29 +54,26 @@ _SCORED = np.dtype([("source", "i8"), ("place", "i8"), ("scores", "f4", 3)])  # 
 
 
 def extract_tree_rules(
-    source: Ragged,
-    target: Ragged,
-    links: Ragged,
+    text: AlignedText,
     trees: Trees,
     settings: TreeSettings,
     rules: RuleSettings,
     folder: Path,
-    *,
-    threads: int,
-    memory: int,
+    machine: Machine = ONE_CORE,
 ) -> RuleTable:
-    """Save the table in `folder`, and return it. Neither `threads` nor `memory` changes a byte of it.
+    """Save the table in `folder`, and return it. The machine changes no byte of it.
 
     Its labels follow the trees' `label_names`, by which the input's trees must be numbered too.
     """
+    source, threads, memory = text.source, machine.threads, machine.memory
     if not np.array_equal(trees.tags.offsets, source.offsets):
         raise HcmtError("the trees are not those of the source text: they must match it word for word")
-    if not len(links.values):
+    if not len(text.links.values):
         raise HcmtError("no rule can be extracted, as the word alignment has no links: check the corpus")
     bounds = np.unique(np.searchsorted(source.offsets, np.arange(0, len(source.values), BLOCK_WORDS)))
     bounds = np.append(bounds[source.offsets[bounds] < len(source.values)], len(source)).tolist()
-    lexicon = estimate_lexicon(source, target, links)
-    steps = _Steps((source, target, links), trees, bounds, lexicon, settings, rules)
+    lexicon = estimate_lexicon(*text)
+    steps = _Steps(text, trees, bounds, lexicon, settings, rules)
     run, max_rows = partial(thread_map, threads=threads), job_rows(source, memory // threads // BYTES_PER_ROW)
 
     def use_up(title: str, step: Callable[[Partition], object], names: list[str]) -> list:

@@ -15,10 +15,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.listing import Listing, RepeatedNgram, implied, link_listings, list_ngrams
 from hcmt.components.lm.packing import pack_model
 from hcmt.components.lm.table import MAX_ORDER, LanguageModel
-from hcmt.components.lm.workspace import Workspace
 from hcmt.core.errors import HcmtError
 from hcmt.core.progress import Progress
 from hcmt.core.threads import blocks
@@ -50,21 +50,19 @@ def read_arpa(
     escaped: bool = False,
     any_case: bool = False,
     lines: Iterable[str] | None = None,
-    *,
-    memory: float = float("inf"),
-    scratch: Path | None = None,
+    budget: ArrayBudget | None = None,
 ) -> LanguageModel:
     """Read a plain or gzipped file. Words that the vocabulary lacks are kept: see `full_vocabulary`.
 
     With `any_case`, a word that the file lacks takes the place of its likeliest spelling in another case.
-    `lines` are the file's, if it may not be UTF-8. What exceeds `memory` bytes goes to `scratch`.
+    `lines` are the file's, if it may not be UTF-8.
     """
-    workspace = Workspace(memory / 2, scratch)
-    reader = _Reader(path, read_lines(path, setting=None) if lines is None else lines)
+    budget = budget or ArrayBudget()
+    reader = _ArpaReader(path, read_lines(path, setting=None) if lines is None else lines)
     sizes = reader.read_header()
     with Progress(f"reading {path}", sum(sizes), "n-grams") as progress:
         sections = [
-            workspace.spool(reader.read_section(sizes, order, progress), _line_type(order))
+            budget.spool(reader.read_section(sizes, order, progress), _line_type(order))
             for order in range(1, len(sizes) + 1)
         ]
     listings = [[Listing(lines["words"], lines["log_prob"], lines["back_off"])] for lines in sections]
@@ -89,11 +87,11 @@ def read_arpa(
         listings[0].append(implied(np.array([[UNKNOWN]], np.int32), MISSING_UNKNOWN * LN_10))
     outside_words = list(islice(words, len(vocabulary.ids), None))
     try:
-        orders = link_listings(listings, len(vocabulary) + len(outside_words), workspace)
+        orders = link_listings(listings, len(vocabulary) + len(outside_words), budget)
     except RepeatedNgram as repeat:
         line_number = sections[repeat.order - 1]["number"][repeat.row]
         reader.fail(line_number, "this n-gram is listed twice: remove one of the two")
-    return pack_model(orders, outside_words, workspace)
+    return pack_model(orders, outside_words, budget)
 
 
 def _line_type(order: int) -> np.dtype:
@@ -170,7 +168,7 @@ def _unspell(spelling: str, escaped: bool) -> str:
     return spelling[1:] if _LOOKS_RESERVED.fullmatch(spelling) else spelling
 
 
-class _Reader:
+class _ArpaReader:
     def __init__(self, path: Path, lines: Iterable[str]) -> None:
         self._path = path
         numbered = enumerate(lines, 1)

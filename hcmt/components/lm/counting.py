@@ -5,12 +5,12 @@ position before it, and a word. Occurrences are grouped by that prefix id, a ran
 so the working memory is that of one range, and the text is only ever read from left to right.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.components.lm.workspace import Workspace
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import offsets_of
 from hcmt.core.threads import blocks, thread_map
@@ -37,7 +37,7 @@ class _Partition(NamedTuple):
 
 
 def count_ngrams(
-    tokens: np.ndarray, word_count: int, order: int, workspace: Workspace, *, threads: int, memory: int
+    tokens: np.ndarray, word_count: int, order: int, budget: ArrayBudget, *, threads: int, memory: int
 ) -> Iterator[Counts]:
     """Yield the counts of each order from 1. `tokens` holds sentences, each between BEGIN and END."""
     under_way = 1 if threads == 1 else 2 * threads + 1
@@ -49,12 +49,13 @@ def count_ngrams(
     counts = Counts(nothing, nothing, np.arange(word_count, dtype=np.int32), frequencies)
     yield counts
     ids = tokens
-    buffers = [workspace.zeros(len(tokens), np.int32) for _ in range(min(order - 1, 2))]
+    buffers = [budget.zeros(len(tokens), np.int32) for _ in range(min(order - 1, 2))]
     for step in range(order - 1):
         longer_ids = buffers[step % 2]
         longer_ids.fill(NO_NGRAM)
-        partitions = _count_partitions(tokens, ids, counts.counts, word_count, capacity, workspace, threads)
-        columns = [workspace.zeros(len(tokens), np.int32) for _ in Counts._fields]
+        count = _partition_counter(tokens, ids, counts.counts, word_count, capacity, budget)
+        partitions = thread_map(count, _prefix_ranges(counts.counts, capacity), threads)
+        columns = [budget.zeros(len(tokens), np.int32) for _ in Counts._fields]
         total = 0
         for first, partition, found in partitions:
             _record_ids(tokens, ids, first, partition, total, longer_ids)
@@ -65,20 +66,19 @@ def count_ngrams(
         yield counts
 
 
-def _count_partitions(
+def _partition_counter(
     tokens: np.ndarray,
     ids: np.ndarray,
     prefix_counts: np.ndarray,
     word_count: int,
     capacity: int,
-    workspace: Workspace,
-    threads: int,
-) -> Iterator[tuple[int, _Partition, Counts]]:
+    budget: ArrayBudget,
+) -> Callable[[tuple[int, int]], tuple[int, _Partition, Counts]]:
     def count(prefixes: tuple[int, int]) -> tuple[int, _Partition, Counts]:
         first, stop = prefixes
         starts = offsets_of(prefix_counts[first:stop])
         size = int(starts[-1])
-        zeros = np.zeros if size <= capacity else workspace.zeros  # one prefix may be too frequent to fit
+        zeros = np.zeros if size <= capacity else budget.zeros  # one prefix may be too frequent to fit
         partition = _Partition(starts, zeros(size, np.int32), zeros(size, np.int32))
         ends = starts[:-1].copy()
         _group_by_prefix(tokens, ids, first, partition, ends)
@@ -87,7 +87,7 @@ def _count_partitions(
         distinct = _merge_groups(first, partition, ends, np.full(word_count, -1, np.int32), found)
         return first, partition, Counts(*(column[:distinct] for column in found))
 
-    return thread_map(count, _prefix_ranges(prefix_counts, capacity), threads)
+    return count
 
 
 def _prefix_ranges(prefix_counts: np.ndarray, capacity: int) -> Iterator[tuple[int, int]]:

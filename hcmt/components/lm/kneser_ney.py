@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.counting import Counts, count_ngrams
 from hcmt.components.lm.packing import Ngrams, pack_model
 from hcmt.components.lm.table import MAX_ORDER, LanguageModel
-from hcmt.components.lm.workspace import Workspace
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.settings import Settings, setting
@@ -38,41 +39,41 @@ def estimate_language_model(
     vocabulary: Vocabulary,
     settings: LmSettings,
     extra_text: Iterable[Sequence[str]] = (),
-    *,
-    threads: int,
-    memory: int,
-    scratch: Path,
+    machine: Machine = ONE_CORE,
+    scratch: Path | None = None,
 ) -> LanguageModel:
-    """Estimate from `text` and `extra_text` together. What exceeds `memory` bytes goes to `scratch`."""
-    workspace = Workspace(memory // 2, scratch)
+    """Estimate from `text` and `extra_text` together. What exceeds the machine's memory goes to `scratch`."""
+    threads, memory = machine.threads, machine.memory
+    budget = ArrayBudget(memory // 2, scratch)
     ids = defaultdict(count(len(vocabulary)).__next__, vocabulary.ids)
-    tokens = _spool(chain(_in_blocks(text), _encode_growing(extra_text, ids)), workspace)
+    tokens = _spool(chain(_in_blocks(text), _encode_growing(extra_text, ids)), budget)
     outside_words = list(islice(ids, len(vocabulary.ids), None))
     word_count = len(vocabulary) + len(outside_words)
-    orders, fallbacks = _estimate(tokens, word_count, settings.order, workspace, threads, memory // 2)
+    orders, fallbacks = _estimate(tokens, word_count, settings.order, budget, threads, memory // 2)
     if fallbacks:
         log.warning(
             "the text is too small or too repetitive to estimate Kneser-Ney discounts for order %s: "
             "using 0.5, 1 and 1.5",
             ", ".join(map(str, fallbacks)),
         )
-    return pack_model(orders, outside_words, workspace)
+    return pack_model(orders, outside_words, budget)
 
 
 def estimate_class_model(
-    text: Ragged, classes: np.ndarray, order: int, *, threads: int, memory: int, scratch: Path
+    text: Ragged, classes: np.ndarray, order: int, machine: Machine = ONE_CORE, scratch: Path | None = None
 ) -> LanguageModel:
     """A model that scores a word by the probability of its class after the classes before it.
 
     `classes` is (vocabulary,), as `induce_classes` gives it: BEGIN and END are their own classes.
     """
+    threads, memory = machine.threads, machine.memory
     if classes[BEGIN] != BEGIN or classes[END] != END or np.isin(classes, (BEGIN, END)).sum() != 2:
         raise ValueError("BEGIN and END must each be alone in the class of the same number")
-    workspace, classes = Workspace(memory // 2, scratch), classes.astype(np.int32)
-    tokens = _spool((block.with_values(classes[block.values]) for block in _in_blocks(text)), workspace)
+    budget, classes = ArrayBudget(memory // 2, scratch), classes.astype(np.int32)
+    tokens = _spool((block.with_values(classes[block.values]) for block in _in_blocks(text)), budget)
     # No class is rare, so the lowest orders always take the fallback discounts: that is worth no warning.
-    orders, _ = _estimate(tokens, int(classes.max()) + 1, order, workspace, threads, memory // 2)
-    model = pack_model(orders, (), workspace)
+    orders, _ = _estimate(tokens, int(classes.max()) + 1, order, budget, threads, memory // 2)
+    model = pack_model(orders, (), budget)
     return replace(model, word_map=model.word_map[classes])
 
 
@@ -87,9 +88,9 @@ def _encode_growing(sentences: Iterable[Sequence[str]], ids: defaultdict[str, in
         yield Ragged(values, offsets_of(list(map(len, block))))
 
 
-def _spool(texts: Iterable[Ragged], workspace: Workspace) -> np.ndarray:
+def _spool(texts: Iterable[Ragged], budget: ArrayBudget) -> np.ndarray:
     """The sentences that are not empty, each between BEGIN and END, in one array on disk."""
-    with workspace.file() as file, Progress("language model", None, "sentences read") as progress:
+    with budget.file() as file, Progress("language model", None, "sentences read") as progress:
         for text in texts:
             lengths = text.lengths[text.lengths > 0]
             offsets = offsets_of(lengths + 2)
@@ -108,14 +109,14 @@ def _spool(texts: Iterable[Ragged], workspace: Workspace) -> np.ndarray:
 
 
 def _estimate(
-    tokens: np.ndarray, word_count: int, order: int, workspace: Workspace, threads: int, memory: int
+    tokens: np.ndarray, word_count: int, order: int, budget: ArrayBudget, threads: int, memory: int
 ) -> tuple[list[Ngrams], list[int]]:
     """The n-grams of each order, and the orders that took the fallback discounts."""
     if not 1 <= order <= MAX_ORDER:
         raise HcmtError(f"a language model's order cannot be {order}: choose one from 1 to {MAX_ORDER}")
     counted = []
     with Progress("language model", order, "orders counted") as progress:
-        for counts in count_ngrams(tokens, word_count, order, workspace, threads=threads, memory=memory):
+        for counts in count_ngrams(tokens, word_count, order, budget, threads=threads, memory=memory):
             counted.append(counts)
             progress.advance()
     for shorter, longer in zip(counted, counted[1:], strict=False):
@@ -131,8 +132,8 @@ def _estimate(
         discounts = _discounts(counts.counts)
         if discounts is None:
             fallbacks.append(n)
-        probs.append(workspace.zeros(len(counts.words), np.float32))
-        weights.append(workspace.zeros(len(lower_probs), np.float32))
+        probs.append(budget.zeros(len(counts.words), np.float32))
+        weights.append(budget.zeros(len(lower_probs), np.float32))
         _interpolate(counts, np.array(discounts or FALLBACK_DISCOUNTS), lower_probs, probs[-1], weights[-1])
         lower_probs = probs[-1]
     for values in probs:

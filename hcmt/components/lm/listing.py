@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.packing import FREE, Ngrams
 from hcmt.components.lm.table import LENGTH_BITS, LENGTH_MASK, LOW_HALF, LanguageModel
-from hcmt.components.lm.workspace import Workspace
 from hcmt.core.threads import blocks
 from hcmt.text.vocabulary import UNKNOWN
 
@@ -33,11 +33,11 @@ def implied(words: np.ndarray, log_prob: float = np.nan) -> Listing:
 
 
 def link_listings(
-    listings: Sequence[Sequence[Listing]], word_count: int, workspace: Workspace
+    listings: Sequence[Sequence[Listing]], word_count: int, budget: ArrayBudget
 ) -> list[Ngrams]:
     """Link each n-gram to its prefix and suffix, adding those that pruning took away.
 
-    Each order comes as some listings. Only a block of them is ever outside `workspace`.
+    Each order comes as some listings. Only a block of them is ever outside `budget`.
     """
     parts = [list(own) for own in listings]
     keys = [np.arange(word_count)]  # for each order, sorted: prefix << 32 | word
@@ -45,16 +45,14 @@ def link_listings(
     while len(orders) < len(parts):
         own, lower = parts[len(orders)], orders[-1]
         total = sum(len(part.words) for part in own)
-        row_keys, suffixes = workspace.zeros(total, np.int64), workspace.zeros(total, np.int32)
-        missing = workspace.spool(
-            _find_links(own, keys, lower, row_keys, suffixes), (np.int32, (len(orders),))
-        )
+        row_keys, suffixes = budget.zeros(total, np.int64), budget.zeros(total, np.int32)
+        missing = budget.spool(_find_links(own, keys, lower, row_keys, suffixes), (np.int32, (len(orders),)))
         if len(missing):
             parts[len(orders) - 1].append(implied(missing))
             del keys[-1], orders[-1]
             continue
-        keys.append(_distinct(row_keys, workspace))
-        orders.append(_place(own, row_keys, suffixes, keys[-1], lower, workspace))
+        keys.append(_distinct(row_keys, budget))
+        orders.append(_place(own, row_keys, suffixes, keys[-1], lower, budget))
     return orders
 
 
@@ -85,9 +83,9 @@ def _find_links(
         yield np.unique(np.concatenate([words[~found, :-1], words[suffixes[rows] < 0, 1:]]), axis=0)
 
 
-def _distinct(values: np.ndarray, workspace: Workspace) -> np.ndarray:
+def _distinct(values: np.ndarray, budget: ArrayBudget) -> np.ndarray:
     """Like `np.unique`."""
-    kept, count = workspace.zeros(len(values), values.dtype), 0
+    kept, count = budget.zeros(len(values), values.dtype), 0
     kept[:] = values
     kept.sort()
     for start, stop in blocks(len(kept), BLOCK_NGRAMS):
@@ -103,10 +101,10 @@ def _place(
     suffixes: np.ndarray,
     keys: np.ndarray,
     lower: Ngrams,
-    workspace: Workspace,
+    budget: ArrayBudget,
 ) -> Ngrams:
     """The n-grams in the order of `keys`. Implied ones come after the file's, and give way to them."""
-    out = Ngrams(*(workspace.zeros(len(keys), kind) for kind in [np.int32] * 3 + [np.float32] * 2))
+    out = Ngrams(*(budget.zeros(len(keys), kind) for kind in [np.int32] * 3 + [np.float32] * 2))
     out.log_probs.fill(np.nan)
     for rows, listing in _blocks(parts):
         order = np.argsort(row_keys[rows], kind="stable")  # sorted queries stay in the cache

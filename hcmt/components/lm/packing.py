@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.table import (
     BUCKET_CELLS,
     BUCKET_COUNT,
@@ -19,7 +20,6 @@ from hcmt.components.lm.table import (
     compiled_bucket_pair,
     line_aligned,
 )
-from hcmt.components.lm.workspace import Workspace
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import offsets_of
@@ -41,7 +41,7 @@ class Ngrams(NamedTuple):
     back_offs: np.ndarray  # (n-gram,) float32; not read for the top order
 
 
-def pack_model(orders: Sequence[Ngrams], outside_words: Sequence[str], workspace: Workspace) -> LanguageModel:
+def pack_model(orders: Sequence[Ngrams], outside_words: Sequence[str], budget: ArrayBudget) -> LanguageModel:
     """`orders` starts with the unigrams: the vocabulary's words, then `outside_words`."""
     sizes = [len(ngrams.words) for ngrams in orders]
     first_indices = offsets_of([1, *sizes[:-1]])  # of the states of each length
@@ -56,7 +56,7 @@ def pack_model(orders: Sequence[Ngrams], outside_words: Sequence[str], workspace
     while True:
         layout = np.array([0, unigrams, buckets, bucket_count], np.int64)
         size = buckets + _whole_lines(BUCKET_CELLS * bucket_count)
-        cells = line_aligned(workspace.zeros(size + LINE_CELLS, np.int64))
+        cells = line_aligned(budget.zeros(size + LINE_CELLS, np.int64))
         cells[buckets::2] = FREE
         if all(_add_order(cells, layout, first_indices, ngrams, n) for n, ngrams in enumerate(orders, 1)):
             break

@@ -9,6 +9,7 @@ from hcmt.components.chunking.labels import NO_LABEL
 from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.crf_training import train_crf
 from hcmt.components.classifiers.features import FeatureIndex
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.parsing import layers
 from hcmt.components.parsing.layers import Groups
 from hcmt.components.parsing.nodes import NO_PARENT, nodes_of
@@ -25,6 +26,7 @@ from hcmt.components.parsing.parser import (
 from hcmt.components.parsing.settings import ParserSettings
 from hcmt.components.parsing.trees import LABEL, Trees
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged
 
 RARE_CHAIN = 5  # a chain of two labels that is seen less often is learnt as its top alone
@@ -37,21 +39,19 @@ class GoldLayer(NamedTuple):
 
 
 def train_parser(
-    sentences: Sequence[Sequence[str]],
-    trees: Trees,
-    settings: ParserSettings,
-    *,
-    device: str = "cpu",
-    threads: int = 1,
+    sentences: Sequence[Sequence[str]], trees: Trees, settings: ParserSettings, machine: Machine = ONE_CORE
 ) -> Parser:
     """The trees' tags should err as the tagger's will. Nothing is random."""
 
     def fit(what: str, templates: np.ndarray, table: Ragged, labels: np.ndarray, allowed: np.ndarray) -> Crf:
         return train_crf(
-            FeatureIndex.fit(templates, table, settings.min_count), table, labels, allowed,
-            l2=settings.l2, iterations=settings.iterations, device=device, threads=threads,
-            title=f"training the parser to {what}",
-        )  # fmt: skip
+            FeatureIndex.fit(templates, table, settings.min_count),
+            table,
+            labels,
+            allowed,
+            Fitting(settings.l2, settings.iterations, f"training the parser to {what}"),
+            machine,
+        )
 
     def fit_chunker(what: str, templates: np.ndarray, part: list[GoldLayer], codes: np.ndarray) -> Crf:
         labels = np.searchsorted(codes, np.concatenate([_codes(layer, kinds) for layer in part]))

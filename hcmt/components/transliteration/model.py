@@ -40,7 +40,7 @@ class Transliterator:
         units = sorted({unit for name in names for unit in name})
         ids = {unit: number for number, unit in enumerate(units, len(RESERVED))}
         text, same = Ragged.from_rows([list(map(ids.get, name)) for name in names]), len(RESERVED) + len(ids)
-        model = estimate_class_model(text, np.arange(same), ORDER, threads=1, memory=1 << 28, scratch=scratch)
+        model = estimate_class_model(text, np.arange(same), ORDER, scratch=scratch)
         return cls(units, model)
 
     def save(self, folder: Path) -> None:

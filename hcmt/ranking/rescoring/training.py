@@ -7,6 +7,7 @@ from threading import Lock
 import numpy as np
 import torch
 
+from hcmt.components.alignment.links import AlignedText
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring.events import EventRows, Events, Translations
@@ -31,25 +32,24 @@ _SEEDING = Lock()  # layers draw their first weights from torch's one generator
 
 
 def train_joint_model(
-    source: Ragged,
-    target: Ragged,
-    links: Ragged,
-    source_words: Sequence[str],
-    target_size: int,
+    text: AlignedText,
+    words: tuple[Sequence[str], Sequence[str]],
     settings: NetworkSettings,
     *,
     mirrored: bool,
     seed: int,
     device: str,
 ) -> JointModel:
-    factors = _source_factors(source_words, source, settings.min_count)
-    target_ids = _frequent_ids(np.bincount(target.values, minlength=target_size), settings.min_count)
+    """`words` are the spellings of the source's ids, and of the target's."""
+    source, target, links = text
+    factors = _source_factors(words[0], source, settings.min_count)
+    target_ids = _frequent_ids(np.bincount(target.values, minlength=len(words[1])), settings.min_count)
     size = int(target_ids.max()) + 1
     bands = [*(bound for bound in BANDS if bound < size), size]
     random = np.random.default_rng(seed)
     # Larger batches are quicker, but little data needs the steps. So both grow alike with the corpus.
-    words = (len(source.values) + len(source)) * settings.epochs
-    batch_words = min(round(1.1 * words**0.5), MOST_BATCH_WORDS)
+    read = (len(source.values) + len(source)) * settings.epochs
+    batch_words = min(round(1.1 * read**0.5), MOST_BATCH_WORDS)
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, batch_words, random)]
     with _SEEDING, torch.random.fork_rng([]):
         torch.default_generator.manual_seed(seed)

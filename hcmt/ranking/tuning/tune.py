@@ -19,6 +19,7 @@ from hcmt.ranking.tuning.mert import optimize_mert
 from hcmt.ranking.tuning.mira import optimize_mira
 from hcmt.ranking.tuning.pool import Candidates, Geometry, Pool, normalized, pool_score
 from hcmt.search.hypotheses import Hypotheses
+from hcmt.search.system import FeatureSet
 
 log = logging.getLogger(__name__)
 
@@ -64,8 +65,7 @@ class TuningResult:
 def tune(
     decode: Callable[[np.ndarray, int], Hypotheses],
     statistics: Callable[[Hypotheses], np.ndarray],
-    initial: np.ndarray,
-    tunable: np.ndarray,
+    features: FeatureSet,
     settings: TuningSettings,
     *,
     seed: int,
@@ -75,9 +75,9 @@ def tune(
 
     The tunable weights are kept at an L1 norm of 1, and the others are left alone.
     """
-    tunable = np.asarray(tunable, bool)
-    weights = normalized(np.asarray(initial, np.float64), tunable)
-    random, pool = np.random.default_rng(seed), Pool()
+    tunable = np.asarray(features.tunable, bool)
+    weights = normalized(np.asarray(features.initial, np.float64), tunable)
+    optimize, pool = _Optimizer(tunable, settings, np.random.default_rng(seed), threads), Pool()
     history: list[Round] = []
     predicted, optimizing, pull = None, 0.0, FIRST_PULL
     for number in range(settings.rounds + 1):
@@ -103,7 +103,7 @@ def tune(
             pull = max(pull / 2, LEAST_PULL) if went_well else 2 * pull
         else:
             near = weights * np.exp(JITTER * np.random.default_rng(seed).standard_normal(len(weights)))
-        weights = _optimize(candidates, weights, Anchor(near, pull), tunable, settings, random, threads)
+        weights = optimize(candidates, weights, Anchor(near, pull))
         if np.allclose(weights, previous, rtol=0, atol=1e-6):
             break
         predicted, optimizing = pool_score(candidates, weights), time.perf_counter() - decoded
@@ -111,22 +111,21 @@ def tune(
     return TuningResult(np.array(best.weights), best.bleu, history)
 
 
-def _optimize(
-    candidates: Candidates,
-    weights: np.ndarray,
-    anchor: Anchor,
-    tunable: np.ndarray,
-    settings: TuningSettings,
-    random: np.random.Generator,
-    threads: int,
-) -> np.ndarray:
-    geometry = Geometry.of(candidates, tunable)
-    if not geometry.free.any():
-        return weights
-    if settings.optimizer == "mira":
-        return optimize_mira(candidates, geometry, weights, random)
-    if settings.optimizer == "expected_bleu":
-        return optimize_expected_bleu(candidates, geometry, weights, anchor)
-    # Line searches stall where several weights must move together, and the smooth objective does not.
-    smooth = optimize_expected_bleu(candidates, geometry, weights)
-    return optimize_mert(candidates, geometry, smooth, settings.restarts, random, threads)
+@dataclass(frozen=True, eq=False)
+class _Optimizer:
+    tunable: np.ndarray
+    settings: TuningSettings
+    random: np.random.Generator
+    threads: int
+
+    def __call__(self, candidates: Candidates, weights: np.ndarray, anchor: Anchor) -> np.ndarray:
+        geometry = Geometry.of(candidates, self.tunable)
+        if not geometry.free.any():
+            return weights
+        if self.settings.optimizer == "mira":
+            return optimize_mira(candidates, geometry, weights, self.random)
+        if self.settings.optimizer == "expected_bleu":
+            return optimize_expected_bleu(candidates, geometry, weights, anchor)
+        # Line searches stall where several weights must move together, and the smooth objective does not.
+        smooth = optimize_expected_bleu(candidates, geometry, weights)
+        return optimize_mert(candidates, geometry, smooth, self.settings.restarts, self.random, self.threads)

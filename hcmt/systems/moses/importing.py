@@ -10,6 +10,7 @@ import numpy as np
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import RuleTable
 from hcmt.components.lm.arpa import read_arpa
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.table import LanguageModel
 from hcmt.core.errors import HcmtError
 from hcmt.core.machine import ONE_CORE, Machine
@@ -69,7 +70,8 @@ def convert_moses_model(config: MosesConfig, folder: Path, machine: Machine = ON
     # A word that only a language model knows is still scored as itself when it is copied.
     language_models = []
     for model in models:
-        language_models.append(read_arpa(_file(model), target_words, memory=machine.memory, scratch=folder))
+        budget = ArrayBudget(machine.memory / 2, folder)
+        language_models.append(read_arpa(_file(model), target_words, budget=budget))
         _check_language_model(config, model, language_models[-1].order)
         target_words = language_models[-1].full_vocabulary(target_words)
         language_models[-1].save(folder / f"lm{len(language_models)}")

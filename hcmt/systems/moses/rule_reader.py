@@ -41,7 +41,7 @@ def read_moses_rules(
 
     A rule with more than `longest` source symbols is left out.
     """
-    reader = _Reader(path)
+    reader = _TableReader(path)
     lines = read_lines(path, setting=None)
     batches = []
     with Progress(f"reading {path.name}", None, "rules") as progress:
@@ -70,7 +70,7 @@ def read_moses_rules(
     return table, Vocabulary(reader.words[SOURCE]), Vocabulary(reader.words[TARGET])
 
 
-class _Reader:
+class _TableReader:
     def __init__(self, path: Path) -> None:
         self.words: dict[int, list[str]] = {SOURCE: [], TARGET: []}
         self.patterns: list[Pattern] = []

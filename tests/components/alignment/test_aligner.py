@@ -14,6 +14,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.formats.pharaoh import alignment_error_rate
 from hcmt.text.vocabulary import Vocabulary
+from tests.devices import machine
 
 
 def toy_corpus(count, seed, lengths=(3, 12), words=60):
@@ -35,11 +36,10 @@ class Trained:
         self.text = self.encode(sources, targets)
         self.aligner = train_aligner(
             *self.text,
-            *self.vocabularies,
+            self.vocabularies,
             AlignmentSettings(**settings),
-            threads=threads,
-            memory=memory,
-            scratch=scratch,
+            machine(threads=threads, memory=memory),
+            scratch,
         )
         self.links = self.aligner.align(*self.text, threads=threads)
 
@@ -109,12 +109,7 @@ def test_training_on_more_pairs_than_fit_stays_within_the_budget(toy, tmp_path):
     for memory in (1 << 30, 16 << 20):
         tracemalloc.start()
         train_aligner(
-            *text,
-            *vocabularies,
-            AlignmentSettings("ibm2", iterations=1),
-            threads=1,
-            memory=memory,
-            scratch=tmp_path,
+            *text, vocabularies, AlignmentSettings("ibm2", iterations=1), machine(memory=memory), tmp_path
         )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()

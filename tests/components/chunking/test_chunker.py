@@ -15,6 +15,7 @@ from hcmt.components.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.components.chunking.tagger import train_tagger
 from hcmt.components.chunking.treebank import read_treebank
 from hcmt.components.classifiers import crf
+from tests.devices import machine
 
 LOAD_AND_CHUNK = """
 import json, sys
@@ -92,7 +93,7 @@ def test_tags_of_other_sentences_are_refused(chunker, tagger):
 
 def test_conll2000_with_given_tags_is_level_with_crfsuite(real_data):
     train, test = (read_treebank([real_data / "conll2000" / f"{part}.txt"]) for part in ("train", "test"))
-    chunker = train_chunker(train, ChunkerSettings(tags="given"), TaggerSettings(), threads=2)
+    chunker = train_chunker(train, ChunkerSettings(tags="given"), TaggerSettings(), machine(threads=2))
     report = evaluate_chunker(chunker, None, test)
     assert (report.words, report.overall.reference) == (47_377, 23_852)  # as conlleval counts them
     assert report.f1 >= 93.6

@@ -5,6 +5,7 @@ from hcmt.components.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.components.chunking.spelling import word_columns
 from hcmt.components.chunking.tagger import jackknife_tags, train_tagger
 from hcmt.core.errors import HcmtError
+from tests.devices import machine
 
 
 def tag_names(tagger, sentences):
@@ -33,13 +34,15 @@ def test_spellings_of_one_word_have_the_same_columns(spellings):
 
 def test_jackknifed_tags_come_from_a_tagger_that_never_saw_the_sentence(treebank_of):
     bank = treebank_of("a FIRST O\n\n" * 3 + "a SECOND O\n\n" * 3)
-    tags = jackknife_tags(bank, TaggerSettings(), 2, device="cpu", threads=1, seed=1)
+    tags = jackknife_tags(bank, TaggerSettings(), 2)
     assert [bank.tag_names[tag] for tag in tags.values] == ["SECOND"] * 3 + ["FIRST"] * 3
 
 
 def test_the_seed_alone_decides_the_weights(held_out_trees):
     first, again, other = (
-        train_tagger(held_out_trees, TaggerSettings(iterations=3), seed=seed, threads=threads).crf.transitions
+        train_tagger(
+            held_out_trees, TaggerSettings(iterations=3), machine(threads=threads), seed=seed
+        ).crf.transitions
         for seed, threads in [(1, 1), (1, 2), (2, 1)]
     )
     assert np.array_equal(first, again)

@@ -9,9 +9,10 @@ from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.crf_training import train_crf
 from hcmt.components.classifiers.design import CompiledDesign, TorchDesign
 from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.weights import PairWeights
 from hcmt.core.ragged import Ragged, offsets_of
-from tests.devices import DeviceGuard, on_each_device
+from tests.devices import DeviceGuard, machine, on_each_device
 
 LABELS, L2 = 3, 0.7
 TEMPLATES = parse_templates(["word"], ["", "word[0]", "word[-1] word[0]"])
@@ -31,7 +32,7 @@ def corpus(seed=0, sentences=40):
 def train(**options):
     table, labels = corpus()
     index = FeatureIndex.fit(TEMPLATES, table, min_count=2)
-    return train_crf(index, table, labels, ALLOWED, l2=L2, iterations=100, **options)
+    return train_crf(index, table, labels, ALLOWED, Fitting(L2), machine(**options))
 
 
 def test_training_ends_where_the_enumerated_objective_is_flat(monkeypatch):
@@ -106,4 +107,4 @@ def test_a_saved_crf_predicts_the_same(tmp_path):
 def test_training_labels_that_make_a_forbidden_transition_are_refused():
     table, labels = corpus()
     with pytest.raises(ValueError, match="allowed transitions"):
-        train_crf(FeatureIndex.fit(TEMPLATES, table), table, labels * 0 + 2, ALLOWED, l2=1, iterations=1)
+        train_crf(FeatureIndex.fit(TEMPLATES, table), table, labels * 0 + 2, ALLOWED, Fitting())

@@ -1,12 +1,13 @@
 import pytest
 import torch
 
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.lbfgs import minimise
 
 
 def solve(shards, penalty):
     counts = torch.ones_like(penalty)
-    return minimise(shards, penalty, counts, iterations=200, tolerance=0, threads=1, title="solving")
+    return minimise(shards, penalty, counts, Fitting(iterations=200), tolerance=0, threads=1)
 
 
 def test_sharded_ridge_regression_reaches_its_closed_form():

@@ -3,9 +3,10 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from hcmt.components.classifiers import lbfgs
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.maxent import MaxEnt
 from hcmt.components.classifiers.maxent_training import train_maxent
-from tests.devices import DeviceGuard, on_each_device
+from tests.devices import DeviceGuard, machine, on_each_device
 
 FEATURE_COUNT = 21
 
@@ -21,11 +22,9 @@ def examples(label_count):
     return features, real, scores.argmax(1)
 
 
-def train(label_count, **options):
+def train(label_count, l2=1.0, **options):
     features, real, labels = examples(label_count)
-    return train_maxent(
-        features, labels, feature_count=FEATURE_COUNT, label_count=label_count, real=real, **options
-    )
+    return train_maxent(features, real, labels, (FEATURE_COUNT, label_count), Fitting(l2), machine(**options))
 
 
 @pytest.mark.parametrize(("label_count", "l2"), [(2, 3.0), (4, 0.5)])
@@ -41,7 +40,7 @@ def test_either_kind_of_feature_is_enough_alone():
     features, real, labels = examples(3)
     majority = np.bincount(labels).max() / len(labels)
     for ids, values, count in [(features, None, FEATURE_COUNT), (features[:, :0], real, 1)]:
-        model = train_maxent(ids, labels, feature_count=count, label_count=3, real=values)
+        model = train_maxent(ids, values, labels, (count, 3), Fitting())
         assert (model.log_probabilities(ids, values).argmax(1) == labels).mean() > majority
         assert model.log_probabilities(ids[:0], None if values is None else values[:0]).shape == (0, 3)
 

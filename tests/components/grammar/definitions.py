@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.chunking.labels import label_of
 from hcmt.components.grammar.extraction import extract_rules
 from hcmt.components.grammar.table import ANY_LABEL
 from hcmt.core.ragged import Ragged
+from tests.devices import machine
 
 TYPES = ("NP", "VP", "IN", "VBD", "VBZ", "VBN")
 
@@ -49,7 +51,14 @@ def extract(pairs, settings, folder, threads=1, memory=1 << 30, run=None):
     tags = [[(TYPES.index(t), i == a) for t, a, b in pair.chunks for i in range(a, b)] for pair in pairs]
     types = Ragged.from_rows([kind for kind, _ in row] for row in tags)
     chunks = Chunks(types, np.array([opens for row in tags for _, opens in row], bool), TYPES)
-    return extract_rules(*arrays_of(pairs), settings, chunks, folder, threads=threads, memory=memory, run=run)
+    return extract_rules(
+        AlignedText(*arrays_of(pairs)),
+        settings,
+        chunks,
+        folder,
+        machine(threads=threads, memory=memory),
+        run=run,
+    )
 
 
 def phrase_pairs(pair, settings):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.grammar.extraction import extract_rules
 from hcmt.components.grammar.rules import rules_of
 from hcmt.components.grammar.settings import RuleSettings
@@ -54,7 +55,7 @@ def test_moses_settings_and_links_give_moses_rules_and_scores(real_data, tmp_pat
     lines = read_lines(model / "train.links.gz")
     links = [sorted(tuple(map(int, link.split("-"))) for link in line.split()) for line in lines]
     arrays = german.encode(sides[0]), english.encode(sides[1]), Ragged.from_rows(links, np.int16)
-    table = extract_rules(*arrays, AS_MOSES, None, tmp_path / "table", threads=1, memory=1 << 30)
+    table = extract_rules(AlignedText(*arrays), AS_MOSES, None, tmp_path / "table")
 
     (tmp_path / "sample").write_text("\n".join(islice(read_lines(model / "rules.gz"), 49, None, 50)), "utf-8")
     sample, sources, targets = read_moses_rules(tmp_path / "sample")

@@ -7,6 +7,7 @@ from math import exp, log
 import numpy as np
 import pytest
 
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.components.chunking.labels import label_name
 from hcmt.components.grammar.counting import count_rules
@@ -294,8 +295,8 @@ def test_a_corpus_that_cannot_give_rules_is_refused(pairs, changes, message, tmp
 def test_chunk_models_need_chunks_and_hiero_ignores_them(tmp_path):
     corpus = arrays_of(random_pairs(seed=5))
     with pytest.raises(HcmtError, match="needs the source's chunks"):
-        extract_rules(*corpus, RuleSettings(cohesion="slots"), None, tmp_path, threads=1, memory=1 << 30)
+        extract_rules(AlignedText(*corpus), RuleSettings(cohesion="slots"), None, tmp_path)
     unrelated = Chunks(corpus[1], np.zeros(0, bool), TYPES)
     for name, chunks in ("without", None), ("with", unrelated):
-        extract_rules(*corpus, RuleSettings(), chunks, tmp_path / name, threads=1, memory=1 << 30)
+        extract_rules(AlignedText(*corpus), RuleSettings(), chunks, tmp_path / name)
     assert files_of(tmp_path / "without") == files_of(tmp_path / "with")

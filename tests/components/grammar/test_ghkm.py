@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hcmt.components.alignment.lexicon import estimate_lexicon, word_weights
+from hcmt.components.alignment.links import AlignedText
 from hcmt.components.grammar import tree_extraction
 from hcmt.components.grammar.files import read_partition
 from hcmt.components.grammar.ghkm import MAX_TARGET_SYMBOLS
@@ -17,12 +18,22 @@ from hcmt.components.parsing.trees import Trees
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from tests.components.parsing.toy import NAMES, Node, label_id, random_tree
+from tests.devices import machine
 
 EVERY_RULE = {"smoothing": "none", "min_count": 1, "max_rules_per_source": 10_000, "word_rules": 0}
 
 
 def extract(corpus, settings, rules, folder, threads=1, memory=1 << 30):
-    return rules_of(extract_tree_rules(*corpus, settings, rules, folder, threads=threads, memory=memory))
+    return rules_of(
+        extract_tree_rules(
+            AlignedText(*corpus[:3]),
+            corpus[3],
+            settings,
+            rules,
+            folder,
+            machine(threads=threads, memory=memory),
+        )
+    )
 
 
 def random_pair(random, binarization):

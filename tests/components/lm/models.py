@@ -7,6 +7,7 @@ import numpy as np
 
 from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
 from hcmt.text.vocabulary import Vocabulary
+from tests.devices import machine
 
 
 def random_sentences(seed, count=150, words=40):
@@ -18,7 +19,12 @@ def estimate(sentences, order, scratch, vocabulary=None, extra_text=(), threads=
     vocabulary = vocabulary or Vocabulary.from_sentences(sentences)
     text, settings = vocabulary.encode(sentences), LmSettings(order)
     return vocabulary, estimate_language_model(
-        text, vocabulary, settings, extra_text, threads=threads, memory=memory, scratch=scratch
+        text,
+        vocabulary,
+        settings,
+        extra_text,
+        machine=machine(threads=threads, memory=memory),
+        scratch=scratch,
     )
 
 

@@ -5,13 +5,15 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from hcmt.components.lm import arpa, listing, workspace
+from hcmt.components.lm import arpa, budget, listing
 from hcmt.components.lm.arpa import has_arpa_header, read_arpa, write_arpa
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.kneser_ney import estimate_class_model
 from hcmt.components.lm.scoring import score_words
 from hcmt.core.errors import HcmtError
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.lm.models import estimate, plain_log_probs, random_sentences
+from tests.devices import machine
 
 SYNTAX = [
     "<s>",
@@ -127,7 +129,7 @@ def test_what_an_arpa_file_cannot_hold_is_refused(tmp_path):
     with pytest.raises(HcmtError, match="white space"):
         write_arpa(model, vocabulary, tmp_path / "lm.arpa")
     text, classes = vocabulary.encode([["c"]]), np.array([0, 1, 2, 3, 3])
-    model = estimate_class_model(text, classes, 2, threads=1, memory=1 << 20, scratch=tmp_path)
+    model = estimate_class_model(text, classes, 2, machine=machine(memory=1 << 20), scratch=tmp_path)
     with pytest.raises(HcmtError, match="word classes"):
         write_arpa(model, vocabulary, tmp_path / "lm.arpa")
 
@@ -195,9 +197,9 @@ def test_a_large_file_keeps_to_its_memory_and_gives_the_same_model(tmp_path, mon
     write_arpa(model, vocabulary, tmp_path / "lm.arpa")
     lines = (tmp_path / "lm.arpa").read_text("utf-8").splitlines()
     whole = read_arpa(tmp_path / "lm.arpa", vocabulary)
-    monkeypatch.setattr(workspace, "SMALLEST_FILE", 1000)
+    monkeypatch.setattr(budget, "SMALLEST_FILE", 1000)
     tracemalloc.start()
-    bounded = read_arpa(tmp_path / "lm.arpa", vocabulary, lines=lines, memory=100_000, scratch=tmp_path)
+    bounded = read_arpa(tmp_path / "lm.arpa", vocabulary, lines=lines, budget=ArrayBudget(50_000, tmp_path))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500_000 < whole.cells.nbytes / 1.5

@@ -10,6 +10,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.lm.models import estimate, plain_kneser_ney, plain_log_probs, random_sentences
+from tests.devices import machine
 
 HELD_OUT = [*random_sentences(9, 20, words=60), []]
 
@@ -65,7 +66,7 @@ def test_working_memory_stays_within_the_budget(tmp_path):
     text, vocabulary = Ragged(words, np.arange(0, len(words) + 1, 20)), Vocabulary(map(str, range(2000)))
     tracemalloc.start()
     model = estimate_language_model(
-        text, vocabulary, LmSettings(3), threads=2, memory=4 << 20, scratch=tmp_path
+        text, vocabulary, LmSettings(3), machine=machine(threads=2, memory=4 << 20), scratch=tmp_path
     )
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
@@ -93,7 +94,7 @@ def test_a_class_model_scores_the_sequence_of_classes(tmp_path):
     vocabulary = Vocabulary.from_sentences(sentences)
     classes = np.array([0, 1, 2, *(3 + np.arange(len(vocabulary) - 3) % 5)])
     text, tested = vocabulary.encode(sentences), vocabulary.encode(HELD_OUT)
-    model = estimate_class_model(text, classes, 4, threads=1, memory=1 << 28, scratch=tmp_path)
+    model = estimate_class_model(text, classes, 4, machine=machine(memory=1 << 28), scratch=tmp_path)
     probability = plain_kneser_ney(text.with_values(classes[text.values]).tolist(), 4)
     expected = plain_log_probs(probability, tested.with_values(classes[tested.values]).tolist())
     assert score_words(model, tested).values == pytest.approx(expected, abs=1e-5)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from hcmt.components.alignment.links import AlignedText
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring import layers, training
 from hcmt.ranking.rescoring.events import EventRows, Events, Translations
@@ -28,11 +29,8 @@ def train(mirrored=False, epochs=16, device="cpu"):
         patch.setattr(training, "BANDS", (5, 8))
         settings = NetworkSettings(width=24, context=2, epochs=epochs, dropout=0.05)
         return training.train_joint_model(
-            Ragged.from_rows(rows),
-            target,
-            links,
-            WORDS,
-            len(WORDS),
+            AlignedText(Ragged.from_rows(rows), target, links),
+            (WORDS, WORDS),
             settings,
             mirrored=mirrored,
             seed=1,

@@ -7,6 +7,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.ranking.tuning.expected_bleu import Anchor, anchored, expected_log_score
 from hcmt.ranking.tuning.pool import Pool
 from hcmt.ranking.tuning.tune import TuningSettings, tune
+from hcmt.search.system import FeatureSet
 from tests.ranking.tuning.pools import HIDDEN, ListDecoder, make_candidates, plain_bleu, with_chrf
 
 OPTIMIZERS = ["mert", "mira", "expected_bleu"]
@@ -18,8 +19,7 @@ def run(candidates, initial=(1, 1, 1, 1), tunable=ALL, threads=1, **settings):
     return tune(
         lists.decode,
         lists.statistics,
-        np.array(initial),
-        tunable,
+        FeatureSet((), np.array(initial), tunable),
         TuningSettings(**settings),
         seed=1,
         threads=threads,
@@ -75,7 +75,9 @@ def test_weights_that_decode_worse_than_their_pool_promised_are_not_returned():
         asked.append(weights)
         return lists.decode(weights if len(asked) == 1 else -weights, k)
 
-    result = tune(decode, lists.statistics, np.ones(4), ALL, TuningSettings(rounds=1), seed=1, threads=1)
+    result = tune(
+        decode, lists.statistics, FeatureSet((), np.ones(4), ALL), TuningSettings(rounds=1), seed=1, threads=1
+    )
     assert result.history[1].predicted_bleu > result.bleu > result.history[1].bleu
     assert result.weights.tolist() == [0.25] * 4
 

@@ -14,6 +14,7 @@ from hcmt.text.codec import TextCodec
 from hcmt.text.vocabulary import Vocabulary
 from hcmt.translation.engine import Engine
 from hcmt.translation.results import Wanted
+from tests.devices import machine
 
 GERMAN = "man muss die schwierigkeiten bei der bestimmung von ursache und wirkung anerkennen ."
 ENGLISH = "we must recognise the difficulties in the provision of cause and effect ."
@@ -50,7 +51,9 @@ def translate(tmp_path_factory):
     table, text = table_from_rules(rules, ["phrase"]), target.encode([ENGLISH.split()] * 20)
     scratch = tmp_path_factory.mktemp("lm")
     models = [
-        estimate_language_model(text, target, LmSettings(order=3), threads=1, memory=1 << 24, scratch=scratch)
+        estimate_language_model(
+            text, target, LmSettings(order=3), machine=machine(memory=1 << 24), scratch=scratch
+        )
     ]
 
     def translate(order, boundaries=PAPERS_SCORER, lines=(GERMAN,), search=WIDE):

@@ -3,7 +3,7 @@
 A chunk's type is the pair of coarse classes of its first and last word.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -17,7 +17,9 @@ from hcmt.components.chunking.boundaries.settings import ChunkBoundarySettings, 
 from hcmt.components.chunking.chunks import Chunks
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import Machine
 from hcmt.core.ragged import Ragged
+from hcmt.core.settings import SHARED_SEED
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.core.threads import blocks
 from hcmt.text.classes import FIRST_CLASS, induce_classes
@@ -66,28 +68,24 @@ def train_induced_chunker(
     spellings: Sequence[str],
     classes: np.ndarray | None,
     settings: InducedChunkerSettings,
-    *,
-    device: Callable[[], str],
-    threads: int,
-    seed: int,
+    machine: Machine,
 ) -> InducedChunker:
-    """`classes`, (vocabulary,), are features of the scorer; the few that name chunks are induced here.
-
-    `device` is only called where torch is needed.
-    """
+    """`classes`, (vocabulary,), are features of the scorer; the few that name chunks are induced here."""
     scoring = ChunkBoundarySettings()
-    rows = sample_sentences(source, links, scoring.max_words, seed)
+    rows = sample_sentences(source, links, scoring.max_words, SHARED_SEED)
     if not len(rows):
         raise HcmtError("no sentence pair has a link to induce chunks from: give more text, or a treebank")
     words, links = source.take(rows), links.take(rows)
     scorer: JointScorer | ChunkBoundaryScorer
     if settings.threshold is None:
-        classes = induce_classes(source, len(spellings), CLASSES, seed=seed) if classes is None else classes
+        classes = (
+            induce_classes(source, len(spellings), CLASSES, seed=SHARED_SEED) if classes is None else classes
+        )
         scorer = fit_joints(words, links, spellings, classes, settings.mean_length)
     else:
         labels = words.with_values(loose_gaps(words, links))
-        scorer = fit_scorer(words, labels, classes, scoring, device=device(), threads=threads)
-    coarse = induce_classes(source, len(spellings), settings.edge_classes, seed=seed)
+        scorer = fit_scorer(words, labels, classes, scoring, machine)
+    coarse = induce_classes(source, len(spellings), settings.edge_classes, seed=SHARED_SEED)
     return InducedChunker(settings, scorer, np.maximum(coarse - FIRST_CLASS + 1, 0).astype(np.int32))
 
 

@@ -10,9 +10,12 @@ from hcmt.components.chunking.boundaries.examples import require_sentences, samp
 from hcmt.components.chunking.boundaries.settings import PhraseBoundarySettings
 from hcmt.components.chunking.boundaries.spans import TAG_NAMES, translation_span_tags
 from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.maxent import MaxEnt
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import Machine
 from hcmt.core.ragged import Ragged
+from hcmt.core.settings import SHARED_SEED
 
 log = logging.getLogger(__name__)
 
@@ -49,21 +52,12 @@ class PhraseBoundaryClassifier:
 
 
 def train_phrase_boundary_classifier(
-    source: Ragged,
-    links: Ragged,
-    tags: Ragged,
-    settings: PhraseBoundarySettings,
-    *,
-    device: str,
-    threads: int,
-    seed: int,
+    source: Ragged, links: Ragged, tags: Ragged, settings: PhraseBoundarySettings, machine: Machine
 ) -> tuple[PhraseBoundaryClassifier, PhraseBoundaryReport]:
     """`tags` holds each word's part of speech or class. A tenth of the sentences is held out."""
-    from hcmt.components.classifiers.maxent_training import (
-        train_maxent,  # imports torch, which decoding does without
-    )
+    from hcmt.components.classifiers.maxent_training import train_maxent  # imports torch
 
-    rows = sample_sentences(source, links, settings.max_words, seed)
+    rows = sample_sentences(source, links, settings.max_words, SHARED_SEED)
     require_sentences(len(rows), 2, "phrase boundary classifier")
     held_out, training = np.split(rows, [max(1, int(HELD_OUT_SHARE * len(rows)))])
     table = _columns(source.take(training), tags.take(training))
@@ -71,13 +65,11 @@ def train_phrase_boundary_classifier(
     features = FeatureIndex.fit(templates, table, MIN_FEATURE_COUNT)
     model = train_maxent(
         features.extract(table),
+        None,
         translation_span_tags(table, links.take(training)),
-        feature_count=features.size,
-        label_count=len(TAG_NAMES),
-        l2=settings.l2,
-        iterations=settings.iterations,
-        device=device,
-        threads=threads,
+        (features.size, len(TAG_NAMES)),
+        Fitting(settings.l2, settings.iterations, "training phrase boundaries"),
+        machine,
     )
     classifier = PhraseBoundaryClassifier(features, model)
     words = source.take(held_out)

@@ -11,10 +11,13 @@ from hcmt.components.chunking.boundaries.gap_counts import GapCounts
 from hcmt.components.chunking.boundaries.gaps import chunk_boundaries, sentence_ends
 from hcmt.components.chunking.boundaries.settings import ChunkBoundarySettings
 from hcmt.components.classifiers.features import FeatureIndex, parse_templates
+from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.maxent import MaxEnt
 from hcmt.core.errors import HcmtError
+from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
+from hcmt.core.settings import SHARED_SEED
 from hcmt.core.storage import load_array, save_array
 from hcmt.text.vocabulary import UNKNOWN
 
@@ -69,23 +72,18 @@ def train_chunk_boundary_scorer(
     links: Ragged,
     classes: np.ndarray | None,
     settings: ChunkBoundarySettings,
-    *,
-    device: str,
-    threads: int,
-    seed: int,
+    machine: Machine,
 ) -> tuple[ChunkBoundaryScorer, ChunkBoundaryReport]:
     """A scorer trained on all sentences, and the accuracy that cross-validation finds for such a scorer."""
     if settings.folds < 2:
         raise HcmtError(f"cross-validation cannot use {settings.folds} folds: ask for at least 2")
-    rows = sample_sentences(source, links, settings.max_words, seed)
+    rows = sample_sentences(source, links, settings.max_words, SHARED_SEED)
     require_sentences(len(rows), 2, "chunk boundary scorer")
     words = source.take(rows)
     labels = words.with_values(chunk_boundaries(words, links.take(rows)))
 
     def fit(rows: np.ndarray) -> ChunkBoundaryScorer:
-        return fit_scorer(
-            words.take(rows), labels.take(rows), classes, settings, device=device, threads=threads
-        )
+        return fit_scorer(words.take(rows), labels.take(rows), classes, settings, machine)
 
     everything = np.arange(len(words))
     folds = np.array_split(everything, min(settings.folds, len(words)))
@@ -105,14 +103,10 @@ def fit_scorer(
     labels: Ragged,
     classes: np.ndarray | None,
     settings: ChunkBoundarySettings,
-    *,
-    device: str,
-    threads: int,
+    machine: Machine,
 ) -> ChunkBoundaryScorer:
     """Learn the bool `labels` of shuffled sentences: counts from one part, weights from the other."""
-    from hcmt.components.classifiers.maxent_training import (
-        train_maxent,  # imports torch, which decoding does without
-    )
+    from hcmt.components.classifiers.maxent_training import train_maxent  # imports torch
 
     cut, stop = int(len(words) * (1 - WEIGHTS_SHARE)), len(words)
     counts = GapCounts.collect(words.slice(0, cut), labels.slice(0, cut).values)
@@ -127,14 +121,11 @@ def fit_scorer(
         examples = ~examples
     model = train_maxent(
         index.extract(table)[examples],
+        counts.features(words)[examples],
         labels.values[examples].astype(np.int8),
-        feature_count=index.size,
-        label_count=2,
-        real=counts.features(words)[examples],
-        l2=settings.l2,
-        iterations=settings.iterations,
-        device=device,
-        threads=threads,
+        (index.size, 2),
+        Fitting(settings.l2, settings.iterations, "training chunk boundaries"),
+        machine,
     )
     return ChunkBoundaryScorer(counts, classes, index, model)
 

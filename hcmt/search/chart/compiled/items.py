@@ -8,7 +8,7 @@ from hcmt.components.lm.table import LmTables
 from hcmt.core.compiled import inline_kernel
 from hcmt.core.lanes import LANES
 from hcmt.core.prefetching import prefetch
-from hcmt.search.chart.compiled.lm import Reader, score_target, state_width
+from hcmt.search.chart.compiled.lm import ModelStates, score_target, state_width
 from hcmt.search.chart.features import joins as pbc
 from hcmt.search.chart.features.joins import JoinTables, close_left, score_joins
 from hcmt.search.chart.forest import (
@@ -113,7 +113,7 @@ def score_candidates(
     columns = CHILD_ITEMS + forest.bundles.shape[1] - CHILDREN
     _score_rules(model, items, edges, columns, rows, scores, out)
     for lm in range(models):
-        reader, values = Reader(model.lms, lm, model.cache, items.lm[lm], out.lm[lm]), out.values[lm]
+        reader, values = ModelStates(model.lms, lm, model.cache, items.lm[lm], out.lm[lm]), out.values[lm]
         for entry in range(len(rows)):
             row = rows[entry]
             value, key = score_target(

@@ -20,7 +20,7 @@ from hcmt.text.vocabulary import BEGIN, UNKNOWN
 RIGHT, LEFT, CLOSED, LEFT_WORDS = range(4)  # from LEFT_WORDS on: a word, its score's bits, the next word...
 
 
-class Reader(NamedTuple):
+class ModelStates(NamedTuple):
     """One model, with the states that it reads and writes."""
 
     lms: LmTables
@@ -31,7 +31,7 @@ class Reader(NamedTuple):
 
 
 class _String(NamedTuple):
-    """The words so far. Its left words are in its row of `Reader.candidates`."""
+    """The words so far. Its left words are in its row of `ModelStates.candidates`."""
 
     total: np.float32
     right: Any
@@ -45,7 +45,7 @@ def state_width(lms: LmTables) -> int:
 
 @inline_kernel
 def score_target(
-    reader: Reader, symbols: np.ndarray, start: Any, stop: Any, copy: Any, edges: np.ndarray, row: Any
+    reader: ModelStates, symbols: np.ndarray, start: Any, stop: Any, copy: Any, edges: np.ndarray, row: Any
 ) -> tuple[np.float32, int]:
     """What the rule adds to its children's log probability, and a key for the state that the row gets."""
     string = _String(np.float32(0), np.int64(0), np.int64(0), False)
@@ -66,7 +66,7 @@ def score_target(
 
 
 @inline_kernel
-def _append_item(reader: Reader, string: _String, item: Any, row: Any) -> _String:
+def _append_item(reader: ModelStates, string: _String, item: Any, row: Any) -> _String:
     items = reader.items
     right, left, closed = np.int64(items[item, RIGHT]), np.int64(items[item, LEFT]), items[item, CLOSED] != 0
     if string.left == 0 and not string.closed:
@@ -88,7 +88,7 @@ def _append_item(reader: Reader, string: _String, item: Any, row: Any) -> _Strin
 
 
 @inline_kernel
-def _append_word(reader: Reader, string: _String, word: Any, before: np.float32, row: Any) -> _String:
+def _append_word(reader: ModelStates, string: _String, word: Any, before: np.float32, row: Any) -> _String:
     """`before` is the score that the word has had so far."""
     score, following = cached_advance(reader.lms, reader.cache, reader.model, string.right, word)
     total, right, length = string.total + (score - before), np.int64(following), string.left & LENGTH_MASK

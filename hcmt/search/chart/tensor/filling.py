@@ -48,7 +48,7 @@ class Filler:
         found = found._replace(estimates=self._items.score(found, cells, level.corner_words).scores)
         floors = group_max(own, found.estimates, level.cells).sub_(cells.allowances)
         growth, sizes = growth_of(found, rule_counts, cells.most), (level.rules, level.kept_rules)
-        found = grow(found, growth, RANK, self._model.estimates, sizes, floors, padded=True)
+        found = grow(found, growth, RANK, self._model.estimates, sizes, floors)
         last = CHILD_ITEMS + max(level.children, 1) - 1  # even a missing child's axis sheds the padding
         for column in range(CHILD_ITEMS, last):
             growth = self._reach(found, found.edges[column] // self._plan.beam, floors, cells)

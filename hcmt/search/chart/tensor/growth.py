@@ -10,6 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from hcmt.search.hypergraph import RANK
 from hcmt.search.segments import positions, take_columns, unsort
 
 
@@ -53,15 +54,14 @@ def grow(
     scores: Tensor,
     sizes: tuple[int, int],
     floors: Tensor | None,
-    padded: bool = False,
 ) -> Candidates:
     """Each cell's best among the candidates and their neighbours.
 
     `scores` is what `column` of an edge indexes. `sizes` has the sum of the counts, and the number to keep.
-    If `padded`, the counts took no heed of the floors, and the number to keep is only a bound. The `floors`
+    For the rules' axis, the counts took no heed of the floors, and that number is only a bound. The `floors`
     of full cells are raised for the axes to come; the last axis needs none.
     """
-    (total, kept), axes = sizes, len(candidates.edges) - 1
+    (total, kept), axes, padded = sizes, len(candidates.edges) - 1, column == RANK
     parents = torch.repeat_interleave(growth.counts, output_size=total)
     places, firsts = positions(parents), candidates.edges[column]
     steps = places - growth.counts.cumsum(0).sub_(growth.counts).index_select(0, parents)

@@ -63,16 +63,22 @@ class Plan(NamedTuple):
     allowances: np.ndarray  # (cell,) float32: how far below its best a candidate may be
 
 
+class ScoredLengths(NamedTuple):
+    """What says how many words a candidate gives the language models to score."""
+
+    lms: LmTables
+    rule_words: np.ndarray  # (rule,) of its target side
+
+
 def plan_search(
     forest: Forest,
     ranking: Ranking,
     scoring: Scoring,
     limits: Limits,
-    lms: LmTables,
-    rule_words: np.ndarray,
+    lengths: ScoredLengths,
     workspace: Workspace,
 ) -> Plan:
-    """`rule_words` has the number of words in each rule's target side."""
+    lms, rule_words = lengths
     cell_gaps, bundle_gaps = find_gaps(forest, ranking, scoring, limits.margin, workspace)
     levels, owners = cell_levels(forest), bundle_cells(forest)
     levels = levels.astype(np.min_scalar_type(levels.max()))  # NumPy sorts narrow integers by radix

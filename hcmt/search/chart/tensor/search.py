@@ -21,7 +21,7 @@ from hcmt.search.chart.scoring import Limits, Scoring
 from hcmt.search.chart.tensor.filling import Filler
 from hcmt.search.chart.tensor.items import Model
 from hcmt.search.chart.tensor.joins import TensorJoins
-from hcmt.search.chart.tensor.plan import plan_search, read_chart
+from hcmt.search.chart.tensor.plan import ScoredLengths, plan_search, read_chart
 from hcmt.search.chart.tensor.targets import split_targets
 from hcmt.search.hypergraph import ESTIMATE, OWN, Chart, Ranking, Targets
 from hcmt.search.segments import device_turn
@@ -60,7 +60,9 @@ class TensorSearch:
     ) -> Chart:
         children = forest.bundles.shape[1] - CHILDREN
         word_counts, targets = self._rules.get("targets", self._targets, lambda: self._move_targets(children))
-        plan = plan_search(forest, ranking, scoring, limits, self._lms, word_counts, self._workspace)
+        plan = plan_search(
+            forest, ranking, scoring, limits, ScoredLengths(self._lms, word_counts), self._workspace
+        )
         with device_turn(self._turn):
             lms = self._models.get("models", self._lms, self._move_models)
             ranked = self._rules.get("ranking", ranking, lambda: self._move_ranking(ranking))

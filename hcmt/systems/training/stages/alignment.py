@@ -24,10 +24,7 @@ def alignment_stage(run: Run) -> Stage:
         corpus = load_corpus(run)
         vocabularies = corpus.codec.source_vocabulary, corpus.codec.target_vocabulary
         with run.scratch(folder) as scratch:
-            aligner = train_aligner(
-                corpus.source, corpus.target, *vocabularies, settings,
-                threads=machine.threads, memory=machine.memory, scratch=scratch,
-            )  # fmt: skip
+            aligner = train_aligner(corpus.source, corpus.target, vocabularies, settings, machine, scratch)
             aligner.save(folder / ALIGNER)
             return _save_links(aligner.align(corpus.source, corpus.target, threads=machine.threads), folder)
 

@@ -9,9 +9,8 @@ from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.boundaries.settings import PhraseBoundarySettings
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
-from hcmt.core.settings import narrow
+from hcmt.core.settings import SHARED_SEED, narrow
 from hcmt.core.storage import load_array, save_array
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
@@ -54,15 +53,7 @@ def phrase_boundary_parts(run: Run) -> dict[str, Stage]:
             )
         else:
             tags = source.with_values(load_classes(tagging["classes"].folder)[source.values])
-        classifier, report = train_phrase_boundary_classifier(
-            source,
-            links,
-            tags,
-            settings,
-            device=machine.torch_device(),
-            threads=machine.threads,
-            seed=SHARED_SEED,
-        )
+        classifier, report = train_phrase_boundary_classifier(source, links, tags, settings, run.machine)
         classifier.save(folder)
         return {"pbc": asdict(report)}
 
@@ -72,21 +63,14 @@ def phrase_boundary_parts(run: Run) -> dict[str, Stage]:
 
 @once
 def chunk_boundary_stage(run: Run) -> Stage:
-    settings, machine = run.config.boundary, run.machine
+    settings = run.config.boundary
     classing = [classes_stage(run)] if settings.class_features else []
 
     def build(folder: Path) -> Figures:
         from hcmt.components.chunking.boundaries.scorer import train_chunk_boundary_scorer
 
         classes = load_classes(classing[0].folder) if classing else None
-        scorer, report = train_chunk_boundary_scorer(
-            *_aligned(run),
-            classes,
-            settings,
-            device=machine.torch_device(),
-            threads=machine.threads,
-            seed=SHARED_SEED,
-        )
+        scorer, report = train_chunk_boundary_scorer(*_aligned(run), classes, settings, run.machine)
         scorer.save(folder)
         return {"boundary": asdict(report)}
 
@@ -96,16 +80,15 @@ def chunk_boundary_stage(run: Run) -> Stage:
 
 @once
 def induced_chunker_stage(run: Run) -> Stage:
-    settings, machine = run.config.induced, run.machine
+    settings = run.config.induced
 
     def build(folder: Path) -> None:
         from hcmt.components.chunking.boundaries.induced import train_induced_chunker
 
         spellings = load_corpus(run).codec.source_vocabulary.words
         train_induced_chunker(
-            *_aligned(run), spellings, load_classes(classes_stage(run).folder), settings,
-            device=machine.torch_device, threads=machine.threads, seed=SHARED_SEED,
-        ).save(folder)  # fmt: skip
+            *_aligned(run), spellings, load_classes(classes_stage(run).folder), settings, run.machine
+        ).save(folder)
 
     inputs = [corpus_stage(run), alignment_stage(run), classes_stage(run)]
     recipe = {"induced": settings, "treebank.name": run.config.treebank.name}

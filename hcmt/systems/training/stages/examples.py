@@ -15,7 +15,6 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.search.source import Source
 from hcmt.systems.analysis import SourceAnalyzer
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.annotation import chunking_parts, corpus_chunks_stage, source_chunks_stage
@@ -62,7 +61,7 @@ def chunk_pair_parts(run: Run) -> dict[str, Stage]:
 
 
 def _induced_target_chunks(run: Run) -> Stage:
-    settings, machine = run.config.induced, run.machine
+    settings = run.config.induced
 
     def build(folder: Path) -> None:
         from hcmt.components.chunking.boundaries.induced import train_induced_chunker
@@ -71,9 +70,8 @@ def _induced_target_chunks(run: Run) -> Stage:
         order = np.lexsort((links.values[:, 0], links.values[:, 1], links.row_ids()))
         swapped = links.with_values(np.ascontiguousarray(links.values[order, ::-1]))
         train_induced_chunker(
-            target, swapped, load_corpus(run).codec.target_vocabulary.words, None, settings,
-            device=machine.torch_device, threads=machine.threads, seed=SHARED_SEED,
-        ).chunk(target).save(folder)  # fmt: skip
+            target, swapped, load_corpus(run).codec.target_vocabulary.words, None, settings, run.machine
+        ).chunk(target).save(folder)
 
     inputs = [corpus_stage(run), alignment_stage(run)]
     return run.store.stage("target_chunks", build, inputs=inputs, settings={"induced": settings})

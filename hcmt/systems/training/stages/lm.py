@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.kneser_ney import LmSettings
 from hcmt.core.model_folder.stages import Stage
 from hcmt.core.ragged import Ragged
-from hcmt.core.settings import narrow
-from hcmt.systems.training import SHARED_SEED
+from hcmt.core.settings import SHARED_SEED, narrow
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.text.formats.lines import read_batches, read_lines
@@ -37,9 +37,8 @@ def _estimated(run: Run, texts: list[Path], with_corpus: bool) -> Stage:
         own = corpus.monolingual_target if with_corpus else Ragged.from_rows([])
         with run.scratch(folder) as scratch:
             estimate_language_model(
-                own, corpus.codec.target_vocabulary, settings, _sentences(run, texts),
-                threads=machine.threads, memory=machine.memory, scratch=scratch,
-            ).save(folder)  # fmt: skip
+                own, corpus.codec.target_vocabulary, settings, _sentences(run, texts), machine, scratch
+            ).save(folder)
 
     recipe = {"lm": settings, "with_corpus": with_corpus}
     return run.store.stage("lm", build, inputs=[corpus_stage(run)], files=texts, settings=recipe)
@@ -51,14 +50,8 @@ def _imported(run: Run, path: Path) -> Stage:
 
         vocabulary = load_corpus(run).codec.target_vocabulary
         with run.scratch(folder) as scratch:
-            read_arpa(
-                path,
-                vocabulary,
-                any_case=True,
-                lines=_lines(run, path),
-                memory=run.machine.memory,
-                scratch=scratch,
-            ).save(folder)
+            budget = ArrayBudget(run.machine.memory / 2, scratch)
+            read_arpa(path, vocabulary, any_case=True, lines=_lines(run, path), budget=budget).save(folder)
 
     return run.store.stage("lm", build, inputs=[corpus_stage(run)], files=[path], revision=2)
 
@@ -74,14 +67,7 @@ def _of_classes(run: Run) -> Stage:
         text, words = corpus.monolingual_target, len(corpus.codec.target_vocabulary)
         classes = induce_classes(text, words, config.classes, seed=SHARED_SEED)
         with run.scratch(folder) as scratch:
-            estimate_class_model(
-                text,
-                classes,
-                config.class_order,
-                threads=machine.threads,
-                memory=machine.memory,
-                scratch=scratch,
-            ).save(folder)
+            estimate_class_model(text, classes, config.class_order, machine, scratch).save(folder)
 
     settings = {"lm.classes": config.classes, "lm.class_order": config.class_order}
     return run.store.stage("class_lm", build, inputs=[corpus_stage(run)], settings=settings)

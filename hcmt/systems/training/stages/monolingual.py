@@ -61,9 +61,8 @@ def monolingual_stage(run: Run) -> Stage:
         sentences = filter(None, target_sentences(codec, files, config))
         with run.scratch(folder) as scratch:
             estimate_language_model(
-                Ragged.from_rows([]), codec.target_vocabulary, settings, sentences,
-                threads=machine.threads, memory=machine.memory, scratch=scratch,
-            ).save(folder)  # fmt: skip
+                Ragged.from_rows([]), codec.target_vocabulary, settings, sentences, machine, scratch
+            ).save(folder)
 
     recipe = {"lm": settings, "corpus": text, "corpus.encoding": config.corpus.encoding}
     return run.store.stage("monolingual_lm", build, files=files, settings=recipe)

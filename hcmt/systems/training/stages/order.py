@@ -6,9 +6,9 @@ from pathlib import Path
 from hcmt.components.alignment.links import load_links
 from hcmt.components.chunking.boundaries.examples import sample_sentences
 from hcmt.core.model_folder.stages import Stage, folders
+from hcmt.core.settings import SHARED_SEED
 from hcmt.search.source import Source
 from hcmt.systems.analysis import SourceAnalyzer
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.boundaries import classes_stage, induced_chunker_stage

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hcmt.components.alignment.links import load_links
 from hcmt.core.model_folder.stages import Figures, Stage, folders
-from hcmt.core.settings import narrow
+from hcmt.core.settings import SHARED_SEED, narrow
 from hcmt.ranking.rescoring.rescorer import Ensemble
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.systems.parts import numbered
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.systems.training.stages.weights import assemble, dev_figures, load_dev, tuned_metric, tuning_set
 
@@ -59,12 +57,16 @@ def _network_stage(run: Run, number: int) -> Stage:
     def build(folder: Path) -> None:
         from hcmt.ranking.rescoring.training import train_joint_model
 
-        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
+        codec = load_corpus(run).codec
+        words = codec.source_vocabulary.words, codec.target_vocabulary.words
         train_joint_model(
-            corpus.source, corpus.target, links, corpus.codec.source_vocabulary.words,
-            len(corpus.codec.target_vocabulary), settings,
-            mirrored=number % 2 == 1, seed=SHARED_SEED + number, device=machine.torch_device(threads),
-        ).save(folder)  # fmt: skip
+            aligned_text(run),
+            words,
+            settings,
+            mirrored=number % 2 == 1,
+            seed=SHARED_SEED + number,
+            device=machine.torch_device(threads),
+        ).save(folder)
 
     inputs = [corpus_stage(run), alignment_stage(run)]
     recipe = {"neural": settings, "number": number}

@@ -12,7 +12,7 @@ from hcmt.components.transliteration.mining import Unit, mine
 from hcmt.components.transliteration.model import Transliterator
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
-from hcmt.systems.training import SHARED_SEED
+from hcmt.core.settings import SHARED_SEED
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus

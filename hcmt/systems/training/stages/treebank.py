@@ -8,8 +8,8 @@ from typing import Any
 from hcmt.components.chunking.treebank import Treebank, read_treebank, treebank_files
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
+from hcmt.core.settings import SHARED_SEED
 from hcmt.systems.config.schema import TreebankConfig
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run, once
 from hcmt.text.formats.downloads import locate_treebank
 
@@ -35,10 +35,7 @@ def tagger_stage(run: Run) -> Stage:
     def build(folder: Path) -> None:
         from hcmt.components.chunking.tagger import train_tagger
 
-        train_tagger(
-            training_set(run), run.config.tagger,
-            device=run.machine.torch_device(), threads=run.machine.threads, seed=SHARED_SEED,
-        ).save(folder)  # fmt: skip
+        train_tagger(training_set(run), run.config.tagger, run.machine, SHARED_SEED).save(folder)
 
     return treebank_stage(run, "tagger", build, {"tagger": run.config.tagger})
 
@@ -50,10 +47,7 @@ def chunker_stage(run: Run) -> Stage:
     def build(folder: Path) -> None:
         from hcmt.components.chunking.chunker import train_chunker
 
-        train_chunker(
-            training_set(run), config.chunker, config.tagger,
-            device=run.machine.torch_device(), threads=run.machine.threads, seed=SHARED_SEED,
-        ).save(folder)  # fmt: skip
+        train_chunker(training_set(run), config.chunker, config.tagger, run.machine, SHARED_SEED).save(folder)
 
     taggers = {"tagger": config.tagger} if config.chunker.tags == "predicted" else {}
     return treebank_stage(run, "chunker", build, {"chunker": config.chunker, **taggers})

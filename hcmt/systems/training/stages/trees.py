@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from hcmt.components.alignment.links import load_links
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.tree_settings import TreeSettings
 from hcmt.components.parsing.given import GivenTrees
@@ -10,15 +9,14 @@ from hcmt.components.parsing.reading import read_bracketings, read_line_trees
 from hcmt.components.parsing.trees import Bracketing, Trees
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Figures, Stage, folders
-from hcmt.core.settings import narrow
+from hcmt.core.settings import SHARED_SEED, narrow
 from hcmt.core.storage import save_json
 from hcmt.systems.analysis import load_parser
 from hcmt.systems.config.schema import Config
 from hcmt.systems.families.tree import LABELS, check_tokenized, check_whole_words
-from hcmt.systems.training import SHARED_SEED
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages import treebank
-from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.text import (
     corpus_stage,
     dev_stage,
@@ -47,16 +45,13 @@ def _parser_stage(run: Run) -> Stage:
         from hcmt.components.parsing.training import train_parser
 
         lines = read_bracketings(treebank.treebank_paths(config.treebank)[0], config.treebank.encoding)
-        trees, device = Trees.of(lines), machine.torch_device()
+        trees = Trees.of(lines)
         if config.parser.folds > 1:
             tagged = treebank.training_set(run)
-            tags = jackknife_tags(
-                tagged, config.tagger, config.parser.folds,
-                device=device, threads=machine.threads, seed=SHARED_SEED,
-            )  # fmt: skip
+            tags = jackknife_tags(tagged, config.tagger, config.parser.folds, machine, SHARED_SEED)
             trees = trees.with_tags(tags, tagged.tag_names)
         sentences = [tree.words for tree in lines]
-        train_parser(sentences, trees, config.parser, device=device, threads=machine.threads).save(folder)
+        train_parser(sentences, trees, config.parser, machine).save(folder)
 
     taggers = {"tagger": config.tagger} if config.parser.folds > 1 else {}
     return treebank.treebank_stage(run, "parser", build, {"parser": config.parser, **taggers})
@@ -122,12 +117,8 @@ def tree_rules_stage(run: Run, trees: Stage) -> Stage:
     def build(folder: Path) -> Figures:
         from hcmt.components.grammar.table import STRUCTURAL_TARGETS
 
-        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
         parsed = Trees.load(trees.folder)
-        table = extract_tree_rules(
-            corpus.source, corpus.target, links, parsed, settings, rules, folder,
-            threads=run.machine.threads, memory=run.machine.memory,
-        )  # fmt: skip
+        table = extract_tree_rules(aligned_text(run), parsed, settings, rules, folder, run.machine)
         save_json(folder, LABELS, parsed.label_names)
         return {"rules": len(table) - len(STRUCTURAL_TARGETS)}
 

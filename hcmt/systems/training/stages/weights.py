@@ -39,9 +39,8 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
         metric = choose_metric(engine, _usable(dev, engine.codec), config)
         _, segments, statistics = tuning_set(dev, engine.codec, config, metric)
         decode = system.tuning_decoder(engine.source(segments))
-        initial, tunable = system.features.initial, system.features.tunable
         result = tune(
-            decode, statistics, initial, tunable, config.tuning, seed=config.seed, threads=run.machine.threads
+            decode, statistics, system.features, config.tuning, seed=config.seed, threads=run.machine.threads
         )
         system.save_weights(result.weights, folder)
         system.load_weights(folder)

@@ -9,6 +9,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.text.classes import induce_classes
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import Vocabulary
+from tests.devices import machine
 
 PHRASES = [(3,), (4, 5), (4, 5, 6), (4, 5, 5, 6, 7)]  # the classes of each kind of phrase's words
 WORDS_PER_CLASS = 20
@@ -48,8 +49,6 @@ def real_corpus(request, real_data, tmp_path_factory):
     vocabularies = [Vocabulary.from_sentences(side) for side in sides]
     text = [vocabulary.encode(side) for vocabulary, side in zip(vocabularies, sides, strict=True)]
     scratch = tmp_path_factory.mktemp("scratch")
-    aligner = train_aligner(
-        *text, *vocabularies, AlignmentSettings(), threads=1, memory=1 << 30, scratch=scratch
-    )
+    aligner = train_aligner(*text, vocabularies, AlignmentSettings(), machine(), scratch)
     classes = induce_classes(text[0], len(vocabularies[0]), 50, seed=1)
     return SimpleNamespace(words=text[0], links=aligner.align(*text, threads=1), classes=classes)

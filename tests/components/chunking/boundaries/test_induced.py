@@ -8,6 +8,7 @@ from hcmt.components.chunking.boundaries.settings import InducedChunkerSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.text.tokenising.characters import JOINER
+from tests.devices import machine
 
 SPELLINGS = [f"w{number}" for number in range(158)] + [",", JOINER + "s"]
 COMMA, ENDING = 158, 159
@@ -15,9 +16,7 @@ COMMA, ENDING = 158, 159
 
 def train(words, links, classes=None, **settings):
     settings = InducedChunkerSettings(**settings)
-    return train_induced_chunker(
-        words, links, SPELLINGS, classes, settings, device=lambda: "cpu", threads=1, seed=1
-    )
+    return train_induced_chunker(words, links, SPELLINGS, classes, settings, machine())
 
 
 def sizes(starts):

@@ -11,7 +11,7 @@ from hcmt.components.chunking.boundaries.settings import PhraseBoundarySettings
 from hcmt.components.chunking.boundaries.spans import B, E, M, S, translation_span_tags
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from tests.devices import DeviceGuard, on_each_device
+from tests.devices import DeviceGuard, machine, on_each_device
 
 
 def tags_of(corpus):
@@ -24,9 +24,7 @@ def train(corpus, device="cpu", **settings):
         corpus.links,
         tags_of(corpus),
         PhraseBoundarySettings(**settings),
-        device=device,
-        threads=1,
-        seed=1,
+        machine(device=device),
     )
 
 

@@ -7,18 +7,12 @@ from hcmt.components.chunking.boundaries.scorer import ChunkBoundaryScorer, trai
 from hcmt.components.chunking.boundaries.settings import ChunkBoundarySettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from tests.devices import DeviceGuard, on_each_device
+from tests.devices import DeviceGuard, machine, on_each_device
 
 
 def train(corpus, device="cpu", **settings):
     return train_chunk_boundary_scorer(
-        corpus.words,
-        corpus.links,
-        corpus.classes,
-        ChunkBoundarySettings(**settings),
-        device=device,
-        threads=1,
-        seed=1,
+        corpus.words, corpus.links, corpus.classes, ChunkBoundarySettings(**settings), machine(device=device)
     )
 
 

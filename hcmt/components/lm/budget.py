@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 SMALLEST_FILE = 1 << 16  # bytes
 
 
-class Workspace:
+class ArrayBudget:
     """Hands out `memory` bytes of arrays in all, and after them arrays that are mapped from files."""
 
     def __init__(self, memory: float = float("inf"), scratch: Path | None = None) -> None:
