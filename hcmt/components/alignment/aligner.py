@@ -20,7 +20,7 @@ from hcmt.components.alignment.posteriors import Posteriors, pair_blocks
 from hcmt.components.alignment.settings import AlignmentSettings
 from hcmt.components.alignment.spelling import spell
 from hcmt.components.alignment.symmetrization import symmetrize
-from hcmt.components.alignment.translation import Language, TranslationModel, estimate_translations
+from hcmt.components.alignment.translation import LanguageTables, TranslationModel, estimate_translations
 from hcmt.core.errors import HcmtError
 from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
@@ -33,8 +33,8 @@ MODEL_2_PASSES = 2
 WHOLE_PASSES, SAMPLE_WORDS = 2, 2_000_000  # the passes before the last two read a sample of a larger corpus
 SAVED_PARTS: dict[str, Any] = {
     "table": PairTable,
-    "source": Language,
-    "target": Language,
+    "source": LanguageTables,
+    "target": LanguageTables,
     "source_jumps": Jumps,
     "target_jumps": Jumps,
 }

@@ -18,7 +18,7 @@ SMALLEST_TALLY = 0.04
 UNMIXED = np.zeros((2, 2, 0), np.float32)
 
 
-class Side(NamedTuple):
+class BlockSentences(NamedTuple):
     """One language's sentences in a block."""
 
     words: np.ndarray  # (word,) int32
@@ -64,15 +64,19 @@ class Posteriors:
         return Ragged(source, self.source.offsets), Ragged(target, self.target.offsets)
 
 
-def _side(text: Ragged, jumps: Jumps) -> Side:
+def _side(text: Ragged, jumps: Jumps) -> BlockSentences:
     known = (text.values >= 0) & (text.values < len(jumps.rows))
     words = np.where(known, text.values, UNKNOWN).astype(np.int32)
-    return Side(words, text.offsets, jumps, np.zeros_like(jumps.probabilities))
+    return BlockSentences(words, text.offsets, jumps, np.zeros_like(jumps.probabilities))
 
 
 @kernel
 def _fill_posteriors(
-    model: TranslationModel, source: Side, target: Side, mixture: np.ndarray, posteriors: np.ndarray
+    model: TranslationModel,
+    source: BlockSentences,
+    target: BlockSentences,
+    mixture: np.ndarray,
+    posteriors: np.ndarray,
 ) -> None:
     cell = 0
     for row in range(len(source.offsets) - 1):
@@ -98,7 +102,11 @@ def _fill_posteriors(
 
 @kernel
 def _one_direction(
-    emissions: np.ndarray, generated: np.ndarray, null_of_word: np.ndarray, given: np.ndarray, side: Side
+    emissions: np.ndarray,
+    generated: np.ndarray,
+    null_of_word: np.ndarray,
+    given: np.ndarray,
+    side: BlockSentences,
 ) -> None:
     null = np.empty(len(generated), np.float32)
     for j in range(len(generated)):
@@ -113,7 +121,7 @@ def _one_direction(
 
 
 @tight_kernel
-def _tally(source: Side, target: Side, agreed: np.ndarray, tallies: np.ndarray) -> int:
+def _tally(source: BlockSentences, target: BlockSentences, agreed: np.ndarray, tallies: np.ndarray) -> int:
     """Small posteriors are saved up until they make one tally, which keeps the counts sparse.
 
     Dropping them instead would hide all far reordering from the first pass.
@@ -137,7 +145,9 @@ def _tally(source: Side, target: Side, agreed: np.ndarray, tallies: np.ndarray) 
 
 
 @tight_kernel
-def _choose(source: Side, target: Side, scores: np.ndarray, best: tuple, choices: tuple) -> None:
+def _choose(
+    source: BlockSentences, target: BlockSentences, scores: np.ndarray, best: tuple, choices: tuple
+) -> None:
     cell = 0
     for row in range(len(source.offsets) - 1):
         for i in range(source.offsets[row], source.offsets[row + 1]):

@@ -29,7 +29,7 @@ SMALLEST_COUNT = 0.05
 BYTES_PER_PAIR = 192  # in the table, in the one it replaces, and on its way there
 
 
-class Language(NamedTuple):
+class LanguageTables(NamedTuple):
     """One side's share of the model. All but the first two fields are float32."""
 
     keys: np.ndarray  # (view, vocabulary), as in Spellings
@@ -46,8 +46,8 @@ class Language(NamedTuple):
 
 class TranslationModel(NamedTuple):
     table: PairTable  # of source key and target key
-    source: Language
-    target: Language
+    source: LanguageTables
+    target: LanguageTables
 
 
 @tight_kernel
@@ -139,7 +139,7 @@ class _HeaviestPairs:
 
 def _estimate_language(
     spellings: Spellings, frequency: np.ndarray, linked: np.ndarray, keys: np.ndarray, counts: np.ndarray
-) -> Language:
+) -> LanguageTables:
     views = spellings.keys
     totals = np.bincount(keys, counts, views.max() + 1)[views]  # (view, vocabulary)
     frequency = np.maximum(frequency, 1)
@@ -156,4 +156,4 @@ def _estimate_language(
         prior / prior.sum(),
         NULL_WEIGHT * unlinked / unlinked.sum(),
     )
-    return Language(views, spellings.forms, *(field.astype(np.float32) for field in fields))
+    return LanguageTables(views, spellings.forms, *(field.astype(np.float32) for field in fields))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hcmt.components.classifiers.features import FeatureIndex
-from hcmt.components.classifiers.viterbi import Lattice, viterbi
+from hcmt.components.classifiers.viterbi import Trellis, viterbi
 from hcmt.components.classifiers.weights import PairWeights
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
@@ -51,8 +51,8 @@ class Crf:
         return Ragged.concatenate(parts)
 
     @cached_property
-    def _lattice(self) -> Lattice:
-        return Lattice.of(self.transitions)
+    def _lattice(self) -> Trellis:
+        return Trellis.of(self.transitions)
 
     def _compiled_labels(self, table: Ragged) -> np.ndarray:
         labels = np.empty(len(table.values), np.int32)

@@ -9,7 +9,7 @@ from hcmt.core.compiled import kernel
 _ROUNDING = 0.01  # nats added to each margin, so that near ties are computed and not pruned
 
 
-class Lattice(NamedTuple):
+class Trellis(NamedTuple):
     """Transitions, with what proves a label beaten: a rival that is ahead by more than any step can undo."""
 
     transitions: np.ndarray  # (label + 1, label + 1) float32, as in `chain`
@@ -17,7 +17,7 @@ class Lattice(NamedTuple):
     margins: np.ndarray  # (rival, label) float32: the most that the label gains on the rival in one step
 
     @classmethod
-    def of(cls, transitions: np.ndarray) -> "Lattice":
+    def of(cls, transitions: np.ndarray) -> "Trellis":
         inner = transitions[:-1, :-1]
         allowed = np.isfinite(inner)
         groups = np.unique(allowed, axis=0, return_inverse=True)[1].ravel()
@@ -27,7 +27,7 @@ class Lattice(NamedTuple):
 
 
 @kernel
-def viterbi(scores: np.ndarray, lattice: Lattice, offsets: np.ndarray, labels: np.ndarray) -> None:
+def viterbi(scores: np.ndarray, lattice: Trellis, offsets: np.ndarray, labels: np.ndarray) -> None:
     """Fill the (word,) `labels` from flat (word, label) scores, which it overwrites.
 
     It keeps no back-pointers, so that the inner loop is a plain vector maximum.

@@ -16,7 +16,7 @@ from hcmt.core.storage import load_array, save_array
 PAIR, START, END, TARGET_START, TARGET_END = range(5)
 
 
-class Pieces(NamedTuple):
+class CutContents(NamedTuple):
     """What lies inside some cuts."""
 
     targets: Ragged  # int32 word ids
@@ -52,13 +52,13 @@ class Examples:
         starts = text.offsets[cuts[:, PAIR]] + cuts[:, TARGET_START]
         return cut(text.values, starts, cuts[:, TARGET_END] - cuts[:, TARGET_START])
 
-    def pieces(self, cuts: np.ndarray) -> Pieces:
+    def pieces(self, cuts: np.ndarray) -> CutContents:
         links = self.links.take(cuts[:, PAIR])
         bounds = np.repeat(cuts[:, START:].astype(np.int16), links.lengths, axis=0)  # (link, 4)
         starts, ends = bounds[:, 0::2], bounds[:, 1::2]
         within = (starts <= links.values) & (links.values < ends)
         inside = np.flatnonzero(within[:, 0] & within[:, 1])
-        return Pieces(
+        return CutContents(
             self.targets(cuts),
             Ragged(links.values[inside] - starts[inside], np.searchsorted(inside, links.offsets)),
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from hcmt.components.grammar.files import array_writer, write_array
 from hcmt.components.grammar.grouping import group, row_keys
-from hcmt.components.grammar.instances import Spelling
+from hcmt.components.grammar.instances import SpeltRules
 from hcmt.components.grammar.rules import pattern_rows, structural_patterns
 from hcmt.components.grammar.table import STRUCTURAL_TARGETS, RuleTable
 from hcmt.components.grammar.trie import PAD, SourceSides, side_order, unpadded, write_trie
@@ -19,7 +19,7 @@ from hcmt.core.storage import load_array, save_json
 SAMPLES_PER_RANGE = 16
 
 
-class Part(NamedTuple):
+class TablePart(NamedTuple):
     """Some source sides with all their rules, in a folder."""
 
     folder: Path
@@ -29,12 +29,12 @@ class Part(NamedTuple):
 
 def write_part(
     folder: Path,
-    spelling: Spelling,
+    spelling: SpeltRules,
     features: np.ndarray,
     order: np.ndarray,
     side_starts: np.ndarray,
     pattern_keys: np.ndarray,
-) -> Part:
+) -> TablePart:
     """Write the rules named in `order`; a new source side begins at each of its `side_starts`."""
     folder.mkdir(exist_ok=True)
     targets = unpadded(spelling.targets.take(order, axis=0))
@@ -48,7 +48,7 @@ def write_part(
     write_array(folder, "features", features.take(order, axis=0))
     write_array(folder, "patterns", patterns.of_row.astype(np.int32))
     write_array(folder, "pattern_bits", spelling.patterns.take(order[patterns.first_rows], axis=0))
-    return Part(folder, len(order), symbols[(symbols[:, 1:2] == PAD).all(axis=1), 0])
+    return TablePart(folder, len(order), symbols[(symbols[:, 1:2] == PAD).all(axis=1), 0])
 
 
 class SideRange(NamedTuple):
@@ -61,7 +61,7 @@ class SideRange(NamedTuple):
     high: np.ndarray | None
 
 
-def side_ranges(folder: Path, parts: Sequence[Part], max_rows: int) -> list[SideRange]:
+def side_ranges(folder: Path, parts: Sequence[TablePart], max_rows: int) -> list[SideRange]:
     """Cut the lexicographic order of source sides, by a sample, into ranges of about `max_rows`."""
     step = max(max_rows // SAMPLES_PER_RANGE // len(parts), 1)
     sample = np.concatenate([load_array(part.folder, "sides")[::step, :-2].copy() for part in parts])
@@ -94,7 +94,7 @@ def _place(sides: np.ndarray, bound: np.ndarray | None, default: int) -> int:
 
 
 def write_table(
-    folder: Path, parts: Sequence[Part], ranges: Sequence[SideRange], feature_names: Sequence[str]
+    folder: Path, parts: Sequence[TablePart], ranges: Sequence[SideRange], feature_names: Sequence[str]
 ) -> RuleTable:
     """Write what `RuleTable.save` would. The ranges are already merged. Files go once they are read."""
     for part in parts:
@@ -128,7 +128,7 @@ def write_table(
     return RuleTable.load(folder)
 
 
-def _write_patterns(folder: Path, parts: Sequence[Part]) -> int:
+def _write_patterns(folder: Path, parts: Sequence[TablePart]) -> int:
     """Number the patterns as they first appear, and return the most nonterminals in one."""
     known_keys, known_numbers = np.array([-1]), np.array([-1])  # sorted by key; no key is negative
     count, max_children = len(STRUCTURAL_TARGETS), 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.components.alignment.lexicon import NULL, Lexicon
-from hcmt.components.grammar.assembly import Part, write_part
+from hcmt.components.grammar.assembly import TablePart, write_part
 from hcmt.components.grammar.corpus import load_corpus
 from hcmt.components.grammar.counting import (
     RARE_COUNT,
@@ -33,7 +33,7 @@ from hcmt.components.grammar.instances import (
     POSITION_SHIFT,
     RULE,
     SOURCE_SITE,
-    Spelling,
+    SpeltRules,
     has_nonterminals,
     spell,
 )
@@ -50,7 +50,7 @@ class Estimation(NamedTuple):
     classes: np.ndarray  # the whole grammar's `count_classes`, unlabelled and labelled
 
 
-class Evidence(NamedTuple):
+class RuleCounts(NamedTuple):
     """What the counts say of each rule."""
 
     forward: np.ndarray  # p(target | source)
@@ -60,7 +60,7 @@ class Evidence(NamedTuple):
     labelled: np.ndarray  # bool
 
 
-def estimate_rules(job: Estimation) -> Part:
+def estimate_rules(job: Estimation) -> TablePart:
     """Score the rules of some source sides, under all their labels, and write the best as a part."""
     settings, folder = job.settings, job.partition.folder
     rows = read_partition(job.partition, COLUMNS)
@@ -71,7 +71,7 @@ def estimate_rules(job: Estimation) -> Part:
     rows = rows.take(kept, axis=0)
     sides = side_keys(rows)
     spelling = spell(load_corpus(folder), rows, settings)
-    features = _features(Evidence(*(column[kept] for column in evidence)), spelling, settings)
+    features = _features(RuleCounts(*(column[kept] for column in evidence)), spelling, settings)
 
     order = _ranked(sides, features, rows[:, RULE])
     order = order[ranks_in_runs(sides[order]) < settings.max_rules_per_source]
@@ -102,7 +102,7 @@ def _totals(keys: np.ndarray, counts: np.ndarray, rare_keys: np.ndarray, rare: n
     return np.stack([values[groups.of_row[: len(keys)]] for values in sums])
 
 
-def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings: RuleSettings) -> Evidence:
+def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings: RuleSettings) -> RuleCounts:
     counts, pairs, labelled = rows[:, COUNT].astype(np.float64), rows[:, PAIRS].copy(), rows[:, LABELS] != 0
     side_counts, side_rules = _totals(side_keys(rows), counts, rare[:, RARE_SIDE], rare)
     source_counts, target_counts = side_counts / COUNT_UNIT, rows[:, TARGET_COUNT] / COUNT_UNIT
@@ -125,10 +125,10 @@ def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings:
         rare = rare[rare[:, RARE_RULE] != 0] if settings.labels == "soft" else np.zeros((0, 3), np.int64)
         label_share[own] = counts[own] / _totals(rows[own, RULE], counts[own], rare[:, RARE_RULE], rare)[0]
         pairs[own] = pairs[plain]
-    return Evidence(forward, backward, pairs, label_share, labelled)
+    return RuleCounts(forward, backward, pairs, label_share, labelled)
 
 
-def _is_wanted(rows: np.ndarray, evidence: Evidence, settings: RuleSettings) -> np.ndarray:
+def _is_wanted(rows: np.ndarray, evidence: RuleCounts, settings: RuleSettings) -> np.ndarray:
     with_gaps = has_nonterminals(rows[:, SOURCE_SITE])
     wanted = ~with_gaps | (evidence.pairs >= settings.min_count)
     if settings.cohesion == "none":
@@ -138,7 +138,7 @@ def _is_wanted(rows: np.ndarray, evidence: Evidence, settings: RuleSettings) -> 
     return wanted & (evidence.labelled | ~with_gaps)
 
 
-def _features(evidence: Evidence, spelling: Spelling, settings: RuleSettings) -> np.ndarray:
+def _features(evidence: RuleCounts, spelling: SpeltRules, settings: RuleSettings) -> np.ndarray:
     shapes = spelling.patterns[:, 0]
     with_gaps = (shapes & (shapes - 1)) != 0
     columns = {
@@ -168,7 +168,7 @@ def _reorders(targets: np.ndarray) -> np.ndarray:
 
 def word_rules(
     lexicon: Lexicon, translated: np.ndarray, classes: np.ndarray, settings: RuleSettings
-) -> tuple[Spelling, np.ndarray]:
+) -> tuple[SpeltRules, np.ndarray]:
     """Rules for the source words not in `translated`, from their links, discounted as if seen once."""
     sources, targets = lexicon.source_words, lexicon.target_words
     entries = np.flatnonzero((sources != NULL) & (targets != NULL) & ~np.isin(sources, translated))
@@ -177,12 +177,12 @@ def word_rules(
     entries = entries[ranks_in_runs(sources[entries]) < settings.word_rules]
     forward, backward = forward[entries], backward[entries]
 
-    spelling = Spelling.blank(len(entries), settings)
+    spelling = SpeltRules.blank(len(entries), settings)
     spelling.sources[:, 0], spelling.targets[:, 0] = sources[entries], targets[entries]
     spelling.patterns[:, :2] = 0b10, 0b1
     spelling.lexical[:] = np.log([forward, backward]).T
     ones = np.ones(len(entries), np.int64)
     peers = classes[0] if classes[0].any() else classes[1]
     discount = smoothed_counts(RuleCounts(ones, ones, ones, ones), peers, settings.smoothing)
-    evidence = Evidence(discount * forward, discount * backward, ones, ones, np.zeros(len(entries), bool))
+    evidence = RuleCounts(discount * forward, discount * backward, ones, ones, np.zeros(len(entries), bool))
     return spelling, _features(evidence, spelling, settings)

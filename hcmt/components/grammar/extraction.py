@@ -22,7 +22,7 @@ import numpy as np
 from hcmt.components.alignment.lexicon import Lexicon, estimate_lexicon
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
-from hcmt.components.grammar.assembly import Part, merge_sides, side_ranges, write_part, write_table
+from hcmt.components.grammar.assembly import TablePart, merge_sides, side_ranges, write_part, write_table
 from hcmt.components.grammar.corpus import WIDEST_SPAN, remove_corpus, write_corpus
 from hcmt.components.grammar.counting import (
     INSTANCE_COLUMNS,
@@ -103,7 +103,7 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 
 def assemble_table(
-    run: Run, folder: Path, parts: Sequence[Part], max_rows: int, feature_names: Sequence[str]
+    run: Run, folder: Path, parts: Sequence[TablePart], max_rows: int, feature_names: Sequence[str]
 ) -> RuleTable:
     """From parts that lie side by side in a scratch folder."""
     check_size(len(STRUCTURAL_TARGETS) + sum(part.rules for part in parts))
@@ -137,7 +137,7 @@ def _shards(source: Ragged, max_rows: int, threads: int) -> list[tuple[int, int]
     return list(zip(bounds, bounds[1:], strict=False))
 
 
-def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[Part]:
+def _make_parts(run: Run, shards: list[Shard], lexicon: Lexicon) -> list[TablePart]:
     names = list(chain.from_iterable(run_step(run, "extracting rules", spill_instances, shards)))
     if not names:
         raise HcmtError(

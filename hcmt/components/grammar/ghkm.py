@@ -24,7 +24,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 MAX_TARGET_SYMBOLS = 12
 
 
-class Instances(NamedTuple):
+class TreeInstances(NamedTuple):
     """Rules where they occur. Target positions count the words of the whole block."""
 
     leaves: np.ndarray  # (instance, leaf) int32: a node as a variable; or the node count plus a word; or -1
@@ -32,8 +32,8 @@ class Instances(NamedTuple):
     lows: np.ndarray  # (instance,): its first target word
     highs: np.ndarray  # (instance,): after its last target word
 
-    def take(self, rows: np.ndarray) -> "Instances":
-        return Instances(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> "TreeInstances":
+        return TreeInstances(*(column[rows] for column in self))
 
 
 class _Cuts(NamedTuple):
@@ -55,7 +55,7 @@ class AlignedTrees:
         self._lows, self._highs, consistent = self._project(nodes.starts, nodes.ends)
         self.frontier = consistent & (nodes.labels != NO_LABEL)
 
-    def instances(self, rules: RuleSettings) -> Instances:
+    def instances(self, rules: RuleSettings) -> TreeInstances:
         """Every rule within the limits, also with each choice of the unaligned target words beside it."""
         found = self._fragments()
         plain = np.count_nonzero(self._variables(found.leaves), axis=1) == 0
@@ -68,7 +68,7 @@ class AlignedTrees:
             parts.append(unlabelled.take(~plain))
         return self._widened(_joined(parts), rules.max_unaligned_target)
 
-    def sources(self, found: Instances) -> np.ndarray:
+    def sources(self, found: TreeInstances) -> np.ndarray:
         """(instance, leaf + 1) int32 symbols of a rule table, filled with PAD."""
         symbols = self._by_leaf(-1 - 2 * self.nodes.labels, self._source.values, PAD)[found.leaves]
         labelled = found.heads != ANY_LABEL
@@ -78,7 +78,7 @@ class AlignedTrees:
         symbols[rows, np.count_nonzero(found.leaves[rows] >= 0, axis=1)] = -2 - 2 * found.heads[rows]
         return symbols
 
-    def targets(self, found: Instances) -> tuple[np.ndarray, np.ndarray]:
+    def targets(self, found: TreeInstances) -> tuple[np.ndarray, np.ndarray]:
         """Two (instance, MAX_TARGET_SYMBOLS) int32 arrays: symbols filled with PAD, and where each begins."""
         symbols = np.full((len(found.lows), MAX_TARGET_SYMBOLS), PAD, np.int32)
         lows, highs = (self._by_leaf(ends, -1, -1)[found.leaves] for ends in (self._lows, self._highs))
@@ -94,7 +94,7 @@ class AlignedTrees:
             rows, places = rows[more], places[more]
         return symbols, starts
 
-    def lexical_weights(self, found: Instances, lexicon: Lexicon) -> np.ndarray:
+    def lexical_weights(self, found: TreeInstances, lexicon: Lexicon) -> np.ndarray:
         """(instance, 2) float32 logarithms: of the target words given the source's, and the reverse."""
         source_weights, target_weights = map(np.log, word_weights(lexicon, *self._text))
         sums = np.append(0, np.cumsum(target_weights))
@@ -103,7 +103,7 @@ class AlignedTrees:
         forward = sums[found.highs] - sums[found.lows] - below[found.leaves].sum(axis=1)
         return np.stack([np.minimum(forward, 0), own[found.leaves].sum(axis=1)], axis=1).astype(np.float32)
 
-    def link_bits(self, found: Instances, target_starts: np.ndarray) -> np.ndarray:
+    def link_bits(self, found: TreeInstances, target_starts: np.ndarray) -> np.ndarray:
         """(instance, leaf) int16: bit i is set if the leaf is linked to target symbol i, or stands for it."""
         order = np.argsort(self._links[0], kind="stable")
         counts = np.bincount(self._links[0], minlength=len(self._source.values))
@@ -139,7 +139,7 @@ class AlignedTrees:
         own = from_source[ends] - from_source[starts]
         return lows, highs, (own > 0) & (own == into_target[highs] - into_target[lows])
 
-    def _fragments(self) -> Instances:
+    def _fragments(self) -> TreeInstances:
         """A cut of a node joins a cut of each child, so cuts are listed by their number of leaves."""
         nodes, width = self.nodes, self._settings.max_leaves
         is_word = nodes.ends - nodes.starts == 1
@@ -156,7 +156,7 @@ class AlignedTrees:
         for size, (roots, _, leaves) in cuts.items():
             leaves = np.pad(leaves[self.frontier[roots]], ((0, 0), (0, width - size)), constant_values=-1)
             roots = roots[self.frontier[roots]]
-            found.append(Instances(leaves, nodes.labels[roots], self._lows[roots], self._highs[roots]))
+            found.append(TreeInstances(leaves, nodes.labels[roots], self._lows[roots], self._highs[roots]))
         return _joined(found)
 
     def _join(self, phrases: np.ndarray, lefts: _Cuts, rights: _Cuts) -> _Cuts:
@@ -174,18 +174,18 @@ class AlignedTrees:
         leaves = np.hstack([lefts.leaves[firsts[kept]], rights.leaves[right.values[kept]]])
         return _Cuts(roots[kept], below[kept] + ~nodes.added[roots[kept]], leaves)
 
-    def _spans(self) -> Instances:
+    def _spans(self) -> TreeInstances:
         """Phrase pairs, whether or not their source sides are nodes."""
         source, columns = self._source, np.arange(self._settings.max_leaves)
         room = source.offsets[source.row_ids() + 1] - np.arange(len(source.values))
         starts, lasts = np.nonzero(columns < room[:, None])
         lows, highs, consistent = self._project(starts, starts + lasts + 1)
         leaves = np.where(columns <= lasts[:, None], len(self._lows) + starts[:, None] + columns, -1)
-        return Instances(leaves.astype(np.int32), np.full(len(starts), ANY_LABEL), lows, highs).take(
+        return TreeInstances(leaves.astype(np.int32), np.full(len(starts), ANY_LABEL), lows, highs).take(
             consistent
         )
 
-    def _widened(self, found: Instances, most: int) -> Instances:
+    def _widened(self, found: TreeInstances, most: int) -> TreeInstances:
         target, places = self._target, np.arange(len(self._target.values))
         linked = np.bincount(self._links[1], minlength=len(places)) > 0
         firsts, stops = target.offsets[target.row_ids()], target.offsets[target.row_ids() + 1]
@@ -202,5 +202,5 @@ class AlignedTrees:
         return _joined(parts)
 
 
-def _joined(parts: list[Instances]) -> Instances:
-    return Instances(*map(np.concatenate, zip(*parts, strict=True)))
+def _joined(parts: list[TreeInstances]) -> TreeInstances:
+    return TreeInstances(*map(np.concatenate, zip(*parts, strict=True)))

@@ -204,7 +204,7 @@ def _gap_at(site: int, offset: int) -> tuple[int, int]:
     return 0, 0
 
 
-class Spelling(NamedTuple):
+class SpeltRules(NamedTuple):
     """Rules spelt out. A pattern opens with a bit for each source nonterminal and one past the last symbol;
     then, for each target symbol, it has a bit for each source symbol that is linked to it."""
 
@@ -214,7 +214,7 @@ class Spelling(NamedTuple):
     lexical: np.ndarray  # (rule, 2) float32: the log weights of target given source, and the reverse
 
     @classmethod
-    def blank(cls, count: int, settings: RuleSettings) -> "Spelling":
+    def blank(cls, count: int, settings: RuleSettings) -> "SpeltRules":
         return cls(
             np.full((count, settings.max_source_symbols + (settings.cohesion == "rules")), PAD, np.int32),
             np.full((count, settings.max_span), PAD, np.int32),
@@ -223,9 +223,9 @@ class Spelling(NamedTuple):
         )
 
 
-def spell(corpus: AlignedCorpus, rows: np.ndarray, settings: RuleSettings, keep: bool = True) -> Spelling:
+def spell(corpus: AlignedCorpus, rows: np.ndarray, settings: RuleSettings, keep: bool = True) -> SpeltRules:
     """Fill in the rows' hashes from their sites, with labels where LABELS is not 0; `keep` the symbols."""
-    spelling = Spelling.blank(len(rows) if keep else 1, settings)
+    spelling = SpeltRules.blank(len(rows) if keep else 1, settings)
     _spell(corpus, rows, settings.cohesion == "rules", spelling, np.zeros((MOST_NONTERMINALS, 3), np.int64))
     return spelling
 
@@ -235,7 +235,9 @@ _POSITION, _SLOT, _SHRINKAGE = range(3)  # of a child: its place and symbol in t
 
 
 @tight_kernel
-def _spell(corpus: AlignedCorpus, rows: np.ndarray, heads: bool, out: Spelling, children: np.ndarray) -> None:
+def _spell(
+    corpus: AlignedCorpus, rows: np.ndarray, heads: bool, out: SpeltRules, children: np.ndarray
+) -> None:
     for row in range(len(rows)):
         later = min(row + ROWS_AHEAD, len(rows) - 1)
         _prefetch_site(corpus.source, rows[later, SOURCE_SITE])
@@ -284,7 +286,7 @@ def _spell_target(
     row: int,
     children: np.ndarray,
     child_count: int,
-    out: Spelling,
+    out: SpeltRules,
     line: int,
 ) -> None:
     site, source_start = rows[row, TARGET_SITE], rows[row, SOURCE_SITE] >> POSITION_SHIFT

@@ -15,13 +15,13 @@ import numpy as np
 from hcmt.components.alignment.lexicon import Lexicon, estimate_lexicon
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.labels import ANY_LABEL
-from hcmt.components.grammar.assembly import Part, write_part
+from hcmt.components.grammar.assembly import TablePart, write_part
 from hcmt.components.grammar.estimation import word_rules
 from hcmt.components.grammar.extraction import assemble_table, job_rows, run_step, scratch_in
 from hcmt.components.grammar.files import Partition, Spilled, read_partition, spill, spill_batches
 from hcmt.components.grammar.ghkm import MAX_TARGET_SYMBOLS, AlignedTrees
 from hcmt.components.grammar.grouping import KEY_MASK, group, ranks_in_runs, row_keys, run_starts, sort_order
-from hcmt.components.grammar.instances import Spelling
+from hcmt.components.grammar.instances import SpeltRules
 from hcmt.components.grammar.rules import is_slot
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.smoothing import RuleCounts, count_classes, smoothed_counts
@@ -160,17 +160,17 @@ class _Steps:
         rows = np.concatenate(list(map(self._spell_block, blocks)))
         return _spill(partition, "spelt", rows, rows["source"])
 
-    def write(self, partition: Partition) -> Part:
+    def write(self, partition: Partition) -> TablePart:
         rows = read_partition(partition, self._spelt_row)
         order, features = sort_order([rows["source"]]), rows["features"]
-        spelling = Spelling(rows["symbols"], rows["targets"], rows["pattern"], features[:, 2:4])
+        spelling = SpeltRules(rows["symbols"], rows["targets"], rows["pattern"], features[:, 2:4])
         folder, starts = (
             partition.folder / f"part-{partition.first_bucket}",
             run_starts(rows["source"][order]),
         )
         return write_part(folder, spelling, features, order, starts, row_keys(rows["pattern"]))
 
-    def write_words(self, folder: Path, parts: list[Part], classes: np.ndarray) -> Part:
+    def write_words(self, folder: Path, parts: list[TablePart], classes: np.ndarray) -> TablePart:
         """The lexicon's translations of the words that have no rule of their own."""
         settings = replace(
             _FEATURES, smoothing=self.rules.smoothing, word_rules=self.rules.word_rules,

@@ -13,7 +13,7 @@ import numpy as np
 
 from hcmt.components.chunking.tagger import Tagger
 from hcmt.components.classifiers.crf import Crf
-from hcmt.components.parsing.layers import END, START, Groups, merge, naming_table, unfinished, word_layer
+from hcmt.components.parsing.layers import END, START, Runs, merge, naming_table, unfinished, word_layer
 from hcmt.components.parsing.trees import Trees, renumbering
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
@@ -59,7 +59,7 @@ class Parser:
         offsets, found = layer.offsets, [np.zeros((0, 3), np.int32)]
         codes = WORD_CODES[self.words.predict(layer, device=device, threads=threads).values]
         while len(codes):
-            groups = Groups.of(codes & OPENS > 0, codes != OUTSIDE)
+            groups = Runs.of(codes & OPENS > 0, codes != OUTSIDE)
             named = self.naming.predict(naming_table(layer, groups), device=device, threads=threads)
             tops, bottoms = self.chains[named.values].T
             layer = merge(layer, groups, self.chains[named.values], self.label_names)

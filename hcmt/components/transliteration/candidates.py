@@ -15,7 +15,7 @@ LONGEST_NAME = 24  # letters
 MOST_CANDIDATES = 40_000
 
 
-class Candidates(NamedTuple):
+class NamePairs(NamedTuple):
     pairs: list[tuple[str, str]]  # as `letters_of` spells them
     copied: int  # the names that translators left in the source's script
 
@@ -37,7 +37,7 @@ def find_candidates(
     spellings: tuple[Sequence[str], Sequence[str]],
     scripts: tuple[str, str],
     may_be_name: tuple[np.ndarray, np.ndarray],
-) -> Candidates:
+) -> NamePairs:
     """Each pair is of the source and the target. `spellings` and `may_be_name` are by word id."""
     ends = [side.offsets[links.row_ids()] + links.values[:, index] for index, side in enumerate(sides)]
     one_source, one_target = _groups(*sides, *ends), _groups(*sides[::-1], *ends[::-1])
@@ -52,7 +52,7 @@ def find_candidates(
             copied += source == target
             if script_of(target) == scripts[1]:
                 pairs[source, target] = None
-    return Candidates(list(pairs)[:: len(pairs) // MOST_CANDIDATES + 1], copied)
+    return NamePairs(list(pairs)[:: len(pairs) // MOST_CANDIDATES + 1], copied)
 
 
 def _groups(own: Ragged, other: Ragged, words: np.ndarray, partners: np.ndarray) -> list[list[int]]:

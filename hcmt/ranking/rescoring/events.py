@@ -25,7 +25,7 @@ class Events(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Translations:
+class LinkedTranslations:
     """Any number of translations of each source sentence, with their word links."""
 
     source: Ragged
@@ -33,11 +33,11 @@ class Translations:
     words: Ragged
     links: Ragged  # (link, 2): source and target positions
 
-    def mirrored(self) -> "Translations":
+    def mirrored(self) -> "LinkedTranslations":
         """Both sides from right to left."""
         lengths = np.stack([self.source.lengths[self.sentences], self.words.lengths], axis=1)
         links = np.repeat(lengths - 1, self.links.lengths, axis=0) - self.links.values
-        return Translations(
+        return LinkedTranslations(
             _reversed(self.source), self.sentences, _reversed(self.words), self.links.with_values(links)
         )
 
@@ -51,7 +51,7 @@ class Translations:
 class EventRows:
     """An event for each word of each translation, and one for its end."""
 
-    def __init__(self, translations: Translations, context: int) -> None:
+    def __init__(self, translations: LinkedTranslations, context: int) -> None:
         words, links = translations.words, translations.links
         self.offsets = words.offsets + np.arange(len(words) + 1)
         self._context, self._sentences = context, translations.sentences.astype(np.int64, copy=False)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from hcmt.core.storage import load_array, load_json, save_array, save_json
-from hcmt.ranking.rescoring.events import EventRows, Translations
+from hcmt.ranking.rescoring.events import EventRows, LinkedTranslations
 from hcmt.ranking.rescoring.layers import fastest_precision
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
@@ -25,7 +25,7 @@ class JointModel:
     mirrored: bool  # it reads from right to left
     device: str
 
-    def as_read(self, translations: Translations) -> Translations:
+    def as_read(self, translations: LinkedTranslations) -> LinkedTranslations:
         """In the network's direction and ids. Words added since training are unknown."""
         source, words = translations.source, translations.words
         source = source.with_values(np.where(source.values < len(self.factors), source.values, UNKNOWN))
@@ -35,7 +35,7 @@ class JointModel:
         )
         return translations.mirrored() if self.mirrored else translations
 
-    def score(self, translations: Translations) -> np.ndarray:
+    def score(self, translations: LinkedTranslations) -> np.ndarray:
         """(translation, 4): log probabilities of its words, places and fertilities, and its rare words."""
         translations = self.as_read(translations)
         rows = EventRows(translations, self.settings.context)

@@ -14,7 +14,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.core.storage import load_json, save_json
 from hcmt.core.threads import thread_map
 from hcmt.ranking.rescoring.consensus import consensus, posteriors
-from hcmt.ranking.rescoring.events import Translations
+from hcmt.ranking.rescoring.events import LinkedTranslations
 from hcmt.search.batching import LISTED_WORDS, runs_by_length
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
@@ -30,7 +30,7 @@ class TranslationScorer(Protocol):
     @property
     def features(self) -> tuple[str, ...]: ...
 
-    def score(self, translations: Translations) -> np.ndarray:
+    def score(self, translations: LinkedTranslations) -> np.ndarray:
         """(translation, feature)."""
 
 
@@ -93,7 +93,7 @@ class Ensemble:
 
         def score(block: np.ndarray) -> None:
             rows = lists.take(block)
-            translations = Translations(
+            translations = LinkedTranslations(
                 source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
             )
             for model, own in zip(self.models, columns, strict=True):

@@ -10,7 +10,7 @@ import torch
 from hcmt.components.alignment.links import AlignedText
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
-from hcmt.ranking.rescoring.events import EventRows, Events, Translations
+from hcmt.ranking.rescoring.events import EventRows, Events, LinkedTranslations
 from hcmt.ranking.rescoring.joint import JointModel
 from hcmt.ranking.rescoring.layers import ROW_STEP, fastest_precision
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
@@ -65,7 +65,9 @@ def train_joint_model(
             done = (step + 0.5) / len(batches)
             for group in optimizer.param_groups:
                 group["lr"] = group["peak"] * min(done / WARM_UP, 1 - done)
-            pairs = Translations(source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows))
+            pairs = LinkedTranslations(
+                source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows)
+            )
             _loss(model, model.as_read(pairs)).backward()
             optimizer.step()
             optimizer.zero_grad()
@@ -92,7 +94,7 @@ def _flush(momenta: torch.Tensor) -> None:
     momenta.masked_fill_(momenta.abs() < NEGLIGIBLE, 0)
 
 
-def _loss(model: JointModel, pairs: Translations) -> torch.Tensor:
+def _loss(model: JointModel, pairs: LinkedTranslations) -> torch.Tensor:
     events = EventRows(pairs, model.settings.context).all()
     if len(events.words) > 8 * ROW_STEP:  # leave out a few, so that no layer has to pad its rows
         events = Events(*(part[: len(part) // ROW_STEP * ROW_STEP] for part in events))

@@ -17,7 +17,7 @@ from hcmt.ranking.rescoring.rescorer import (
 )
 from hcmt.ranking.rescoring.settings import RescoringSettings
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
-from hcmt.ranking.tuning.pool import Candidates, Geometry, Pool
+from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import System
@@ -59,7 +59,7 @@ def tune_rescorer(
 
 
 def fit_blend(
-    candidates: Candidates,
+    candidates: PooledLists,
     tunable: np.ndarray,
     names: tuple[str, ...],
     added: tuple[str, ...],

@@ -12,7 +12,7 @@ import numpy as np
 
 from hcmt.core.compiled import tight_kernel
 from hcmt.ranking.evaluation.objective import log_score
-from hcmt.ranking.tuning.pool import Candidates, Geometry, model_scores, normalized
+from hcmt.ranking.tuning.pool import Geometry, PooledLists, model_scores, normalized
 
 SHARPNESS = (4.0, 8.0, 16.0)  # the standard deviation of scores within a sentence, at each stage
 # An anchor lets the softmax start softer, which escapes more local optima. It ends sharper, so that the
@@ -33,7 +33,7 @@ class Anchor(NamedTuple):
 
 
 def optimize_expected_bleu(
-    candidates: Candidates, geometry: Geometry, weights: np.ndarray, anchor: Anchor | None = None
+    candidates: PooledLists, geometry: Geometry, weights: np.ndarray, anchor: Anchor | None = None
 ) -> np.ndarray:
     for sharpness in ANCHORED_SHARPNESS if anchor else SHARPNESS:
         objective: Objective = partial(_at_sharpness, candidates, geometry, sharpness)
@@ -43,7 +43,7 @@ def optimize_expected_bleu(
     return normalized(weights, geometry.tunable)
 
 
-def expected_log_score(candidates: Candidates, weights: np.ndarray) -> tuple[float, np.ndarray]:
+def expected_log_score(candidates: PooledLists, weights: np.ndarray) -> tuple[float, np.ndarray]:
     """The objective, and its gradient in the weights."""
     probs, totals = model_scores(candidates, weights), np.full(candidates.statistics.shape[1], 1e-3)
     _expect(candidates, probs, totals)
@@ -65,7 +65,7 @@ def anchored(
 
 
 def _at_sharpness(
-    candidates: Candidates, geometry: Geometry, sharpness: float, weights: np.ndarray
+    candidates: PooledLists, geometry: Geometry, sharpness: float, weights: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """The objective with the weights held at one length, so that only their direction counts."""
     length = geometry.length(weights)
@@ -97,7 +97,7 @@ def _maximize(objective: Objective, point: np.ndarray, inverse_hessian: np.ndarr
 
 
 @tight_kernel
-def _expect(candidates: Candidates, scores: np.ndarray, totals: np.ndarray) -> None:
+def _expect(candidates: PooledLists, scores: np.ndarray, totals: np.ndarray) -> None:
     """Turn scores into probabilities in place, and add the expected statistics to `totals`."""
     for sentence in range(len(candidates.offsets) - 1):
         hypotheses = range(candidates.offsets[sentence], candidates.offsets[sentence + 1])
@@ -116,7 +116,7 @@ def _expect(candidates: Candidates, scores: np.ndarray, totals: np.ndarray) -> N
 
 @tight_kernel
 def _add_gradient(
-    candidates: Candidates, probs: np.ndarray, slopes: np.ndarray, gradient: np.ndarray
+    candidates: PooledLists, probs: np.ndarray, slopes: np.ndarray, gradient: np.ndarray
 ) -> None:
     """Add each sentence's covariance between the features and the statistics weighted by `slopes`."""
     for sentence in range(len(candidates.offsets) - 1):

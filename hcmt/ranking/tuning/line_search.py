@@ -10,7 +10,7 @@ import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.ranking.evaluation.objective import score_of
-from hcmt.ranking.tuning.pool import Candidates, project_range
+from hcmt.ranking.tuning.pool import PooledLists, project_range
 
 
 class Plateaus(NamedTuple):
@@ -27,7 +27,7 @@ class _Corners(NamedTuple):
 class LineSearch:
     """Buffers for one thread's searches. `slopes` holds the last direction's score for each hypothesis."""
 
-    def __init__(self, candidates: Candidates) -> None:
+    def __init__(self, candidates: PooledLists) -> None:
         size = len(candidates.statistics)
         self._candidates = candidates
         self._corners = _Corners(np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64))
@@ -48,7 +48,7 @@ class LineSearch:
 
 @tight_kernel
 def _find_corners(
-    candidates: Candidates,
+    candidates: PooledLists,
     all_scores: np.ndarray,
     direction: np.ndarray,
     reach: float,

@@ -4,7 +4,7 @@ import numpy as np
 
 from hcmt.core.threads import thread_map
 from hcmt.ranking.tuning.line_search import LineSearch, Plateaus
-from hcmt.ranking.tuning.pool import Candidates, Geometry, model_scores, normalized, pool_score
+from hcmt.ranking.tuning.pool import Geometry, PooledLists, model_scores, normalized, pool_score
 
 # Steps are in units of the weights' own length.
 REACH = 1.0
@@ -16,7 +16,7 @@ AVERAGED_WITHIN = 1.0  # BLEU points: restarts this near the best are as good, b
 
 
 def optimize_mert(
-    candidates: Candidates,
+    candidates: PooledLists,
     geometry: Geometry,
     weights: np.ndarray,
     restarts: int,
@@ -47,7 +47,7 @@ def optimize_mert(
 
 
 def _climb(
-    candidates: Candidates, geometry: Geometry, weights: np.ndarray, random: np.random.Generator
+    candidates: PooledLists, geometry: Geometry, weights: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
     """Each sweep searches along every free feature and as many random directions, in a random order."""
     search, scores = LineSearch(candidates), model_scores(candidates, weights)

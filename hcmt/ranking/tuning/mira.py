@@ -4,7 +4,7 @@ import numpy as np
 
 from hcmt.core.compiled import kernel
 from hcmt.ranking.evaluation.objective import reference_words, score_of
-from hcmt.ranking.tuning.pool import Candidates, Geometry, normalized, pool_score, project_range
+from hcmt.ranking.tuning.pool import Geometry, PooledLists, normalized, pool_score, project_range
 
 EPOCHS = 40
 LARGEST_STEP = 0.01
@@ -12,7 +12,7 @@ DECAY = 0.999  # of the background statistics, for each sentence
 
 
 def optimize_mira(
-    candidates: Candidates, geometry: Geometry, weights: np.ndarray, random: np.random.Generator
+    candidates: PooledLists, geometry: Geometry, weights: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
     """The running average of the weights, at the epoch where it scores best on the pool."""
     current, total = weights.copy(), np.zeros(len(weights))
@@ -27,7 +27,7 @@ def optimize_mira(
 
 @kernel
 def _run_epoch(
-    candidates: Candidates,
+    candidates: PooledLists,
     sentences: np.ndarray,
     free: np.ndarray,
     weights: np.ndarray,

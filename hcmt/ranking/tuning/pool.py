@@ -15,7 +15,7 @@ RIDGE = 1e-3  # keeps steps finite along features that nearly repeat others
 BLOCK = 1024  # hypotheses whose scores stay in the cache
 
 
-class Candidates(NamedTuple):
+class PooledLists(NamedTuple):
     offsets: np.ndarray  # (sentence + 1,) int64
     features: np.ndarray  # (feature, hypothesis) float32, less those of the sentence's first hypothesis
     statistics: np.ndarray  # (hypothesis, statistic) int32; their number says which metric they are of
@@ -49,11 +49,11 @@ class Pool:
         )
         return len(new)
 
-    def candidates(self) -> Candidates:
+    def candidates(self) -> PooledLists:
         sentences, features, statistics = map(np.concatenate, zip(*self._parts, strict=True))
         rows = np.argsort(sentences, kind="stable")
         offsets = offsets_of(np.bincount(sentences))
-        return Candidates(offsets, np.ascontiguousarray(features[rows].T), statistics[rows])
+        return PooledLists(offsets, np.ascontiguousarray(features[rows].T), statistics[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Geometry:
     basis: np.ndarray  # (feature, free feature): uncorrelated directions of length 1
 
     @classmethod
-    def of(cls, candidates: Candidates, tunable: np.ndarray) -> "Geometry":
+    def of(cls, candidates: PooledLists, tunable: np.ndarray) -> "Geometry":
         offsets, features, _ = candidates
         sizes, covariance = np.diff(offsets), np.zeros((len(features), len(features)))
         for start, stop in blocks(len(sizes), 64):
@@ -104,13 +104,13 @@ def normalized(weights: np.ndarray, tunable: np.ndarray) -> np.ndarray:
     return np.where(tunable, weights / (np.abs(weights[tunable]).sum() or 1.0), weights)
 
 
-def model_scores(candidates: Candidates, weights: np.ndarray) -> np.ndarray:
+def model_scores(candidates: PooledLists, weights: np.ndarray) -> np.ndarray:
     scores = np.empty(candidates.features.shape[1])
     _project(candidates.features, weights, scores)
     return scores
 
 
-def pool_score(candidates: Candidates, weights: np.ndarray) -> float:
+def pool_score(candidates: PooledLists, weights: np.ndarray) -> float:
     """The metric of the hypotheses that these weights rank first."""
     best = np.empty(len(candidates.offsets) - 1, np.int64)
     _find_best(candidates.offsets, model_scores(candidates, weights), best)

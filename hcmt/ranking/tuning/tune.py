@@ -17,7 +17,7 @@ from hcmt.ranking.evaluation.objective import METRIC_NAMES, corpus_score, metric
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
 from hcmt.ranking.tuning.mert import optimize_mert
 from hcmt.ranking.tuning.mira import optimize_mira
-from hcmt.ranking.tuning.pool import Candidates, Geometry, Pool, normalized, pool_score
+from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists, normalized, pool_score
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.system import FeatureSet
 
@@ -118,7 +118,7 @@ class _Optimizer:
     random: np.random.Generator
     threads: int
 
-    def __call__(self, candidates: Candidates, weights: np.ndarray, anchor: Anchor) -> np.ndarray:
+    def __call__(self, candidates: PooledLists, weights: np.ndarray, anchor: Anchor) -> np.ndarray:
         geometry = Geometry.of(candidates, self.tunable)
         if not geometry.free.any():
             return weights

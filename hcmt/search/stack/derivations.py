@@ -16,7 +16,7 @@ from hcmt.text.vocabulary import UNKNOWN
 
 
 @dataclass(frozen=True, eq=False)
-class Spans:
+class StepSpans:
     """Each hypothesis' phrases, or its chunks, in the order of their translation."""
 
     offsets: np.ndarray  # (hypothesis + 1,)
@@ -24,11 +24,11 @@ class Spans:
     ends: np.ndarray
 
     @classmethod
-    def of_phrases(cls, steps: Ragged) -> "Spans":
+    def of_phrases(cls, steps: Ragged) -> "StepSpans":
         return cls(steps.offsets, steps.values[:, STEP_START], steps.values[:, STEP_END])
 
     @classmethod
-    def of_chunks(cls, steps: Ragged) -> "Spans":
+    def of_chunks(cls, steps: Ragged) -> "StepSpans":
         firsts = np.flatnonzero(steps.values[:, STEP_KIND])
         return cls(
             np.searchsorted(firsts, steps.offsets),

@@ -9,7 +9,7 @@ from hcmt.components.grammar.table import COPY_RULE
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import STEP_RULE
 from hcmt.search.ranking import RuleWeights
-from hcmt.search.stack.derivations import Spans
+from hcmt.search.stack.derivations import StepSpans
 from hcmt.search.stack.lattice import Lattice
 from hcmt.search.stack.pricing import PlaceWeights
 from hcmt.search.weights import UNKNOWN_COST, UNKNOWN_WORDS, language_model_names
@@ -73,7 +73,7 @@ class StackFeatures:
 
 def place_features(lattice: Lattice, steps: Ragged, sentences: np.ndarray) -> list[np.ndarray]:
     """A (hypothesis,) column for each feature between the word penalty and the order model's."""
-    phrases, options = Spans.of_phrases(steps), steps.values[:, STEP_RULE]
+    phrases, options = StepSpans.of_phrases(steps), steps.values[:, STEP_RULE]
     jumps = np.abs(phrases.starts - phrases.previous(phrases.ends))
     columns = [steps.lengths, UNKNOWN_COST * phrases.sums(options == COPY_RULE), -phrases.sums(jumps)]
     if len(lattice.options.orientations):
@@ -81,7 +81,7 @@ def place_features(lattice: Lattice, steps: Ragged, sentences: np.ndarray) -> li
         columns += _orientations(phrases, lattice.options.orientations, options, before)
     if lattice.boundaries is None:
         return columns
-    chunks = Spans.of_chunks(steps)
+    chunks = StepSpans.of_chunks(steps)
     firsts, ranks = lattice.firsts[sentences[chunks.hypotheses]], chunks.source_ranks()
     apart, joined = lattice.boundaries[:, 1], lattice.boundaries[:, 0]
     all_joined = np.add.reduceat(joined, lattice.firsts[:-1])[sentences]
@@ -94,7 +94,7 @@ def place_features(lattice: Lattice, steps: Ragged, sentences: np.ndarray) -> li
 
 
 def _orientations(
-    spans: Spans, scores: np.ndarray, rows: np.ndarray, rows_before: np.ndarray
+    spans: StepSpans, scores: np.ndarray, rows: np.ndarray, rows_before: np.ndarray
 ) -> list[np.ndarray]:
     follows, precedes = spans.starts == spans.previous(spans.ends), spans.ends == spans.previous(spans.starts)
     turns = orientation(follows, precedes)

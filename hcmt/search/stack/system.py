@@ -18,7 +18,7 @@ from hcmt.search.offers import with_gains
 from hcmt.search.ranking import empty_ranking, rank_rules
 from hcmt.search.source import Source
 from hcmt.search.stack.decoder import StackDecoder
-from hcmt.search.stack.derivations import Spans
+from hcmt.search.stack.derivations import StepSpans
 from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import FIRST_OPTION, Lattice, Options, word_points
 from hcmt.search.stack.offered import with_offers
@@ -111,7 +111,7 @@ class StackSystem(System):
 
     def segmentation(self, source: Source, hypotheses: Hypotheses) -> np.ndarray:
         """For each source word, whether it opens a phrase in its sentence's best derivation."""
-        return first_words(source, Spans.of_phrases(hypotheses.best_steps()))
+        return first_words(source, StepSpans.of_phrases(hypotheses.best_steps()))
 
     def _prepare(self, source: Source) -> Lattice:
         lattice = with_offers(self.lattice(source), source, self._layout.option_features)
@@ -135,7 +135,7 @@ class StackSystem(System):
         return ranking
 
 
-def first_words(source: Source, spans: Spans) -> np.ndarray:
+def first_words(source: Source, spans: StepSpans) -> np.ndarray:
     """(word,) bool, given the spans of one hypothesis for each sentence."""
     opens = np.zeros(len(source.copies), bool)
     opens[source.words.offsets[spans.hypotheses] + spans.starts] = True

@@ -14,7 +14,7 @@ from hcmt.core.machine import Machine
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
-from hcmt.search.stack.derivations import Spans
+from hcmt.search.stack.derivations import StepSpans
 from hcmt.search.stack.lattice import Lattice, word_points
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
@@ -64,7 +64,7 @@ class DynamicSystem(PhraseSystem):
 
     def segmentation(self, source: Source, hypotheses: Hypotheses) -> np.ndarray:
         """For each source word, whether it opens a chunk in its sentence's best derivation."""
-        return first_words(source, Spans.of_chunks(hypotheses.best_steps()))
+        return first_words(source, StepSpans.of_chunks(hypotheses.best_steps()))
 
     def chosen_chunks(self, source: Source, hypotheses: Hypotheses) -> np.ndarray:
         return self.segmentation(source, hypotheses)
@@ -85,7 +85,7 @@ class DynamicSystem(PhraseSystem):
         classified, chosen = words.copy(), words.copy()
         classified[np.roll(ends, 1)] = "[ " + classified[np.roll(ends, 1)]
         classified[ends] += " ]"
-        chunks = Spans.of_chunks(hypotheses.best_steps())
+        chunks = StepSpans.of_chunks(hypotheses.best_steps())
         numbers = (
             (1 + np.arange(len(chunks.starts)) - chunks.offsets[chunks.hypotheses]).astype(str).astype(object)
         )

@@ -20,7 +20,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.systems.moses.dropping import DROPPED_WORDS, with_dropping_rules
-from hcmt.systems.moses.tokens import KEY, LINE, LINKS, SCORES, SOURCE, TARGET, Tokens, tokenize
+from hcmt.systems.moses.tokens import KEY, LINE, LINKS, SCORES, SOURCE, TARGET, TableTokens, tokenize
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import RESERVED, Vocabulary
 
@@ -111,7 +111,7 @@ class _TableReader:
         targets.values[targets.values == SLOT] = children.take(rows_used).values
         return RuleArrays(sources, targets, self._features(tokens, fields[SCORES]), patterns)
 
-    def _sides(self, tokens: Tokens, field: Ragged, side: int) -> Ragged:
+    def _sides(self, tokens: TableTokens, field: Ragged, side: int) -> Ragged:
         rules, lengths = field.row_ids(), field.lengths
         values = self._numbered(
             field.values[:, KEY],
@@ -139,7 +139,7 @@ class _TableReader:
         words.append(token)
         return len(RESERVED) + len(words) - 1
 
-    def _features(self, tokens: Tokens, field: Ragged) -> np.ndarray:
+    def _features(self, tokens: TableTokens, field: Ragged) -> np.ndarray:
         self._refuse(
             field.lengths != self.score_count, f"expected {self.score_count} scores, as in the first rule"
         )
@@ -153,7 +153,7 @@ class _TableReader:
             return np.maximum(np.log(tokens.scores), LOWEST_SCORE).astype(np.float32).reshape(len(field), -1)
 
     def _patterns(
-        self, tokens: Tokens, links: Ragged, sources: np.ndarray, targets: np.ndarray
+        self, tokens: TableTokens, links: Ragged, sources: np.ndarray, targets: np.ndarray
     ) -> np.ndarray:
         def new_pattern(rule: int) -> int:
             spellings = list(map(tokens.spelling, links[rule].tolist()))

@@ -15,7 +15,7 @@ _NEWLINE, _SPACE, _BAR, _PLUS, _MINUS, _POINT, _ZERO, _SMALL_E, _CAPITAL_E = b"\
 _TAB, _RETURN = b"\t\r"
 
 
-class Tokens(NamedTuple):
+class TableTokens(NamedTuple):
     text: bytes
     fields: list[np.ndarray]  # for each field, (token, 4) int64
     scores: np.ndarray  # the value of each token of SCORES; NaN if it is no number
@@ -25,7 +25,7 @@ class Tokens(NamedTuple):
         return self.text[token[START] : token[STOP]].decode()
 
 
-def tokenize(lines: list[str]) -> Tokens:
+def tokenize(lines: list[str]) -> TableTokens:
     text = "\n".join([*lines, ""]).encode()
     size, bars = 8 * len(lines), np.empty(len(lines), np.int64)
     while True:
@@ -37,7 +37,7 @@ def tokenize(lines: list[str]) -> Tokens:
         _scan(np.frombuffer(text, np.uint8), tokens, scores, counts, bars)
         if counts.max() <= size:
             fields = [rows[:count] for rows, count in zip(tokens, counts, strict=True)]
-            return Tokens(text, fields, scores[: counts[SCORES]], bars)
+            return TableTokens(text, fields, scores[: counts[SCORES]], bars)
         size = int(counts.max())
 
 

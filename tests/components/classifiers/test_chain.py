@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from hcmt.components.classifiers import chain
-from hcmt.components.classifiers.viterbi import Lattice, viterbi
+from hcmt.components.classifiers.viterbi import Trellis, viterbi
 from hcmt.core.ragged import Ragged, offsets_of
 from tests.devices import DeviceGuard, OperationCounter
 
@@ -61,7 +61,7 @@ def test_both_viterbis_find_the_best_enumerated_path_of_each_sentence(seed):
     expected = [label for scores in scored for label in max(scores, key=scores.get)]
     packed, unpack = run_packed(chain.viterbi, batch, transitions)
     compiled = np.empty(len(expected), np.int32)
-    viterbi(batch.values.copy(), Lattice.of(transitions), batch.offsets, compiled)
+    viterbi(batch.values.copy(), Trellis.of(transitions), batch.offsets, compiled)
     assert packed.numpy()[unpack].tolist() == compiled.tolist() == expected
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.ranking.rescoring.events import EventRows, Translations
+from hcmt.ranking.rescoring.events import EventRows, LinkedTranslations
 from hcmt.text.vocabulary import BEGIN, END
 from tests.ranking.rescoring.toy import linked, random_translations
 
 # "7 8 9" as "20 21 22 23": 21 has no link, 22 has two, and nothing translates 8.
-EXAMPLE = Translations(
+EXAMPLE = LinkedTranslations(
     Ragged.from_rows([[7, 8, 9]]),
     np.array([0]),
     Ragged.from_rows([[20, 21, 22, 23]]),

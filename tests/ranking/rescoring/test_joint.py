@@ -8,7 +8,7 @@ import torch
 from hcmt.components.alignment.links import AlignedText
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring import layers, training
-from hcmt.ranking.rescoring.events import EventRows, Events, Translations
+from hcmt.ranking.rescoring.events import EventRows, Events, LinkedTranslations
 from hcmt.ranking.rescoring.joint import JointModel
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
@@ -64,7 +64,9 @@ def check_what_it_learnt(model):
     swapped = [(0, 1), (1, 0), (2, 2)]
     words = Ragged.from_rows([[4, 3, 9], [4, 3, 8], [3, 4, 9], [4, 3]])
     links = linked([swapped, swapped, [(0, 0), (1, 1), (2, 2)], swapped[:2]])
-    right, *wrong = model.score(Translations(Ragged.from_rows([[3, 4, 9]]), np.zeros(4, int), words, links))
+    right, *wrong = model.score(
+        LinkedTranslations(Ragged.from_rows([[3, 4, 9]]), np.zeros(4, int), words, links)
+    )
     for feature, scores in enumerate(wrong):
         assert right[feature] > scores[feature] + 1
 
@@ -90,7 +92,9 @@ def test_a_score_does_not_depend_on_the_batch_and_makes_no_tensor_off_the_device
         together = model.score(every)
     for row, sentence in enumerate(every.sentences):
         source, words, links = every.source.slice(sentence, sentence + 1), every.words, every.links
-        alone = Translations(source, np.zeros(1, int), words.slice(row, row + 1), links.slice(row, row + 1))
+        alone = LinkedTranslations(
+            source, np.zeros(1, int), words.slice(row, row + 1), links.slice(row, row + 1)
+        )
         assert model.score(alone)[0] == pytest.approx(together[row], abs=1e-4)
         assert together[row, 3] == (words[row] >= len(WORDS)).sum()
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.ranking.rescoring.events import Translations
+from hcmt.ranking.rescoring.events import LinkedTranslations
 
 
 def linked(rows):
@@ -20,4 +20,4 @@ def random_translations(random, sentences, each, words=8):
         [(i, j) for i in range(source.lengths[owner]) for j in range(length) if random.random() < 0.3]
         for owner, length in zip(owners, targets.lengths, strict=True)
     ]
-    return Translations(source, owners, targets, linked(links))
+    return LinkedTranslations(source, owners, targets, linked(links))

@@ -4,7 +4,7 @@ import numpy as np
 
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.ranking.evaluation.objective import corpus_score
-from hcmt.ranking.tuning.pool import Candidates
+from hcmt.ranking.tuning.pool import PooledLists
 from hcmt.search.hypotheses import Hypotheses
 
 HIDDEN = np.array([0.4, -0.3, 0.2, 0.1])
@@ -22,7 +22,7 @@ def make_candidates(seed, sentences=30, most=25, whole_numbers=False):
     totals = lengths[:, None] - np.arange(4)
     matches = totals * quality[:, None] ** (1 + np.arange(4) / 2)
     statistics = np.column_stack([lengths, np.full(len(lengths), 20), matches.round(), totals])
-    return Candidates(offsets, np.ascontiguousarray(features.T, np.float32), statistics.astype(np.int32))
+    return PooledLists(offsets, np.ascontiguousarray(features.T, np.float32), statistics.astype(np.int32))
 
 
 def plain_bleu(candidates, weights):
