@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -48,3 +48,17 @@ def load_json(folder: Path, name: str) -> Any:
 
 def _damaged(path: Path, error: Exception) -> HcmtError:
     return HcmtError(f"{path} is missing or damaged ({error}): restore it from a copy, or train again")
+
+
+class SavedArrays:
+    """A dataclass of arrays, each saved under `prefix` and the name of its field."""
+
+    prefix: ClassVar[str] = ""
+
+    def save(self, folder: Path) -> None:
+        for name in self.__annotations__:
+            save_array(folder, self.prefix + name, getattr(self, name))
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        return cls(*(load_array(folder, cls.prefix + name) for name in cls.__annotations__))

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule
 from hcmt.core.ragged import Ragged
 from hcmt.search import batching, kbest
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from tests.rules import Rule
 from tests.search import toy
 from tests.search.stack import toy as stack_toy
 

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 from hcmt.components.chunking.boundaries.spans import translation_span_tags
-from hcmt.components.grammar.rules import Rule, table_from_rules
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
 from hcmt.components.lm.scoring import score_sentences
@@ -24,6 +23,7 @@ from hcmt.search.source import Source
 from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
 from tests.devices import DeviceGuard, machine
+from tests.rules import Rule, table_from_rules
 
 X = -1
 SOURCE_WORDS, TARGET_WORDS = range(3, 6), range(3, 8)

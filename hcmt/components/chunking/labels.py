@@ -1,7 +1,5 @@
 """Labels for source spans: which spans a nonterminal may cover, and under what name."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hcmt.components.chunking.chunks import Chunks
@@ -26,19 +24,6 @@ def chunk_starts(chunks: Chunks, max_span: int) -> np.ndarray:
     positions = np.arange(len(chunks.starts))
     opened = np.maximum.accumulate(np.where(chunks.starts, positions, 0))
     return (positions - opened) % max_span == 0
-
-
-def label_of(first: str, last: str | None, type_names: Sequence[str]) -> int:
-    """The label of one chunk of type `first`, or of several from `first` to `last`."""
-    after = 0 if last is None else type_names.index(last) + 1
-    return 1 + type_names.index(first) * (len(type_names) + 1) + after
-
-
-def label_name(label: int, type_names: Sequence[str]) -> str:
-    if label == ANY_LABEL:
-        return "X"
-    first, after = divmod(label - 1, len(type_names) + 1)
-    return f"{type_names[first]}-{type_names[after - 1]}" if after else type_names[first]
 
 
 @kernel

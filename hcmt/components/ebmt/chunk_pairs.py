@@ -1,7 +1,6 @@
 """The examples' chunks: consistent chunk sequence pairs, and an index of single chunks."""
 
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,14 +9,14 @@ from hcmt.components.alignment.lexicon import link_positions
 from hcmt.components.ebmt.examples import END, PAIR, START, TARGET_END, TARGET_START, Examples
 from hcmt.core.ragged import Ragged
 from hcmt.core.ranges import best_of_groups, cut, fingerprints, places
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import SavedArrays
 
 NOWHERE = np.iinfo(np.int16).max
 SLOT = -1  # stands for a template's open word
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkPairs:
+class ChunkPairs(SavedArrays):
     starts: np.ndarray  # (source word + 1,) bool: a chunk opens here, or the text ends
     source_reach: np.ndarray  # (source word, 2) int16: the target words that its chunk's links span
     target_reach: np.ndarray  # (target word, 2) int16: likewise; (NOWHERE, 0) with no link
@@ -62,14 +61,6 @@ class ChunkPairs:
         """Whether each row of words is a chunk of the examples' source."""
         keys = fingerprints(chunks)
         return np.searchsorted(self.known, keys, side="right") > np.searchsorted(self.known, keys)
-
-    def save(self, folder: Path) -> None:
-        for field in fields(self):
-            save_array(folder, field.name, getattr(self, field.name))
-
-    @classmethod
-    def load(cls, folder: Path) -> "ChunkPairs":
-        return cls(*(load_array(folder, field.name) for field in fields(cls)))
 
 
 def chunk_shapes(starts: np.ndarray, firsts: np.ndarray, widths: np.ndarray) -> np.ndarray:

@@ -1,23 +1,23 @@
 """Word translation probabilities, looked up for many pairs of words at once."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.alignment.lexicon import NULL, Lexicon, link_positions
 from hcmt.core.ragged import Ragged
 from hcmt.core.ranges import best_of_groups
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import SavedArrays
 
 SOURCE, TARGET = range(2)  # the side of a link, or of the word that is generated
 NEW_LINK = np.log(0.1)  # for a link that only an added pair has
 UNEXPLAINED = np.log(1e-4)  # for a word that nothing generates
-_ARRAYS = ("keys", "scores", "likeliest")
 
 
 @dataclass(frozen=True, eq=False)
-class Dictionary:
+class Dictionary(SavedArrays):
+    prefix = "dictionary."
+
     keys: np.ndarray  # (entry,) int64, sorted: a source and a target word, either of which may be NULL
     scores: np.ndarray  # (entry, side) float32: the log probability of that side's word given the other
     likeliest: np.ndarray  # (source word,) int32: its likeliest translation, which may be NULL
@@ -58,14 +58,6 @@ class Dictionary:
     def _look_up(self, keys: np.ndarray, missing: float) -> np.ndarray:
         entries = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
         return np.where((self.keys[entries] == keys)[:, None], self.scores[entries], np.float32(missing))
-
-    def save(self, folder: Path) -> None:
-        for name in _ARRAYS:
-            save_array(folder, f"dictionary.{name}", getattr(self, name))
-
-    @classmethod
-    def load(cls, folder: Path) -> "Dictionary":
-        return cls(*(load_array(folder, f"dictionary.{name}") for name in _ARRAYS))
 
 
 def _pack(source_words: np.ndarray, target_words: np.ndarray) -> np.ndarray:

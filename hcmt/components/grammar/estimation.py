@@ -50,7 +50,7 @@ class Estimation(NamedTuple):
     classes: np.ndarray  # the whole grammar's `count_classes`, unlabelled and labelled
 
 
-class RuleCounts(NamedTuple):
+class RuleEstimates(NamedTuple):
     """What the counts say of each rule."""
 
     forward: np.ndarray  # p(target | source)
@@ -71,7 +71,7 @@ def estimate_rules(job: Estimation) -> TablePart:
     rows = rows.take(kept, axis=0)
     sides = side_keys(rows)
     spelling = spell(load_corpus(folder), rows, settings)
-    features = _features(RuleCounts(*(column[kept] for column in evidence)), spelling, settings)
+    features = _features(RuleEstimates(*(column[kept] for column in evidence)), spelling, settings)
 
     order = _ranked(sides, features, rows[:, RULE])
     order = order[ranks_in_runs(sides[order]) < settings.max_rules_per_source]
@@ -102,7 +102,9 @@ def _totals(keys: np.ndarray, counts: np.ndarray, rare_keys: np.ndarray, rare: n
     return np.stack([values[groups.of_row[: len(keys)]] for values in sums])
 
 
-def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings: RuleSettings) -> RuleCounts:
+def _evidence(
+    rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings: RuleSettings
+) -> RuleEstimates:
     counts, pairs, labelled = rows[:, COUNT].astype(np.float64), rows[:, PAIRS].copy(), rows[:, LABELS] != 0
     side_counts, side_rules = _totals(side_keys(rows), counts, rare[:, RARE_SIDE], rare)
     source_counts, target_counts = side_counts / COUNT_UNIT, rows[:, TARGET_COUNT] / COUNT_UNIT
@@ -125,10 +127,10 @@ def _evidence(rows: np.ndarray, rare: np.ndarray, classes: np.ndarray, settings:
         rare = rare[rare[:, RARE_RULE] != 0] if settings.labels == "soft" else np.zeros((0, 3), np.int64)
         label_share[own] = counts[own] / _totals(rows[own, RULE], counts[own], rare[:, RARE_RULE], rare)[0]
         pairs[own] = pairs[plain]
-    return RuleCounts(forward, backward, pairs, label_share, labelled)
+    return RuleEstimates(forward, backward, pairs, label_share, labelled)
 
 
-def _is_wanted(rows: np.ndarray, evidence: RuleCounts, settings: RuleSettings) -> np.ndarray:
+def _is_wanted(rows: np.ndarray, evidence: RuleEstimates, settings: RuleSettings) -> np.ndarray:
     with_gaps = has_nonterminals(rows[:, SOURCE_SITE])
     wanted = ~with_gaps | (evidence.pairs >= settings.min_count)
     if settings.cohesion == "none":
@@ -138,7 +140,7 @@ def _is_wanted(rows: np.ndarray, evidence: RuleCounts, settings: RuleSettings) -
     return wanted & (evidence.labelled | ~with_gaps)
 
 
-def _features(evidence: RuleCounts, spelling: SpeltRules, settings: RuleSettings) -> np.ndarray:
+def _features(evidence: RuleEstimates, spelling: SpeltRules, settings: RuleSettings) -> np.ndarray:
     shapes = spelling.patterns[:, 0]
     with_gaps = (shapes & (shapes - 1)) != 0
     columns = {
@@ -184,5 +186,7 @@ def word_rules(
     ones = np.ones(len(entries), np.int64)
     peers = classes[0] if classes[0].any() else classes[1]
     discount = smoothed_counts(RuleCounts(ones, ones, ones, ones), peers, settings.smoothing)
-    evidence = RuleCounts(discount * forward, discount * backward, ones, ones, np.zeros(len(entries), bool))
+    evidence = RuleEstimates(
+        discount * forward, discount * backward, ones, ones, np.zeros(len(entries), bool)
+    )
     return spelling, _features(evidence, spelling, settings)

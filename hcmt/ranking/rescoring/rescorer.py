@@ -68,11 +68,9 @@ class Ensemble:
 
         device = machine.torch_device(threads=1)
         models = [JointModel.load(folder, device) for folder in folders]
-        return (
-            cls(models, machine.threads, LISTED_A_THREAD * machine.threads)
-            if device == "cpu"
-            else cls(models)
-        )
+        if device != "cpu":
+            return cls(models)
+        return cls(models, machine.threads, LISTED_A_THREAD * machine.threads)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -89,7 +87,7 @@ class Ensemble:
 
         lists, words = Ragged(np.arange(len(words)), hypotheses.offsets), words.with_values(ids)
         added = np.zeros((len(words), len(self.names)))
-        columns = [list(map(self.names.index, model.features)) for model in self.models]
+        columns = [np.array(list(map(self.names.index, model.features))) for model in self.models]
 
         def score(block: np.ndarray) -> None:
             rows = lists.take(block)

@@ -5,7 +5,6 @@ optimiser rewards words so highly that real output becomes far too long. Hence t
 """
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -50,9 +49,6 @@ class Round:
     weights: tuple[float, ...]
     bleu: float  # of decoding with these weights
     predicted_bleu: float | None  # what they scored on the pool that chose them; None for the initial ones
-    pool_size: int  # distinct hypotheses after this decoding
-    decoding_seconds: float
-    optimizing_seconds: float  # that it took to choose the weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +75,16 @@ def tune(
     weights = normalized(np.asarray(features.initial, np.float64), tunable)
     optimize, pool = _Optimizer(tunable, settings, np.random.default_rng(seed), threads), Pool()
     history: list[Round] = []
-    predicted, optimizing, pull = None, 0.0, FIRST_PULL
+    predicted, pull = None, FIRST_PULL
     for number in range(settings.rounds + 1):
-        is_last, started = number == settings.rounds, time.perf_counter()
+        is_last = number == settings.rounds
         hypotheses = decode(weights, 1 if is_last else settings.k_best)
-        decoded = time.perf_counter()
         if not np.isfinite(hypotheses.features).all():
             raise ValueError("the decoder gave a feature value that is not finite")
         counts = statistics(hypotheses)
         score = corpus_score(counts[hypotheses.offsets[:-1]])
         new = pool.add(hypotheses.offsets, hypotheses.features, counts)
-        history.append(
-            Round(tuple(weights.tolist()), score, predicted, len(pool), decoded - started, optimizing)
-        )
+        history.append(Round(tuple(weights.tolist()), score, predicted))
         reached = f"dev {METRIC_NAMES[metric_of(counts)]} {score:.2f}"
         log.info(f"tuning: round {number} of {settings.rounds}, {reached}, {len(pool):,} hypotheses")
         if is_last or not new:
@@ -106,7 +99,7 @@ def tune(
         weights = optimize(candidates, weights, Anchor(near, pull))
         if np.allclose(weights, previous, rtol=0, atol=1e-6):
             break
-        predicted, optimizing = pool_score(candidates, weights), time.perf_counter() - decoded
+        predicted = pool_score(candidates, weights)
     best = max(reversed(history), key=lambda entry: entry.bleu)  # of equals, the last knew the largest pool
     return TuningResult(np.array(best.weights), best.bleu, history)
 

@@ -26,7 +26,7 @@ from hcmt.systems.parts import load_search_setup
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.settings import TextSettings
-from hcmt.translation.engine import Engine
+from hcmt.translation.engine import Annotator, Engine
 from hcmt.translation.results import PLAIN, Wanted
 
 IMPORTED = False
@@ -81,7 +81,7 @@ def assemble(parts: Mapping[str, Path], config: Config, machine: Machine) -> Eng
     def annotate(tokens: list[list[str]], source: Source) -> Source:
         return replace(source, trees=parse(tokens).relabelled(labels))
 
-    annotators = [annotate, SourceAnalyzer(parts, machine)]
+    annotators: list[Annotator] = [annotate, SourceAnalyzer(parts, machine)]
     if given:
         return _GivenTreesEngine(codec, system, annotators, example=next(iter(given.sentences), ""))
     return Engine(codec, system, annotators)

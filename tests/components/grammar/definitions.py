@@ -10,11 +10,11 @@ import numpy as np
 
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
-from hcmt.components.chunking.labels import label_of
 from hcmt.components.grammar.extraction import extract_rules
 from hcmt.components.grammar.table import ANY_LABEL
 from hcmt.core.ragged import Ragged
 from tests.devices import machine
+from tests.rules import label_of
 
 TYPES = ("NP", "VP", "IN", "VBD", "VBZ", "VBN")
 

@@ -9,13 +9,13 @@ import pytest
 
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.grammar.extraction import extract_rules
-from hcmt.components.grammar.rules import rules_of
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import FIRST_RULE, NO_NODE, ROOT, RULE_COUNT, follow
 from hcmt.core.ragged import Ragged
 from hcmt.systems.moses.rule_reader import read_moses_rules
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import Vocabulary
+from tests.rules import rules_of
 
 AS_MOSES = RuleSettings(
     min_nonterminal_width=2,

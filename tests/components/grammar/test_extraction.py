@@ -9,17 +9,17 @@ import pytest
 
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.chunking.chunks import Chunks
-from hcmt.components.chunking.labels import label_name
 from hcmt.components.grammar.counting import count_rules
 from hcmt.components.grammar.extraction import extract_rules
 from hcmt.components.grammar.files import BUCKETS
-from hcmt.components.grammar.rules import is_slot, rules_of
+from hcmt.components.grammar.rules import is_slot
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import FIRST_RULE, ROOT, RULE_COUNT, RuleTable, follow
 from hcmt.core.errors import HcmtError
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.grammar import definitions
 from tests.components.grammar.definitions import TYPES, Pair, arrays_of, extract, random_pairs
+from tests.rules import label_name, rules_of
 
 PLAIN = RuleSettings(
     max_span=6,

@@ -10,7 +10,6 @@ from hcmt.components.alignment.links import AlignedText
 from hcmt.components.grammar import tree_extraction
 from hcmt.components.grammar.files import read_partition
 from hcmt.components.grammar.ghkm import MAX_TARGET_SYMBOLS
-from hcmt.components.grammar.rules import rules_of
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.tree_extraction import extract_tree_rules
 from hcmt.components.grammar.tree_settings import TreeSettings
@@ -19,6 +18,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from tests.components.parsing.toy import NAMES, Node, label_id, random_tree
 from tests.devices import machine
+from tests.rules import rules_of
 
 EVERY_RULE = {"smoothing": "none", "min_count": 1, "max_rules_per_source": 10_000, "word_rules": 0}
 

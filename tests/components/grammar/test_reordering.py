@@ -9,10 +9,10 @@ from hcmt.components.grammar.reordering import (
     chunk_orientations,
     phrase_orientations,
 )
-from hcmt.components.grammar.rules import Rule, rules_of, table_from_rules
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import STRUCTURAL_TARGETS
 from hcmt.core.ragged import Ragged
+from tests.rules import Rule, rules_of, table_from_rules
 
 
 def smoothed(counts, strength):

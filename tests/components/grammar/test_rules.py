@@ -1,6 +1,3 @@
-import pytest
-
-from hcmt.components.grammar.rules import Rule, rules_of, table_from_rules
 from hcmt.components.grammar.table import (
     FIRST_RULE,
     NO_NODE,
@@ -12,7 +9,7 @@ from hcmt.components.grammar.table import (
     head_symbol,
     slot_symbol,
 )
-from hcmt.core.errors import HcmtError
+from tests.rules import Rule, rules_of, table_from_rules
 
 SWAP = Rule(
     (slot_symbol(2), 4, slot_symbol(1), head_symbol(3)), (-2, 9, -1), (-1.0,), ((0, 2), (1, 1), (2, 0))
@@ -61,12 +58,3 @@ def test_a_table_may_hold_no_rule():
     table = table_from_rules([], ["score"])
     assert rules_of(table) == []
     assert targets_of(table, (3,)) is None
-
-
-@pytest.mark.parametrize(
-    "rule",
-    [Rule((-1,), (-1,), (0,)), Rule((3, -1), (3,), (0,)), Rule((-4, 3), (3,), (0,)), Rule((3,), (3,), ())],
-)
-def test_a_malformed_rule_is_refused(rule):
-    with pytest.raises(HcmtError, match="Rule"):
-        table_from_rules([rule], ["score"])

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule
 from hcmt.search.settings import SearchSettings
+from tests.rules import Rule
 from tests.search import toy
 from tests.search.toy import UNPRUNED, X, random_rules, random_source, toy_system
 

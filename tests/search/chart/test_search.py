@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule
 from hcmt.components.lm.scoring import score_sentences
 from hcmt.core.ragged import Ragged
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from tests.rules import Rule
 from tests.search.toy import (
     UNPRUNED,
     X,

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from hcmt.components.chunking.chunks import Chunks
-from hcmt.components.grammar.rules import Rule
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import CHILDREN, END, KIND, NO_CHILD, START, Kind, bundle_cells
 from hcmt.search.chart.spans import hiero_spans, whole_chunks_beyond
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from tests.rules import Rule
 from tests.search.toy import (
     UNPRUNED,
     X,

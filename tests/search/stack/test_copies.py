@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule, table_from_rules
 from hcmt.components.lm.arpa import read_arpa
 from hcmt.core.ragged import Ragged
 from hcmt.search.settings import SearchSettings
@@ -12,6 +11,7 @@ from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings
 from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
+from tests.rules import Rule, table_from_rules
 from tests.search.stack.toy import random_phrases, toy_system
 from tests.search.toy import TARGET_WORDS, random_source
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.search.hypotheses import STEP_END, STEP_START
@@ -13,6 +12,7 @@ from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import Options, make_lattice
 from hcmt.search.stack.settings import WINDOW, DynamicSettings, PhraseSettings
 from hcmt.search.stack.system import StackSystem
+from tests.rules import Rule
 from tests.search.stack.toy import UNPRUNED, enumerate_translations, random_phrases, toy_system, within_limit
 from tests.search.toy import random_source
 

@@ -6,7 +6,6 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
-from hcmt.components.grammar.rules import Rule, rules_of, table_from_rules
 from hcmt.components.grammar.table import STRUCTURAL_TARGETS
 from hcmt.components.lm.scoring import score_sentences
 from hcmt.core.ragged import Ragged
@@ -17,6 +16,7 @@ from hcmt.search.system import SearchSetup
 from hcmt.systems.families.dynamic import DynamicSystem
 from hcmt.text.vocabulary import UNKNOWN
 from tests.devices import machine
+from tests.rules import Rule, rules_of, table_from_rules
 from tests.search.toy import SOURCE_WORDS, TARGET_WORDS, first_links, language_model, pair_scorer, swap_values
 
 UNPRUNED = SearchSettings(beam=30_000, candidates=10_000, rule_limit=100, threshold=math.inf)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hcmt.components.chunking.chunks import Chunks
-from hcmt.components.chunking.labels import ANY_LABEL, label_of
-from hcmt.components.grammar.rules import Rule, table_from_rules
+from hcmt.components.chunking.labels import ANY_LABEL
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import head_symbol, slot_symbol
 from hcmt.core.ragged import Ragged
@@ -16,6 +15,7 @@ from hcmt.search.hypotheses import STEP_END, STEP_KIND, STEP_START
 from hcmt.search.source import Source
 from hcmt.search.system import SearchSetup
 from hcmt.text.vocabulary import Vocabulary
+from tests.rules import Rule, label_of, table_from_rules
 from tests.search.toy import UNPRUNED, boundary_features, language_model
 
 TYPES = ("NP", "IN", "VBD", "VP", "VBZ", "VBN")

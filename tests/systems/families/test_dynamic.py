@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule, table_from_rules
 from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
@@ -15,6 +14,7 @@ from hcmt.text.vocabulary import Vocabulary
 from hcmt.translation.engine import Engine
 from hcmt.translation.results import Wanted
 from tests.devices import machine
+from tests.rules import Rule, table_from_rules
 
 GERMAN = "man muss die schwierigkeiten bei der bestimmung von ursache und wirkung anerkennen ."
 ENGLISH = "we must recognise the difficulties in the provision of cause and effect ."

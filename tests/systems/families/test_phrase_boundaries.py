@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from hcmt.components.chunking.boundaries.spans import TAG_OF_JOINS, B, E, M
-from hcmt.components.grammar.rules import Rule
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.compiled.search import CompiledSearch
 from hcmt.search.chart.features.boundaries import likeliest_span_starts
@@ -14,6 +13,7 @@ from hcmt.search.chart.scoring import Limits
 from hcmt.search.hypergraph import RANK, Targets
 from hcmt.search.source import Source
 from hcmt.search.workspace import Workspace
+from tests.rules import Rule
 from tests.search.toy import X, toy_system
 
 # Rows b, m, e and s; columns 她, 将 and 成为.

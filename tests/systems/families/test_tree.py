@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule, table_from_rules
 from hcmt.components.grammar.tree_settings import TreeSettings
 from hcmt.components.lm.scoring import score_sentences
 from hcmt.components.parsing.trees import Trees
@@ -15,6 +14,7 @@ from hcmt.search.source import Source
 from hcmt.search.system import SearchSetup
 from hcmt.systems.families.tree import TreeSystem
 from tests.components.parsing.toy import NAMES, Node, label_id, random_tree
+from tests.rules import Rule, table_from_rules
 from tests.search.toy import TARGET_WORDS, UNPRUNED, language_model
 
 

@@ -5,7 +5,6 @@ from math import log
 import numpy as np
 import pytest
 
-from hcmt.components.grammar.rules import Rule, rules_of, table_from_rules
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import head_symbol, slot_symbol
 from hcmt.core.errors import HcmtError
@@ -15,6 +14,7 @@ from hcmt.systems.moses.rule_writer import write_moses_rules
 from hcmt.text.formats.escapes import unescape
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.grammar.definitions import extract, random_pairs
+from tests.rules import Rule, rules_of, table_from_rules
 
 HIERARCHICAL = """\
 haus [X] ||| house [X] ||| 0.5 1e-3 ||| 0-0 ||| 4 2 2 ||| |||

@@ -1,13 +1,12 @@
 """Features h1 to h4 of the dynamic-chunking paper: how often words were seen at a chunk's border."""
 
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from hcmt.components.chunking.boundaries.gaps import sentence_ends
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import SavedArrays
 
 SMOOTHING = 3.0  # occurrences at the overall rate that are added to each count
 SIGNIFICANT_COUNT = 3
@@ -15,8 +14,10 @@ AFTER_ALL_PAIRS = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True, eq=False)
-class GapCounts:
+class GapCounts(SavedArrays):
     """Each table's last row is zero, and stands for whatever was not seen."""
+
+    prefix = "gaps."
 
     pairs: np.ndarray  # (pair + 1,) int64, sorted: a word in the high half and the next word in the low
     pair_counts: np.ndarray  # (pair + 1, 2): without and with a boundary between them
@@ -48,14 +49,6 @@ class GapCounts:
             for counts in (pair_counts, self.left_counts[np.roll(ids, -1)], self.right_counts[ids])
         ]
         return np.column_stack([*columns, pair_counts[:, 0] + pair_counts[:, 1] >= SIGNIFICANT_COUNT])
-
-    def save(self, folder: Path) -> None:
-        for field in fields(self):
-            save_array(folder, f"gaps.{field.name}", getattr(self, field.name))
-
-    @classmethod
-    def load(cls, folder: Path) -> "GapCounts":
-        return cls(*(load_array(folder, f"gaps.{field.name}") for field in fields(cls)))
 
 
 def _pairs(words: Ragged) -> np.ndarray:

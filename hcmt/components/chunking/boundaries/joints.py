@@ -6,14 +6,13 @@ always ends beside punctuation, and never inside a word.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from hcmt.components.chunking.boundaries.gaps import chunk_boundaries, sentence_ends
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import SavedArrays
 from hcmt.text.tokenising.characters import JOINER, is_mark
 from hcmt.text.vocabulary import RESERVED, UNKNOWN
 
@@ -26,7 +25,9 @@ CERTAIN = 40.0
 
 
 @dataclass(frozen=True, eq=False)
-class JointScorer:
+class JointScorer(SavedArrays):
+    prefix = "joints."
+
     classes: np.ndarray  # (vocabulary,) int32
     after: np.ndarray  # (vocabulary,) float32: what a word adds to the gap after it
     before: np.ndarray  # and to the gap before it
@@ -43,14 +44,6 @@ class JointScorer:
     def probabilities(self, words: Ragged) -> np.ndarray:
         """The scores on the scale of a probability."""
         return (1 + np.tanh(self.scores(words) / 8)) / 2
-
-    def save(self, folder: Path) -> None:
-        for field in fields(self):
-            save_array(folder, f"joints.{field.name}", getattr(self, field.name))
-
-    @classmethod
-    def load(cls, folder: Path) -> "JointScorer":
-        return cls(*(load_array(folder, f"joints.{field.name}") for field in fields(cls)))
 
 
 def fit_joints(
