@@ -16,7 +16,7 @@ from benchmarks.processes import Usage, measure, print_table, run_hcmt
 from hcmt.components.alignment.symmetrization import UNALIGNED, symmetrize
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.formats.lines import read_lines
-from hcmt.text.formats.pharaoh import alignment_error_rate, read_links
+from hcmt.text.formats.pharaoh import read_links
 
 CHOSEN_ON = 150  # the first gold pairs, on which the aligner's constants were chosen
 
@@ -52,6 +52,20 @@ def align_by_eflomal(
         chosen[offsets[links.row_ids()] + links.values[:, side]] = links.values[:, 1 - side]
         choices.append(Ragged(chosen, offsets))
     return usage, symmetrize(choices[0], choices[1], "grow-diag-final-and")
+
+
+def alignment_error_rate(links: Ragged, sure: Ragged, possible: Ragged | None = None) -> float:
+    """Och and Ney's error rate, from 0 to 1, over all pairs together. Sure links are possible too."""
+    found, required = _link_keys(links), _link_keys(sure)
+    allowed = required if possible is None else np.union1d(required, _link_keys(possible))
+    hits = np.isin(found, required).sum() + np.isin(found, allowed).sum()
+    total = len(found) + len(required)
+    return float(1 - hits / total) if total else 0.0
+
+
+def _link_keys(links: Ragged) -> np.ndarray:
+    pairs = links.values.reshape(-1, 2).astype(np.int64)
+    return np.unique(links.row_ids() << 32 | pairs[:, 0] << 16 | pairs[:, 1])
 
 
 def main() -> None:

@@ -8,14 +8,14 @@ import pytest
 
 from hcmt.apps.experiments.results import Result, write_result
 from hcmt.cli import collect
-from hcmt.ranking.evaluation.bleu import corpus_bleu
+from hcmt.ranking.evaluation.bleu import bleu
 
 
 def result(row, seed, matches, chunk_matches=None, **fields):
     """Sentences of 20 words, with so many matches of each order."""
     statistics = [[20, 20, *[count] * 4, 20, 19, 18, 17] for count in matches]
     test = {
-        "bleu": corpus_bleu(np.array(statistics)),
+        "bleu": float(bleu(np.sum(statistics, 0))),
         "statistics": statistics,
         "chunk_matches": chunk_matches,
         "sentences": len(matches),

@@ -18,7 +18,10 @@ from hcmt.core.executors import open_executor
 from hcmt.core.files import absolute, check_writable, json_digest
 from hcmt.core.model_folder.stages import Figures
 from hcmt.core.threads import blocks
-from hcmt.ranking.evaluation.metrics import score_corpus, score_nist, score_ribes, score_ter
+from hcmt.ranking.evaluation.metrics import score_corpus, scored_tokens
+from hcmt.ranking.evaluation.nist import corpus_nist
+from hcmt.ranking.evaluation.ribes import corpus_ribes
+from hcmt.ranking.evaluation.ter import corpus_ter
 from hcmt.search.source import Source
 from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.config import options
@@ -136,9 +139,9 @@ def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
     return {
         "bleu": scores.bleu,
         "chrf": scores.chrf,
-        "nist": score_nist(*scored),
-        "ribes": score_ribes(*scored),
-        "ter": score_ter(*scored) if ter else None,
+        "nist": corpus_nist(*scored_tokens(*scored)),
+        "ribes": corpus_ribes(*scored_tokens(*scored)),
+        "ter": corpus_ter(*scored_tokens(*scored)) if ter else None,
         "signature": scores.signature,
         "stored": config.stored,
         "stored_lines": sum(sum(batch.stored) for batch in batches),

@@ -185,13 +185,15 @@ def _test_set(trained: Trained, named: bool) -> ParallelText:
 
 
 def _score(lines: list[str], test: ParallelText, config: Config, stored: int) -> Figures:
-    from hcmt.ranking.evaluation.metrics import score_corpus, score_nist, score_ter
+    from hcmt.ranking.evaluation.metrics import score_corpus, scored_tokens
+    from hcmt.ranking.evaluation.nist import corpus_nist
+    from hcmt.ranking.evaluation.ter import corpus_ter
 
     scored = lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized
     scores = score_corpus(*scored)
-    figures = {"BLEU": scores.bleu, "chrF": scores.chrf, "NIST": score_nist(*scored)}
+    figures = {"BLEU": scores.bleu, "chrF": scores.chrf, "NIST": corpus_nist(*scored_tokens(*scored))}
     if config.ter:
-        figures["TER"] = score_ter(*scored)
+        figures["TER"] = corpus_ter(*scored_tokens(*scored))
     shown = ", ".join(f"{name} {value:.2f}" for name, value in figures.items())
     log.info(f"{shown} on the test set ({scores.signature}), {stored_note(config.stored, stored)}")
     return {name.lower(): value for name, value in figures.items()} | {

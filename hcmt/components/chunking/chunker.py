@@ -7,7 +7,6 @@ jackknifed, so that they err as the tagger does on new text.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from hcmt.components.classifiers.features import FeatureIndex, parse_templates
 from hcmt.components.classifiers.fitting import Fitting
 from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.core.storage import Saved
 
 TEMPLATES = parse_templates(
     ["word", "tag"],
@@ -39,12 +38,15 @@ _OPENS, _CLOSES, _FLAG_BITS = 1, 2, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Chunker:
+class Chunker(Saved):
     crf: Crf
     label_codes: np.ndarray  # (label,) int32: an index into `type_names`, above the flags
     type_names: tuple[str, ...]
     tag_names: tuple[str, ...]  # its treebank's, and so those of a tagger trained on that
     tag_source: str  # the `tags` setting that it was trained under
+
+    prefix = "chunker:"
+    files = {"crf": "chunker_crf", "label_codes": "chunker_labels"}
 
     def chunk(
         self, sentences: Sequence[Sequence[str]], tags: Ragged, *, device: str = "cpu", threads: int = 1
@@ -59,18 +61,6 @@ class Chunker:
         )
         codes = self.label_codes[labels.values]
         return Chunks(labels.with_values(codes >> _FLAG_BITS), (codes & _OPENS).astype(bool), self.type_names)
-
-    def save(self, folder: Path) -> None:
-        self.crf.save(folder / "chunker_crf")
-        save_array(folder, "chunker_labels", self.label_codes)
-        names = {"type_names": self.type_names, "tag_names": self.tag_names, "tag_source": self.tag_source}
-        save_json(folder, "chunker", names)
-
-    @classmethod
-    def load(cls, folder: Path) -> "Chunker":
-        stored = load_json(folder, "chunker")
-        crf, codes = Crf.load(folder / "chunker_crf"), load_array(folder, "chunker_labels")
-        return cls(crf, codes, tuple(stored["type_names"]), tuple(stored["tag_names"]), stored["tag_source"])
 
 
 def train_chunker(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from hcmt.components.classifiers.features import FeatureIndex, parse_templates
 from hcmt.components.classifiers.fitting import Fitting
 from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.core.storage import load_json, save_json
+from hcmt.core.storage import Saved
 
 TEMPLATES = parse_templates(
     spelling.COLUMNS,
@@ -29,9 +28,12 @@ _CAPITAL = spelling.COLUMNS.index("capital")
 
 
 @dataclass(frozen=True, eq=False)
-class Tagger:
+class Tagger(Saved):
     crf: Crf
     tag_names: tuple[str, ...]
+
+    prefix = "tagger:"
+    files = {"crf": "tagger_crf"}
 
     def tag(self, sentences: Sequence[Sequence[str]], *, device: str = "cpu", threads: int = 1) -> Ragged:
         """For each word, an int32 index into `tag_names`."""
@@ -42,14 +44,6 @@ class Tagger:
             threads=threads,
             title="tagging",
         )
-
-    def save(self, folder: Path) -> None:
-        self.crf.save(folder / "tagger_crf")
-        save_json(folder, "tagger", {"tag_names": self.tag_names})
-
-    @classmethod
-    def load(cls, folder: Path) -> "Tagger":
-        return cls(Crf.load(folder / "tagger_crf"), tuple(load_json(folder, "tagger")["tag_names"]))
 
 
 def train_tagger(

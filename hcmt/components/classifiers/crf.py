@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hcmt.components.classifiers.viterbi import Trellis, viterbi
 from hcmt.components.classifiers.weights import PairWeights
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import Saved
 from hcmt.core.threads import blocks, thread_map
 
 BLOCK_SENTENCES = 8192
@@ -21,7 +20,7 @@ DEVICE_BATCH_WORDS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
-class Crf:
+class Crf(Saved):
     index: FeatureIndex
     weights: PairWeights
     # (label + 1, label + 1) float32, from row to column; the last of each is the sentence's edge,
@@ -72,15 +71,6 @@ class Crf:
             transitions = torch.as_tensor(self.transitions, device=device)
             labels[packing.order] = chain.viterbi(scores, transitions, packing).cpu().numpy()
         return labels
-
-    def save(self, folder: Path) -> None:
-        self.index.save(folder)
-        self.weights.save(folder)
-        save_array(folder, "transitions", self.transitions)
-
-    @classmethod
-    def load(cls, folder: Path) -> "Crf":
-        return cls(FeatureIndex.load(folder), PairWeights.load(folder), load_array(folder, "transitions"))
 
 
 def _batches(table: Ragged, words: int) -> list[Ragged]:

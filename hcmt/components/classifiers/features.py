@@ -17,7 +17,7 @@ import numpy as np
 
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.core.storage import Saved, load_array, load_json, save_array, save_json
 
 NO_FEATURE = 0  # stands for every feature that is unseen or below the cutoff, and carries no weight
 
@@ -44,7 +44,7 @@ def parse_templates(columns: Sequence[str], patterns: Sequence[str]) -> np.ndarr
 
 
 @dataclass(frozen=True, eq=False)
-class FeatureIndex:
+class FeatureIndex(Saved):
     """Numbers the features of a training set from 1, most frequent first."""
 
     templates: np.ndarray  # (template, part, 2) int32, from `parse_templates`

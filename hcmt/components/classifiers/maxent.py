@@ -1,19 +1,20 @@
 """A trained maximum-entropy classifier. `maxent_training.train_maxent` makes one."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.classifiers.weights import PairWeights
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import Saved
 
 
 @dataclass(frozen=True, eq=False)
-class MaxEnt:
+class MaxEnt(Saved):
     sparse: PairWeights
     dense: np.ndarray  # (real feature, label) float32
     bias: np.ndarray  # (label,) float32
+
+    files = {"dense": "dense_weights"}
 
     def log_probabilities(
         self, features: np.ndarray, real: np.ndarray | None = None, *, device: str = "cpu"
@@ -43,15 +44,6 @@ class MaxEnt:
         )
         scores = torch_scores(self.sparse, features, device) + values @ dense + bias
         return scores.log_softmax(1).cpu().numpy()
-
-    def save(self, folder: Path) -> None:
-        self.sparse.save(folder)
-        save_array(folder, "dense_weights", self.dense)
-        save_array(folder, "bias", self.bias)
-
-    @classmethod
-    def load(cls, folder: Path) -> "MaxEnt":
-        return cls(PairWeights.load(folder), load_array(folder, "dense_weights"), load_array(folder, "bias"))
 
 
 def as_examples(features: np.ndarray, real: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -1,26 +1,28 @@
 """Weights for pairs of a feature and a label, and the compiled steps that read and train them."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.classifiers.features import NO_FEATURE
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import offsets_of
-from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.core.storage import Saved
 
 VECTOR_LABELS = 8  # rows shorter than this fill no vector register, and are faster taken a label at a time
 
 
 @dataclass(frozen=True, eq=False)
-class PairWeights:
+class PairWeights(Saved):
     """A row of weights for each feature. A row may leave labels out; a full row is the faster to add."""
 
     offsets: np.ndarray  # (feature + 1,) int64: where each feature's row starts
     labels: np.ndarray  # (pair,) uint16, ascending in each row
     values: np.ndarray  # (pair,) float32
     label_count: int
+
+    prefix = "weights."
+    files = {"label_count": "weights:label_count"}
 
     @classmethod
     def count(
@@ -76,18 +78,6 @@ class PairWeights:
         else:
             _add_to_rows(self.offsets, self.labels, gradient, features, score_gradient)
         return gradient
-
-    def save(self, folder: Path) -> None:
-        for name in ("offsets", "labels", "values"):
-            save_array(folder, f"weights.{name}", getattr(self, name))
-        save_json(folder, "weights", {"label_count": self.label_count})
-
-    @classmethod
-    def load(cls, folder: Path) -> "PairWeights":
-        offsets, labels, values = (
-            load_array(folder, f"weights.{n}") for n in ("offsets", "labels", "values")
-        )
-        return cls(offsets, labels, values, load_json(folder, "weights")["label_count"])
 
 
 @tight_kernel

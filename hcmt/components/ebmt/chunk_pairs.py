@@ -9,14 +9,14 @@ from hcmt.components.alignment.lexicon import link_positions
 from hcmt.components.ebmt.examples import END, PAIR, START, TARGET_END, TARGET_START, Examples
 from hcmt.core.ragged import Ragged
 from hcmt.core.ranges import best_of_groups, cut, fingerprints, places
-from hcmt.core.storage import SavedArrays
+from hcmt.core.storage import Saved
 
 NOWHERE = np.iinfo(np.int16).max
 SLOT = -1  # stands for a template's open word
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkPairs(SavedArrays):
+class ChunkPairs(Saved):
     starts: np.ndarray  # (source word + 1,) bool: a chunk opens here, or the text ends
     source_reach: np.ndarray  # (source word, 2) int16: the target words that its chunk's links span
     target_reach: np.ndarray  # (target word, 2) int16: likewise; (NOWHERE, 0) with no link

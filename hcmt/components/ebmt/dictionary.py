@@ -7,7 +7,7 @@ import numpy as np
 from hcmt.components.alignment.lexicon import NULL, Lexicon, link_positions
 from hcmt.core.ragged import Ragged
 from hcmt.core.ranges import best_of_groups
-from hcmt.core.storage import SavedArrays
+from hcmt.core.storage import Saved
 
 SOURCE, TARGET = range(2)  # the side of a link, or of the word that is generated
 NEW_LINK = np.log(0.1)  # for a link that only an added pair has
@@ -15,7 +15,7 @@ UNEXPLAINED = np.log(1e-4)  # for a word that nothing generates
 
 
 @dataclass(frozen=True, eq=False)
-class Dictionary(SavedArrays):
+class Dictionary(Saved):
     prefix = "dictionary."
 
     keys: np.ndarray  # (entry,) int64, sorted: a source and a target word, either of which may be NULL

@@ -6,7 +6,6 @@ numbered in source order.
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from hcmt.components.chunking.labels import ANY_LABEL as ANY_LABEL
 from hcmt.components.chunking.labels import NO_LABEL as NO_LABEL
 from hcmt.core.compiled import inline_kernel
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_array, load_json, load_ragged, save_array, save_json, save_ragged
+from hcmt.core.storage import Saved
 from hcmt.text.vocabulary import BEGIN, END, UNKNOWN
 
 ROOT, NO_NODE = 0, -1
@@ -67,7 +66,7 @@ def follow(trie: Trie, node: int, symbol: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class RuleTable:
+class RuleTable(Saved):
     """The rules of one source side are consecutive. Rules with the same links share a pattern."""
 
     trie: Trie
@@ -79,29 +78,7 @@ class RuleTable:
     pattern_slots: Ragged  # for each source symbol but the head: 1 for a nonterminal, 0 for a word; int8
     max_children: int  # the most nonterminals in one rule
 
+    files = {"feature_names": "table:features", "max_children": "table:max_children"}
+
     def __len__(self) -> int:
         return len(self.targets)
-
-    def save(self, folder: Path) -> None:
-        save_json(folder, "table", {"features": self.feature_names, "max_children": self.max_children})
-        save_array(folder, "trie.nodes", self.trie.nodes)
-        save_array(folder, "trie.symbols", self.trie.symbols)
-        save_ragged(folder, "targets", self.targets)
-        save_array(folder, "features", self.features)
-        save_array(folder, "patterns", self.patterns)
-        save_ragged(folder, "pattern_links", self.pattern_links)
-        save_ragged(folder, "pattern_slots", self.pattern_slots)
-
-    @classmethod
-    def load(cls, folder: Path) -> "RuleTable":
-        header = load_json(folder, "table")
-        return cls(
-            trie=Trie(load_array(folder, "trie.nodes"), load_array(folder, "trie.symbols")),
-            targets=load_ragged(folder, "targets"),
-            features=load_array(folder, "features"),
-            feature_names=tuple(header["features"]),
-            patterns=load_array(folder, "patterns"),
-            pattern_links=load_ragged(folder, "pattern_links"),
-            pattern_slots=load_ragged(folder, "pattern_slots"),
-            max_children=header["max_children"],
-        )

@@ -4,21 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.chunking.spelling import plain_spelling
 from hcmt.components.parsing.trees import Bracketing, Trees
 from hcmt.core.errors import HcmtError
-from hcmt.core.storage import load_json, save_json
+from hcmt.core.storage import Saved
 from hcmt.text.segments import cut_to_length
 
 
 @dataclass(frozen=True, eq=False)
-class GivenTrees:
+class GivenTrees(Saved):
     sentences: list[str]  # words with spaces between
     trees: Trees
+
+    prefix = "tree_"
 
     @classmethod
     def of(cls, lines: Sequence[Bracketing]) -> "GivenTrees":
@@ -43,11 +44,3 @@ class GivenTrees:
     @cached_property
     def _rows(self) -> dict[str, int]:
         return {sentence: row for row, sentence in reversed(list(enumerate(self.sentences)))}
-
-    def save(self, folder: Path) -> None:
-        save_json(folder, "tree_sentences", self.sentences)
-        self.trees.save(folder)
-
-    @classmethod
-    def load(cls, folder: Path) -> "GivenTrees":
-        return cls(load_json(folder, "tree_sentences"), Trees.load(folder))

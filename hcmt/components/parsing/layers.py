@@ -11,7 +11,8 @@ import numpy as np
 from hcmt.components.chunking import spelling
 from hcmt.components.classifiers.features import parse_templates
 from hcmt.components.parsing.heads import head_children
-from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.ragged import Ragged
+from hcmt.core.ranges import ranges
 
 # An element's label; its head word and that word's tag; its first and last words and their tags; its first
 # and last children's labels; the last one's head word, such as a preposition's object; and its words' span.
@@ -89,9 +90,7 @@ class Runs(NamedTuple):
     def members(self) -> Ragged:
         """The elements of each chunk."""
         firsts = self.firsts[self.chunked]
-        lengths = self.lasts[self.chunked] + 1 - firsts
-        offsets = offsets_of(lengths)
-        return Ragged(np.repeat(firsts - offsets[:-1], lengths) + np.arange(offsets[-1]), offsets)
+        return ranges(firsts, self.lasts[self.chunked] + 1 - firsts)
 
 
 def word_layer(sentences: Sequence[Sequence[str]], tags: Ragged) -> Ragged:

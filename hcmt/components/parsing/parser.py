@@ -7,7 +7,6 @@ Both know only a few kinds of phrase, which keeps them fast; a classifier then n
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from hcmt.components.parsing.layers import END, START, Runs, merge, naming_table
 from hcmt.components.parsing.trees import Trees, renumbering
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.core.storage import Saved
 from hcmt.core.threads import blocks
 
 # A CRF label's code is a kind of phrase, from 1, above two flags for the element's place in its chunk.
@@ -30,16 +29,18 @@ PHRASE_CODES = np.append(OUTSIDE, WORD_CODES[WORD_CODES & OUTSIDE != OUTSIDE])  
 # While a sentence gets no chunk, OUTSIDE costs it these many nats an element. The last always tells.
 _PRESSURES = (0, 0.5, 1, 2, 4, 8, 1000)
 _BLOCK_SENTENCES = 4096
-_MODELS = ("words", "phrases", "naming")
 
 
 @dataclass(frozen=True, eq=False)
-class Parser:
+class Parser(Saved):
     words: Crf  # over WORD_CODES
     phrases: Crf  # over PHRASE_CODES
     naming: Crf  # over `chains`
     chains: np.ndarray  # (chain, 2) int32: a chunk's top and bottom labels, which differ as in (S (VP ...))
     label_names: tuple[str, ...]
+
+    prefix = "parser:"
+    files = {name: f"parser_{name}" for name in ("words", "phrases", "naming", "chains")}
 
     def parse(
         self, sentences: Sequence[Sequence[str]], tagger: Tagger, *, device: str = "cpu", threads: int = 1
@@ -92,15 +93,3 @@ class Parser:
         into_outside = np.append(PHRASE_CODES == OUTSIDE, False).astype(np.float32)
         crf = self.phrases
         return [replace(crf, transitions=crf.transitions - cost * into_outside) for cost in _PRESSURES]
-
-    def save(self, folder: Path) -> None:
-        for name in _MODELS:
-            getattr(self, name).save(folder / f"parser_{name}")
-        save_array(folder, "parser_chains", self.chains)
-        save_json(folder, "parser", {"label_names": self.label_names})
-
-    @classmethod
-    def load(cls, folder: Path) -> "Parser":
-        words, phrases, naming = (Crf.load(folder / f"parser_{name}") for name in _MODELS)
-        names = tuple(load_json(folder, "parser")["label_names"])
-        return cls(words, phrases, naming, load_array(folder, "parser_chains"), names)

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hcmt.components.chunking.bio import numbered
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import load_json, load_ragged, save_json, save_ragged
+from hcmt.core.storage import Saved
 
 LABEL, START, END = range(3)  # columns of a phrase; positions count its sentence's words, END exclusive
 
@@ -31,12 +30,15 @@ class Bracketing(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trees:
+class Trees(Saved):
     """Labels index `label_names`. The index after its last stands for any label that it lacks."""
 
     tags: Ragged  # (word,) int32; a row may be empty
     phrases: Ragged  # (phrase, 3) int32; each after the phrases inside it
     label_names: tuple[str, ...]  # of tags and phrases alike
+
+    prefix = "tree_"
+    files = {"label_names": "tree_labels"}
 
     @classmethod
     def of(cls, sentences: Sequence[Bracketing]) -> "Trees":
@@ -66,16 +68,6 @@ class Trees:
         ids, phrases = renumbering(self.label_names, names), self.phrases.values.copy()
         phrases[:, LABEL] = ids[phrases[:, LABEL]]
         return Trees(self.tags.with_values(ids[self.tags.values]), self.phrases.with_values(phrases), names)
-
-    def save(self, folder: Path) -> None:
-        save_ragged(folder, "tree_tags", self.tags)
-        save_ragged(folder, "tree_phrases", self.phrases)
-        save_json(folder, "tree_labels", self.label_names)
-
-    @classmethod
-    def load(cls, folder: Path) -> "Trees":
-        names = tuple(load_json(folder, "tree_labels"))
-        return cls(load_ragged(folder, "tree_tags"), load_ragged(folder, "tree_phrases"), names)
 
 
 def renumbering(names: Sequence[str], new_names: Sequence[str]) -> np.ndarray:

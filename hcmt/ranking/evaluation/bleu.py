@@ -20,11 +20,6 @@ def bleu(statistics: np.ndarray) -> np.ndarray:
     return scores.reshape(statistics.shape[:-1])
 
 
-def corpus_bleu(statistics: np.ndarray) -> float:
-    """BLEU of (sentence, STATISTICS) taken together."""
-    return float(bleu(statistics.sum(0)))
-
-
 def log_bleu(totals: np.ndarray) -> tuple[float, np.ndarray]:
     """A smooth logarithm of BLEU as a share, and its slope in each total. All totals are above 0."""
     shortfall = (totals[REFERENCE_LENGTH] / totals[LENGTH] - 1) / BREVITY_SOFTNESS

@@ -1,4 +1,4 @@
-"""Corpus BLEU and chrF, through sacrebleu; and NIST and TER.
+"""Corpus BLEU and chrF, through sacrebleu.
 
 A blank reference is absent, and a sentence that has none is not scored.
 """
@@ -13,8 +13,6 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import Settings, setting
 from hcmt.ranking.evaluation.bleu import LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
-from hcmt.ranking.evaluation.nist import corpus_nist
-from hcmt.ranking.evaluation.ribes import corpus_ribes
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 
 if TYPE_CHECKING:
@@ -77,45 +75,15 @@ def score_corpus(
     return Scores(score.score, chrf.score, score.ratio, f"{signature}{brevity}", statistics)
 
 
-def score_nist(
+def scored_tokens(
     hypotheses: Sequence[str],
     references: Sequence[Sequence[str]],
     settings: BleuSettings,
     language: str,
     tokenized: bool,
-) -> float:
-    """Over the tokens that BLEU counts."""
-    return corpus_nist(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
-
-
-def score_ribes(
-    hypotheses: Sequence[str],
-    references: Sequence[Sequence[str]],
-    settings: BleuSettings,
-    language: str,
-    tokenized: bool,
-) -> float:
-    """Over the tokens that BLEU counts."""
-    return corpus_ribes(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
-
-
-def score_ter(
-    hypotheses: Sequence[str],
-    references: Sequence[Sequence[str]],
-    settings: BleuSettings,
-    language: str,
-    tokenized: bool,
-) -> float:
-    """Edits for 100 reference tokens, of those that BLEU counts."""
-    from hcmt.ranking.evaluation.ter import corpus_ter
-
-    return corpus_ter(*_tokens(hypotheses, references, metric_tokenizer(settings, language, tokenized)))
-
-
-def _tokens(
-    hypotheses: Sequence[str], references: Sequence[Sequence[str]], tokenize: Callable[[str], list[str]]
 ) -> tuple[list[list[str]], list[list[list[str]]]]:
-    """Of the sentences that have a reference. One that is absent has no tokens."""
+    """The tokens that BLEU counts, for NIST, RIBES and TER. An absent reference has none."""
+    tokenize = metric_tokenizer(settings, language, tokenized)
     given = present_references(references, len(hypotheses))
     streams = zip_longest(*filter(None, given), fillvalue="")
     return list(map(tokenize, compress(hypotheses, given))), [list(map(tokenize, lines)) for lines in streams]

@@ -39,19 +39,3 @@ def format_of(name: str, chosen: str = "auto") -> str:
 def rewriter(format: str) -> Callable[..., bytes]:
     """The function that takes a document's bytes and a `DocumentJob`, and gives its new bytes."""
     return getattr(import_module(f"{__name__}.{_MODULES.get(format, format)}"), f"rewrite_{format}")
-
-
-def translate_document(
-    content: bytes,
-    format: str,
-    translate: Callable[[list[str]], list[str]],
-    source: str,
-    target: str,
-    *,
-    name: str,
-    encoding: str | None = None,
-) -> bytes:
-    from hcmt.text.documents.document import Document, DocumentFile
-
-    document = Document(DocumentFile(content, name, format, encoding), source, target)
-    return document.write(translate(document.segments) if document.segments else [])

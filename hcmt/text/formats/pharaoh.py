@@ -68,17 +68,3 @@ def format_links(links: Ragged) -> Iterator[str]:
     for block in blocks(len(links), LINES_PER_BLOCK):
         for row in links.slice(*block):
             yield ("%d-%d " * len(row) % tuple(row.ravel().tolist()))[:-1]
-
-
-def alignment_error_rate(links: Ragged, sure: Ragged, possible: Ragged | None = None) -> float:
-    """Och and Ney's error rate, from 0 to 1, over all pairs together. Sure links are possible too."""
-    found, required = _link_keys(links), _link_keys(sure)
-    allowed = required if possible is None else np.union1d(required, _link_keys(possible))
-    hits = np.isin(found, required).sum() + np.isin(found, allowed).sum()
-    total = len(found) + len(required)
-    return float(1 - hits / total) if total else 0.0
-
-
-def _link_keys(links: Ragged) -> np.ndarray:
-    pairs = links.values.reshape(-1, 2).astype(np.int64)
-    return np.unique(links.row_ids() << 32 | pairs[:, 0] << 16 | pairs[:, 1])

@@ -5,14 +5,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from benchmarks.alignment import read_gold
+from benchmarks.alignment import alignment_error_rate, read_gold
 from hcmt.components.alignment import posteriors
 from hcmt.components.alignment.aligner import Aligner, train_aligner
 from hcmt.components.alignment.settings import AlignmentSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.text.formats.lines import read_lines
-from hcmt.text.formats.pharaoh import alignment_error_rate
 from hcmt.text.vocabulary import Vocabulary
 from tests.devices import machine
 

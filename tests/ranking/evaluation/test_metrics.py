@@ -4,10 +4,12 @@ import sacrebleu
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
-from hcmt.ranking.evaluation.bleu import corpus_bleu
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus, score_nist, score_ter
+from hcmt.ranking.evaluation.bleu import bleu
+from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus, scored_tokens
+from hcmt.ranking.evaluation.nist import corpus_nist
 from hcmt.ranking.evaluation.objective import corpus_score
 from hcmt.ranking.evaluation.statistics import BleuStatistics, ChrfStatistics
+from hcmt.ranking.evaluation.ter import corpus_ter
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.text.vocabulary import Vocabulary
 
@@ -57,7 +59,7 @@ def test_unequal_counts_and_empty_sets_are_refused():
 @pytest.mark.parametrize("line", ["", "x y z w", "a b", "a c b d", "a b d c", "a b c x", "a b c d"])
 def test_bleu_from_statistics_is_smoothed_as_sacrebleu_smooths_it(line):
     scores = score_corpus([line], [["a b c d e"]], BleuSettings(), "en", True)
-    assert corpus_bleu(scores.statistics) == pytest.approx(scores.bleu)
+    assert bleu(scores.statistics.sum(0)) == pytest.approx(scores.bleu)
 
 
 @pytest.mark.parametrize("tokenize", ["none", "13a", "intl", "zh", "char"])
@@ -113,7 +115,7 @@ FIRST = ["the cat sat on the big red mat", "it rains today again , they say", "a
 def all_scores(hypotheses, references, brevity="closest"):
     scored = hypotheses, references, BleuSettings(brevity=brevity), "en", True
     scores = score_corpus(*scored)
-    return scores.bleu, scores.chrf, score_nist(*scored), score_ter(*scored)
+    return scores.bleu, scores.chrf, corpus_nist(*scored_tokens(*scored)), corpus_ter(*scored_tokens(*scored))
 
 
 @pytest.mark.parametrize("brevity", ["closest", "shortest"])

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_nist, score_ter
+from hcmt.ranking.evaluation.metrics import BleuSettings, scored_tokens
 from hcmt.ranking.evaluation.nist import corpus_nist
+from hcmt.ranking.evaluation.ter import corpus_ter
 
 
 @pytest.mark.parametrize("length", [7, 14])
@@ -25,9 +26,9 @@ def test_nist_matches_words_in_any_reference():
 
 
 def test_an_empty_translation_has_no_nist_score():
-    assert score_nist([""], [["a b"]], BleuSettings(), "en", True) == 0
+    assert corpus_nist(*scored_tokens([""], [["a b"]], BleuSettings(), "en", True)) == 0
 
 
 def test_ter_counts_a_shift_as_one_edit_of_the_tokens_of_bleu():
-    assert score_ter(["C d a b"], [["a b c d"]], BleuSettings(), "en", True) == 25
-    assert score_ter(["我喜欢水"], [["我喜欢茶"]], BleuSettings(), "zh", False) == 25
+    assert corpus_ter(*scored_tokens(["C d a b"], [["a b c d"]], BleuSettings(), "en", True)) == 25
+    assert corpus_ter(*scored_tokens(["我喜欢水"], [["我喜欢茶"]], BleuSettings(), "zh", False)) == 25

@@ -12,6 +12,7 @@ from hcmt.search.stack.features import StackFeatures
 from hcmt.search.stack.lattice import Options, make_lattice
 from hcmt.search.stack.settings import WINDOW, DynamicSettings, PhraseSettings
 from hcmt.search.stack.system import StackSystem
+from hcmt.search.system import SearchSetup
 from tests.rules import Rule
 from tests.search.stack.toy import UNPRUNED, enumerate_translations, random_phrases, toy_system, within_limit
 from tests.search.toy import random_source
@@ -107,7 +108,9 @@ def test_options_made_for_one_batch_may_be_wider_than_the_window():
             return make_lattice(source, options, matches)
 
     models = toy_system([Rule((3,), (3,), (0, 0))]).language_models
-    system = WholeSentences(StackFeatures(["own"], 1), 6, models, replace(UNPRUNED, candidates=20))
+    system = WholeSentences(
+        StackFeatures(["own"], 1), 6, SearchSetup(models, replace(UNPRUNED, candidates=20))
+    )
     system.set_weights(system.features.initial)
     found = system.decode(random_source(np.random.default_rng(0), [70, 3, 130]), derivations=True)
     assert found.words.tolist() == [[3, 4]] * 3

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.alignment import alignment_error_rate
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.text.formats import pharaoh
-from hcmt.text.formats.pharaoh import alignment_error_rate, format_links, read_links
+from hcmt.text.formats.pharaoh import format_links, read_links
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 
 from hcmt.components.chunking.boundaries.gaps import sentence_ends
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import SavedArrays
+from hcmt.core.storage import Saved
 
 SMOOTHING = 3.0  # occurrences at the overall rate that are added to each count
 SIGNIFICANT_COUNT = 3
@@ -14,7 +14,7 @@ AFTER_ALL_PAIRS = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True, eq=False)
-class GapCounts(SavedArrays):
+class GapCounts(Saved):
     """Each table's last row is zero, and stands for whatever was not seen."""
 
     prefix = "gaps."

@@ -12,7 +12,7 @@ import numpy as np
 
 from hcmt.components.chunking.boundaries.gaps import chunk_boundaries, sentence_ends
 from hcmt.core.ragged import Ragged
-from hcmt.core.storage import SavedArrays
+from hcmt.core.storage import Saved
 from hcmt.text.tokenising.characters import JOINER, is_mark
 from hcmt.text.vocabulary import RESERVED, UNKNOWN
 
@@ -25,7 +25,7 @@ CERTAIN = 40.0
 
 
 @dataclass(frozen=True, eq=False)
-class JointScorer(SavedArrays):
+class JointScorer(Saved):
     prefix = "joints."
 
     classes: np.ndarray  # (vocabulary,) int32

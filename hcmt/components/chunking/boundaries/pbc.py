@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.machine import Machine
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import SHARED_SEED
+from hcmt.core.storage import Saved
 
 log = logging.getLogger(__name__)
 
@@ -34,21 +34,13 @@ class PhraseBoundaryReport:
 
 
 @dataclass(frozen=True, eq=False)
-class PhraseBoundaryClassifier:
+class PhraseBoundaryClassifier(Saved):
     features: FeatureIndex
     model: MaxEnt
 
     def log_probabilities(self, words: Ragged, tags: Ragged) -> np.ndarray:
         """(word, 4) float32 natural logs, in the order B, M, E, S."""
         return self.model.log_probabilities(self.features.extract(_columns(words, tags)))
-
-    def save(self, folder: Path) -> None:
-        self.features.save(folder)
-        self.model.save(folder)
-
-    @classmethod
-    def load(cls, folder: Path) -> "PhraseBoundaryClassifier":
-        return cls(FeatureIndex.load(folder), MaxEnt.load(folder))
 
 
 def train_phrase_boundary_classifier(

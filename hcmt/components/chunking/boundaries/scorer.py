@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import SHARED_SEED
-from hcmt.core.storage import load_array, save_array
+from hcmt.core.storage import Saved
 from hcmt.text.vocabulary import UNKNOWN
 
 log = logging.getLogger(__name__)
@@ -42,7 +41,7 @@ class ChunkBoundaryReport:
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkBoundaryScorer:
+class ChunkBoundaryScorer(Saved):
     counts: GapCounts
     classes: np.ndarray  # (vocabulary,) int32; empty without class features
     features: FeatureIndex
@@ -54,17 +53,6 @@ class ChunkBoundaryScorer:
         probabilities = np.exp(self.model.log_probabilities(features, self.counts.features(words))[:, 1])
         probabilities[sentence_ends(words)] = 1
         return probabilities
-
-    def save(self, folder: Path) -> None:
-        self.counts.save(folder)
-        save_array(folder, "classes", self.classes)
-        self.features.save(folder)
-        self.model.save(folder)
-
-    @classmethod
-    def load(cls, folder: Path) -> "ChunkBoundaryScorer":
-        classes = load_array(folder, "classes")
-        return cls(GapCounts.load(folder), classes, FeatureIndex.load(folder), MaxEnt.load(folder))
 
 
 def train_chunk_boundary_scorer(

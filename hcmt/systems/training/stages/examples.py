@@ -16,7 +16,7 @@ from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.search.source import Source
 from hcmt.systems.analysis import SourceAnalyzer
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.annotation import chunking_parts, corpus_chunks_stage, source_chunks_stage
 from hcmt.systems.training.stages.boundaries import induced_chunker_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
@@ -25,11 +25,10 @@ from hcmt.systems.training.stages.treebank import has_treebank
 
 def examples_stage(run: Run) -> Stage:
     def build(folder: Path) -> None:
-        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
-        lexicon = estimate_lexicon(corpus.source, corpus.target, links)
-        dictionary = Dictionary.of(lexicon, len(corpus.codec.source_vocabulary))
+        text = aligned_text(run)
+        dictionary = Dictionary.of(estimate_lexicon(*text), len(load_corpus(run).codec.source_vocabulary))
         dictionary.save(folder)
-        Examples.of(corpus.source, corpus.target, links, dictionary).save(folder)
+        Examples.of(*text, dictionary).save(folder)
 
     return run.store.stage("examples", build, inputs=[corpus_stage(run), alignment_stage(run)])
 
@@ -45,8 +44,7 @@ def chunk_pair_parts(run: Run) -> dict[str, Stage]:
         sides = source_chunks_stage(run, parts), _treebank_target_chunks(run)
 
     def build(folder: Path) -> Figures:
-        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
-        source, target = corpus.source, corpus.target
+        source, target, links = aligned_text(run)
         starts = Chunks.load(sides[0].folder).starts, Chunks.load(sides[1].folder).starts
         chunk_links = align_chunks(
             source, target, starts, estimate_lexicon(source, target, links), settings.power

@@ -7,7 +7,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
 from hcmt.core.storage import save_array
 from hcmt.systems.training.run import Run
-from hcmt.systems.training.stages.alignment import alignment_stage
+from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.lm import language_model_stages
 from hcmt.systems.training.stages.rules import rules_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
@@ -34,9 +34,8 @@ def _reordering_stage(run: Run, rules: Stage) -> Stage:
         from hcmt.components.grammar.reordering import phrase_orientations
         from hcmt.components.grammar.table import RuleTable
 
-        corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
         table = RuleTable.load(rules.folder)
-        scores = phrase_orientations(table, corpus.source, corpus.target, links, run.config.rules)
+        scores = phrase_orientations(table, *aligned_text(run), run.config.rules)
         save_array(folder, "orientations", scores)
 
     return run.store.stage("reordering", build, inputs=[corpus_stage(run), alignment_stage(run), rules])
