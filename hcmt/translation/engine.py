@@ -93,6 +93,7 @@ class Engine:
             segmentations=self._segmentations(batch) if wanted.segmentation else [],
             details=describe(batch, self.system, self.weights, self.usage) if wanted.details else [],
             rates=self.system.rates(segments.tokens, source, found.hypotheses),
+            doubtful=batch.doubtful.tolist(),
         )
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
@@ -122,6 +123,7 @@ class Engine:
             candidates=[[Candidate(text, 0.0, features)] for text in translations if wanted.candidates],
             segmentations=["" for _ in lines if wanted.segmentation],
             details=list(details) if wanted.details else [],
+            doubtful=[False] * len(lines),
         )
 
     def _candidates(self, batch: DecodedBatch, k: int) -> list[list[Candidate]]:

@@ -52,6 +52,7 @@ class Translations:
     details: list[Details] = field(default_factory=list)
     stored: list[bool] = field(default_factory=list)  # whether its translation is a stored one
     rates: dict[str, Rate] = field(default_factory=dict)  # a system's own counts, and their totals
+    doubtful: list[bool] = field(default_factory=list)  # whether a word of it is unknown, guessed or dropped
 
     @classmethod
     def concatenate(cls, parts: Sequence["Translations"]) -> "Translations":

@@ -1,5 +1,8 @@
 """Word confidence from k-best lists, after Ueffing and Ney's word posterior probabilities."""
 
+from collections.abc import Sequence
+from statistics import fmean
+
 import numpy as np
 
 from hcmt.core.ragged import Ragged
@@ -11,6 +14,11 @@ from hcmt.search.weights import language_model_nat
 def score_unit(names: tuple[str, ...], weights: np.ndarray) -> float:
     """What scores are divided by, so that confidences do not depend on the scale of the weights."""
     return language_model_nat(names, weights) or 1.0
+
+
+def mean_confidence(confidences: Sequence[float]) -> float:
+    """A line's confidence, where nothing was fitted."""
+    return round(fmean(confidences or [1.0]), 3)
 
 
 def word_confidences(hypotheses: Hypotheses, links: Ragged, unit: float) -> Ragged:

@@ -6,7 +6,7 @@ glossary's term as one word, and a compound as several.
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise, product
 from typing import Any
@@ -20,8 +20,9 @@ from hcmt.text.segments import Segments
 from hcmt.text.structure.layout import LiftedLines
 from hcmt.text.tokenising.characters import is_mark
 from hcmt.text.tokenising.protected import is_number, is_verbatim
+from hcmt.text.vocabulary import UNKNOWN
 from hcmt.text.written import Written
-from hcmt.translation.inspection.confidence import score_unit, word_confidences
+from hcmt.translation.inspection.confidence import mean_confidence, score_unit, word_confidences
 from hcmt.translation.inspection.omissions import Usage
 
 DIGITS = 7
@@ -44,6 +45,8 @@ class Details:
     derivation: list[dict[str, Any]] = field(default_factory=list)  # kind, depth, source, target
     stored: bool = False  # the translation is the training corpus's or a correction, and was not searched
     dropped: list[int] = field(default_factory=list)  # source words with content that nothing translates
+    guessed: list[int] = field(default_factory=list)  # source words that are new, and were guessed at
+    line_confidence: float = 1.0  # from 0 to 1: the chrF to expect, over 100
 
     def json(self) -> str:
         return json.dumps(vars(self), ensure_ascii=False).translate(_LINE_BREAKS)
@@ -98,6 +101,16 @@ class DecodedBatch:
         lines = np.repeat(np.arange(len(self.lines)), np.diff(self.line_offsets))
         return np.bincount(lines, self.found.hypotheses.best().scores, len(self.lines))
 
+    @cached_property
+    def doubtful(self) -> np.ndarray:
+        """(line,) bool: it has a word that the model does not know."""
+        segments = self.segments
+        places = np.flatnonzero(segments.words.values == UNKNOWN)
+        rows = np.searchsorted(segments.words.offsets, places, "right") - 1
+        words = zip(rows.tolist(), (places - segments.words.offsets[rows]).tolist(), strict=True)
+        rows = rows[[_why_copied(self.codec, segments, *word) == "unknown" for word in words]]
+        return np.diff(np.searchsorted(rows, self.line_offsets)) > 0
+
     def render(self, rows: np.ndarray) -> list[str]:
         """The lines that these hypotheses make, of which there is one for each segment."""
         return self.layout.restore(self._write(rows))
@@ -117,7 +130,7 @@ def describe(
         described.append(Details(batch.lines[row], batch.translations[row], score, features, rounded))
         for segment in segments[first:stop]:
             _append(segment, described[-1])
-    return described
+    return [replace(line, line_confidence=mean_confidence(line.confidence)) for line in described]
 
 
 def _segments(

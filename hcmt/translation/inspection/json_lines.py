@@ -7,6 +7,7 @@ from typing import Any
 
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats.lines import read_lines
+from hcmt.translation.inspection.confidence import mean_confidence
 from hcmt.translation.inspection.details import Details
 
 _SPAN = [int]
@@ -22,6 +23,8 @@ _SHAPE = {
     "links": [_SPAN],
     "unknown": [int],
     "dropped": [int],
+    "guessed": [int],
+    "line_confidence": float,
     "chunks": [{"type": str, "source": _SPAN}],
     "derivation": [{"kind": str, "depth": int, "source": _SPAN, "target": _SPAN}],
 }
@@ -36,8 +39,13 @@ def read_details(path: Path) -> list[Details]:
             content = json.loads(line)
         except (ValueError, RecursionError):
             content = None
-        if isinstance(content, dict):
-            content.setdefault("dropped", [])  # which an earlier release did not write
+        if isinstance(content, dict) and _has_shape(content.get("confidence"), [float]):
+            mean = mean_confidence(content["confidence"])
+            content = {
+                "dropped": [],
+                "guessed": [],
+                "line_confidence": mean,
+            } | content  # old files lack these
         if not _has_shape(content, _SHAPE):
             raise HcmtError(
                 f"{path}, line {number:,}: these are not the details of a translation: "
