@@ -1,10 +1,15 @@
-"""An opened document: it gives its segments, and writes itself from their translations."""
+"""An opened document: it gives its segments and its passages, and writes itself from translations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from hcmt.core.errors import HcmtError
 from hcmt.text.documents import format_of, rewriter
-from hcmt.text.documents.job import DocumentJob
+from hcmt.text.documents.drafts import SegmentDraft
+from hcmt.text.documents.job import DocumentJob, Keys
+
+_BILINGUAL = ("po", "xliff")
 
 
 class DocumentFile(NamedTuple):
@@ -15,16 +20,57 @@ class DocumentFile(NamedTuple):
 
 
 class Document:
-    """Each of `segments` is a distinct line of prose, with the codes of `structure.codes` for its markup."""
+    """Each of `segments` is a line of prose, with the codes of `structure.codes` for its markup.
 
-    def __init__(self, file: DocumentFile, source: str, target: str) -> None:
-        self.format = format_of(file.name, file.format)
+    Prose that is repeated is one segment, unless it stands under different keys. With no `target`, the
+    document is only read. `existing` is the target language's catalogue, whose translations are kept.
+    `checkpoint` is called for each segment that is read or written, and may raise to cancel the work.
+    """
+
+    def __init__(
+        self,
+        file: DocumentFile,
+        source: str,
+        target: str = "",
+        existing: DocumentFile | None = None,
+        checkpoint: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.format = format_of(file.name, file.format, file.content)
+        self.is_annotated = self.format in _BILINGUAL  # it shows its drafts' confidence and examples
         self._content, self._rewrite = file.content, rewriter(self.format)
-        self._job = DocumentJob(file.name, source, target, file.encoding)
-        self._rewrite(self._content, self._job)
-        self.segments = list(self._job.segments)
+        self._job = job = DocumentJob(file.name, source, target, file.encoding)
+        job.checkpoint = checkpoint
+        job.existing = self._translations_in(existing) if existing else {}
+        self._rewrite(self._content, job)
+        self.segments = [text for *_, text in job.segments]
+        self.contexts = list(job.segments.values())
+        self.passages, self.identity, self.warnings = job.passages, job.identity, job.warnings
+        if existing and job.segments and not job.values:
+            raise HcmtError(f"{file.name} has no keys to join it with {existing.name}: unset existing")
 
-    def write(self, translations: Sequence[str]) -> bytes:
+    def _translations_in(self, file: DocumentFile) -> dict[Keys, str]:
+        self._rewrite(file.content, job := DocumentJob(file.name, self._job.target, "", file.encoding))
+        return {keys: value for keys, _, value, _ in job.finished} if self.is_annotated else job.values
+
+    @cached_property
+    def finished(self) -> list[tuple[str, str]]:
+        """The translations that it or the existing catalogue has, as segments with theirs."""
+        pairs = []
+        for _, *values, rewrite in self._job.finished:
+            sources, targets = (self._job.sentences_of(value, rewrite) for value in values)
+            for source, target in zip(sources, targets, strict=True) if len(sources) == len(targets) else ():
+                if translation := source.with_own_codes(target):
+                    pairs.append((source.line, translation))
+        return pairs
+
+    def write(self, translations: Sequence[str | SegmentDraft]) -> bytes:
         """The document in the target language, given a translation for each segment."""
-        self._job.receive(translations)
-        return self._rewrite(self._content, self._job)
+        job = self._job
+        job.receive([SegmentDraft(each) if isinstance(each, str) else each for each in translations])
+        if not self.segments and not job.existing:
+            job.warn("there is nothing in it to translate")
+        known = job.values.keys() | {keys for keys, *_ in job.finished}
+        if lost := [keys for keys in job.existing if keys not in known]:
+            example = " ".join(lost[0]).strip()
+            job.warn(f'{len(lost):,} existing keys that it lacks are left out, such as "{example}"')
+        return self._rewrite(self._content, job)

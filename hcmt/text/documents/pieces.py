@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import regex
 
+from hcmt.text.formats.xml_files import placeholder_text
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 TEXT = "text"
@@ -39,6 +40,17 @@ def written(pieces: Iterable[Piece]) -> str:
 
 def plain(pieces: Iterable[Piece]) -> str:
     return "".join(piece.text for piece in pieces)
+
+
+def bare_text(pieces: Iterable[Piece]) -> str:
+    """On one line and with no markup, but with the placeholders that it holds."""
+
+    def shown(piece: Piece) -> str:
+        if piece.kind == WORD:
+            return placeholder_text(regex.sub(r"<[^<>]*>", "", piece.raw))
+        return " " if piece.kind in (WRAP, BREAK, LINE_END) else piece.text
+
+    return " ".join("".join(map(shown, pieces)).split())
 
 
 def scan(

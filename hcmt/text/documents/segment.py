@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
-from hcmt.text.documents.pieces import TEXT, WRAP, Piece, is_blank, partners
+from hcmt.text.documents.pieces import TEXT, WRAP, Piece, is_blank, partners, written
 from hcmt.text.documents.sharing import PAUSES, UNSPACED, SourceCut, cuts, width_of
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD, closing, opening, point, word
 
@@ -72,6 +72,20 @@ class CodedSentence:
     def has_words(self) -> bool:
         return any(map(str.isalpha, self.line))
 
+    def markup(self) -> dict[str, str]:
+        return {code: written(pieces) for code, pieces in self._codes.items()}
+
+    def with_own_codes(self, translation: "CodedSentence") -> str | None:
+        """A translation's line with the codes that this one has for the same markup, if it has the same."""
+        unused = self.markup()
+        own = {}
+        for code, spelling in translation.markup().items():
+            own[code] = next((mine for mine in unused if unused[mine] == spelling), "")
+            if unused.pop(own[code], None) is None:
+                return None
+        line = _TOKEN.sub(lambda code: own[code[0]], translation.line)
+        return line if self.fits(line) else None
+
     def fits(self, translation: str) -> bool:
         """Whether it has each of the line's codes once, with the pairs nested."""
         found = _TOKEN.findall(translation)
@@ -83,8 +97,11 @@ class CodedSentence:
                 return False
         return Counter(found) == Counter(list(self._codes))
 
-    def restore(self, translation: str) -> list[Piece]:
+    def restore(self, translation: str, is_edited: bool) -> list[Piece]:
+        """A person's codes stay where they were typed, and any that they left out follow the text."""
         translation = re.sub("[\r\n]+", " ", translation).strip()
+        if is_edited:
+            translation += "".join(code for code in self._codes if code not in translation)
         if not self.fits(translation):
             translation = self._with_codes_in_proportion(translation)
         translation = _BETWEEN_WORDS.sub(_space_outside, self._in_order(translation)).strip()

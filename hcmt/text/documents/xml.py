@@ -27,6 +27,7 @@ class Element:
     start: str = ""
     children: list["Element | str"] = field(default_factory=list)  # a string is text, a comment or the like
     end: str = ""  # empty for a tag that closes itself
+    line: int = 1
 
     def __str__(self) -> str:
         return "".join(self.parts())
@@ -89,11 +90,11 @@ def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
     decoded = decode(content, job, declared[1].decode() if declared else None)
     list(XmlParser(job.name).parse([decoded.text]))
     stack = [Element("")]
-    prefix = None
+    prefix, line = None, 1
     for token in _TOKEN.finditer(decoded.text):
         if name := token["name"]:
             prefix = Element("", token[0]).prefix if prefix is None else prefix
-            stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0]))
+            stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0], line=line))
             if not token[0].endswith("/>"):
                 stack.append(element)
         elif token["entity"]:
@@ -102,4 +103,5 @@ def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
             stack.pop().end = token[0]
         else:
             stack[-1].children.append(token[0])
+        line += token[0].count("\n")
     return stack[0], decoded

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.documents import docx as reader
+from hcmt.text.documents.prose import docx as reader
 from tests.text.documents.translators import backwards, bringing_syntax, copying, run, segments, table
 
 W = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"

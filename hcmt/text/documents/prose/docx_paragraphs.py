@@ -37,6 +37,7 @@ def rewrite_paragraphs(root: Element, job: DocumentJob) -> None:
                 element.set(key, written(job.translate([text_piece(element.get(key))])))
         elif element.name == "p":
             _Paragraph(element).rewrite(job)
+            job.line += 1  # a paragraph counts as a line
 
 
 class _Paragraph:

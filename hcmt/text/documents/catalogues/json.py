@@ -2,20 +2,19 @@
 
 import json
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 
-from babel import Locale, UnknownLocaleError
-
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import DocumentJob
+from hcmt.text.documents.job import PLURAL_FORMS, DocumentJob
 from hcmt.text.documents.messages import access_mark, translate_message
-from hcmt.text.documents.pieces import line_at
+from hcmt.text.documents.pieces import NEWLINE, line_at
 
 MAX_DEPTH = 200
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|//[^\r\n]*|/\*.*?(?:\*/|\Z)|[{}\[\]:,]|[^\s"/{}\[\]:,]+', re.S)
+_COMMA = re.compile(r"\s*,\s*")
 _NOTE = re.compile(r"[@$]|//|_+(?:comment|note|meta)|.*\.comment$", re.I)  # keys of what is no message
 _LANGUAGE_KEYS = ("@@locale", "locale", "lang", "language")
 _MESSAGE_KEYS = {"message", "defaultMessage", "string"}
@@ -23,7 +22,6 @@ _RECORD_KEYS = _MESSAGE_KEYS | {
     *("description", "placeholders", "id", "context", "meaning", "developer_comment", "character_limit")
 }
 _NO_PROSE = re.compile(r"#[0-9a-fA-F]{3,8}|(?:\.{0,2}/|\w+://)\S*|[\w./-]+\.(?:png|jpe?g|svg|gif|html?|json)")
-_CATEGORIES = ("zero", "one", "two", "few", "many")
 
 
 @dataclass
@@ -32,6 +30,8 @@ class _Node:
 
     key: str
     key_start: int
+    path: str  # the keys and positions that lead to it
+    line: int
     start: int = 0
     end: int = 0
     text: str | None = None
@@ -42,36 +42,68 @@ def rewrite_json(content: bytes, job: DocumentJob) -> bytes:
     decoded = decode(content, job)
     text = decoded.text
     root = _tree(text, job)
-    messages = list(_messages(root, _has_records(root)))
+    has_records = _has_records(root)
+    messages = list(_messages(root, has_records))
     mark = "&" * (access_mark([node.text or "" for node, _ in messages]) == "&")
     only_ascii = text.isascii() and re.search(r"\\u(?!00[0-7])", text) is not None
+
+    def translated(old: str) -> str:
+        return old if _NO_PROSE.fullmatch(old) else translate_message(old, job, mark)
+
+    def spelt(value: str) -> str:
+        return json.dumps(value, ensure_ascii=only_ascii or not decoded.holds(value))
+
     parts, done = [], 0
     for node, siblings in messages:
         old = node.text or ""
-        is_label = node.key in _LANGUAGE_KEYS and re.fullmatch(r"[a-z]{2,3}(?:[-_]\w{2,4})*", old)
-        new = job.relabel(old).replace("-", "_" if node.key == "@@locale" else "-") if is_label else old
-        if not is_label and not _NO_PROSE.fullmatch(old):
-            new = translate_message(old, job, mark)
-        if new != old:
-            value = json.dumps(new, ensure_ascii=only_ascii or not decoded.holds(new))
-            added = "".join(_new_plurals(node, siblings, value, text, job))
-            parts += [text[done : node.key_start], added, text[node.key_start : node.start], value]
+        parts.append(text[done : node.key_start])
+        for form in _new_plurals(node, siblings, job):
+            if new := job.entry(node.path.removesuffix("other") + form, node.line, old, translated):
+                before = text[max(0, node.key_start - 200) : node.key_start]
+                key = json.dumps(node.key.removesuffix("other") + form, ensure_ascii=False)
+                parts.append(f"{key}: {spelt(new)},{before[len(before.rstrip()) :]}")
+        if node.key in _LANGUAGE_KEYS and re.fullmatch(r"[a-z]{2,3}(?:[-_]\w{2,4})*", old):
+            new = job.relabel(old).replace("-", "_" if node.key == "@@locale" else "-")
+        else:
+            new = job.entry(node.path, node.line, old, translated)
+        done = node.key_start
+        if new is None and node.key and not has_records:  # the program falls back where a key is missing
+            done = _omit(node, text, parts)
+        elif new is not None and new != old:
+            parts += [text[node.key_start : node.start], spelt(new)]
             done = node.end
     return decoded.encode("".join(parts) + text[done:], job)
+
+
+def _omit(node: _Node, text: str, parts: list[str]) -> int:
+    """Where to go on after a member that is left out. The last takes the comma before it along."""
+    if comma := _COMMA.match(text, node.end):
+        return comma.end()
+    while not parts[-1].strip():
+        parts.pop()
+    if not parts[-1].rstrip().endswith((",", "{")):  # a comment is in the way
+        parts.append("\n")
+        return node.key_start
+    parts[-1] = parts[-1].rstrip().removesuffix(",")
+    return node.end
 
 
 def _tree(text: str, job: DocumentJob) -> _Node:
     tokens = list(_TOKEN.finditer(text))
     _check(text, tokens, job)
     tokens = [token for token in tokens if token[0][0] != "/"]
-    stack = [_Node("", 0)]
+    stack = [_Node("", 0, "", 1)]
+    line_starts = [end.end() for end in NEWLINE.finditer(text)]
     for index, token in enumerate(tokens):
         if token[0] in "}]":
             stack.pop()
         elif token[0][0] in '"{[' and not (index + 1 < len(tokens) and tokens[index + 1][0] == ":"):
             key = tokens[index - 2] if index > 1 and tokens[index - 1][0] == ":" else None
-            node = _Node(json.loads(key[0]) if key else "", (key or token).start(), *token.span())
-            stack[-1].children.append(node)
+            name, parent = json.loads(key[0]) if key else "", stack[-1]
+            path = f"{parent.path}.{name or len(parent.children)}" if len(stack) > 1 else ""
+            line = bisect_right(line_starts, token.start()) + 1
+            node = _Node(name, (key or token).start(), path.removeprefix("."), line, *token.span())
+            parent.children.append(node)
             if token[0] in "{[":
                 stack.append(node)
             else:
@@ -116,6 +148,10 @@ def _messages(parent: _Node, has_records: bool, depth: int = 0) -> Iterator[tupl
         is_note = _NOTE.match(node.key) and node.key != "@@locale" and not _is_own_key(node)
         if is_note or has_records and depth == 2 and node.key not in _MESSAGE_KEYS:
             continue
+        if has_records and depth == 2:  # in a list of records, a position is no key
+            node.path = (
+                next((other.text for other in parent.children if other.key == "id"), "") or parent.path
+            )
         if node.text is not None:
             yield node, keys
         yield from _messages(node, has_records, depth + 1)
@@ -126,16 +162,11 @@ def _is_own_key(node: _Node) -> bool:
     return node.key == node.text
 
 
-def _new_plurals(node: _Node, siblings: set[str], value: str, text: str, job: DocumentJob) -> Iterator[str]:
-    """Entries for the target language's further plural forms, to stand before i18next's `key_other`."""
+def _new_plurals(node: _Node, siblings: set[str], job: DocumentJob) -> list[str]:
+    """The further plural forms that are to stand before i18next's `key_other`."""
     stem = node.key.removesuffix("other")
     if not node.key.endswith("_other") or f"{stem}one" not in siblings:
-        return
-    before = text[max(0, node.key_start - 200) : node.key_start]
-    with suppress(UnknownLocaleError, ValueError):
-        locale = Locale.parse(job.target_tag, sep="-")
-        rule = locale.ordinal_form if stem.endswith("_ordinal_") else locale.plural_form
-        for category in _CATEGORIES:
-            if category in rule.tags and stem + category not in siblings:
-                key = json.dumps(stem + category, ensure_ascii=False)
-                yield f"{key}: {value},{before[len(before.rstrip()) :]}"
+        return []
+    needed = job.plural_forms((), ordinal=stem.endswith("_ordinal_"))
+    kept = [form for form in PLURAL_FORMS if (node.path.removesuffix("other") + form,) in job.existing]
+    return [form for form in PLURAL_FORMS if form in needed + kept and stem + form not in siblings]

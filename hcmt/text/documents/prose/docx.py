@@ -5,8 +5,8 @@ import zipfile
 import zlib
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.documents.docx_paragraphs import rewrite_paragraphs
 from hcmt.text.documents.job import DocumentJob
+from hcmt.text.documents.prose.docx_paragraphs import rewrite_paragraphs
 from hcmt.text.documents.xml import read_xml
 
 MAX_UNPACKED_BYTES = 500 << 20

@@ -6,11 +6,11 @@ from typing import Any
 
 import regex
 
-from hcmt.text.documents import html
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
-from hcmt.text.documents.markdown_inline import PARSER, Inline
 from hcmt.text.documents.pieces import newline_of, split_lines
+from hcmt.text.documents.prose import html
+from hcmt.text.documents.prose.markdown_inline import PARSER, Inline
 
 _FRONT_MATTER = regex.compile(
     r"(?s)---[ \t]*\n(?=(?:#[^\n]*+\n|\n)*+[\w\"'-][^\n:]*+:|---).*?(?<=\n)(?:---|\.\.\.)[ \t]*(?=\n|\Z)"
@@ -52,6 +52,7 @@ def _edits(
         if block.type not in ("inline", "html_block") or not block.content.strip() or not block.map:
             continue
         first, old = block.map[0], block.content.strip(" \t\n")
+        job.line = first + 1
         place = parent.type if parent and block.type == "inline" else block.type
         if place == "heading_open" and parent and parent.markup in "=-":  # underlined, so it starts its line
             place = "paragraph_open"

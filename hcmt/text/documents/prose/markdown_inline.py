@@ -11,9 +11,9 @@ from markdown_it.common.utils import unescapeAll
 from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
-from hcmt.text.documents import html
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, TEXT, WRAP, Piece, partners, scan, text_piece, written
+from hcmt.text.documents.prose import html
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 # Beyond CommonMark: mathematics, templates, wiki links and emoji, which stand for words; footnote marks; and

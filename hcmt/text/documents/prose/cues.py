@@ -39,7 +39,7 @@ class CueLine:
 def translate_lines(lines: list[CueLine], job: DocumentJob, escape: Callable[[str], str]) -> None:
     """Give each line its new pieces: none, if it is no longer needed."""
     for sentence in list(_sentences(lines)):
-        pieces = _joined(sentence)
+        pieces, job.line = _joined(sentence), sentence[0].number + 1
         if (translated := job.translate(pieces, escape)) is pieces:
             continue
         rows = _rows(translated)

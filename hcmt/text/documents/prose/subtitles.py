@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import regex
 
-from hcmt.text.documents.cues import Cue, CueLine, translate_lines
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import (
@@ -19,6 +18,7 @@ from hcmt.text.documents.pieces import (
     text_piece,
     written,
 )
+from hcmt.text.documents.prose.cues import Cue, CueLine, translate_lines
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT
 
 MAX_STYLES = 10  # tags that are nested deeper than this are kept, but not as pairs

@@ -1,0 +1,1 @@
+"""Catalogues: formats that hold a program's messages, each under a key."""
