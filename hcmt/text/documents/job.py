@@ -10,7 +10,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.text.documents.drafts import SegmentDraft
 from hcmt.text.documents.pieces import Piece, bare_text, plain, sentences, written
 from hcmt.text.documents.segment import CodedSentence
-from hcmt.text.formats.languages import base_language, language_tag
+from hcmt.text.formats.languages import base_language, language_tag, matching_codes, named_language
 from hcmt.text.structure.codes import CODE
 from hcmt.text.structure.locales import cldr_locale
 
@@ -187,6 +187,15 @@ class DocumentJob:
     def is_target(self, tag: str) -> bool:
         """Whether a catalogue that is labelled so may be for the target language."""
         return not self.target_tag or base_language(tag.partition("@")[0]) == base_language(self.target)
+
+    def is_foreign(self, tag: str) -> bool:
+        """Whether text that is labelled so is known not to be in the source language."""
+        are_known = named_language(tag) and named_language(self.source)
+        return bool(are_known) and not matching_codes(base_language(self.source), [base_language(tag)])
+
+    def check_source(self, tag: str) -> None:
+        if self.is_foreign(tag):
+            self.warn(f"its text is labelled {tag}, but the model translates from {self.source}")
 
     def may_relabel(self, tag: str, in_use: bool) -> bool:
         """Whether a catalogue's label gives way to the target's. One that has translations keeps its own."""

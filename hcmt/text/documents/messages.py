@@ -22,9 +22,6 @@ _MARKUP = regex.compile(
     r"|\[(?P<end>/?)(?P<name>[a-z_]+)(?:[= ][^\[\]]{0,500})?\]"
     r"|\$t\([^()]{1,200}\)|@(?:\.[a-z]+)?:[\w.]*\w|\$\w+\$"
 )
-_PRINTF = regex.compile(
-    r"%(?P<number>\d+\$)?(?P<rest>%|(?:\([^()%]*\))?[-+# 0']*+[\d*$.]*+(?:<\w+>|[a-zA-Z@{<])|)"
-)
 # A mark within a word counts only in a word with one capital, as in "E&xit" but not "R&D" or "file_name".
 _ACCESS_KEY = (
     r"(?:(?<![\w&_~/%$\\{{.-])|(?<=(?<![\w%${{])\p{{Lu}}\p{{Ll}}*)(?=.\p{{Ll}})){}(?!#?\w+;)(?=[^\W_])"
@@ -39,7 +36,9 @@ def access_mark(messages: Sequence[str]) -> str:
     return best if counts[best] > len(messages) / 500 else ""
 
 
-def message_pieces(text: str, escape: Callable[[str], str] = str) -> Iterator[Piece]:
+def message_pieces(text: str, escape: Callable[[str], str] = str, kept: str = "") -> Iterator[Piece]:
+    """`kept` is a pattern for more that is to stand as a word."""
+    markup = regex.compile(f"{kept}|{_MARKUP.pattern}") if kept else _MARKUP
     closed = set(regex.findall(r"\[/([a-z_]+)\]", text))
     is_icu = bool(_ICU.search(text))  # whose branches may be laid out over lines, and must stay together
 
@@ -55,7 +54,7 @@ def message_pieces(text: str, escape: Callable[[str], str] = str) -> Iterator[Pi
             return Piece(CLOSING if match["end"] else OPENING, raw, name=match["name"])
         return Piece(TEXT, raw, raw)
 
-    return (piece._replace(raw=escape(piece.raw)) for piece in scan(text, _MARKUP, classify))
+    return (piece._replace(raw=escape(piece.raw)) for piece in scan(text, markup, classify))
 
 
 def _gap(match: regex.Match[str]) -> Piece:
@@ -63,37 +62,20 @@ def _gap(match: regex.Match[str]) -> Piece:
     return Piece(LINE_END if match["line"] and not before_option else BREAK, match[0])
 
 
-def translate_message(text: str, job: DocumentJob, mark: str = "") -> str:
+def translate_message(text: str, job: DocumentJob, mark: str = "", kept: str = "") -> str:
     is_label = mark and len(text) <= MAX_LABEL_CHARACTERS and "\n" not in text
     keys = list(regex.finditer(_ACCESS_KEY.format(mark), text)) if is_label else []
     if len(keys) != 1:
-        return written(job.translate(message_pieces(text)))
+        return written(job.translate(message_pieces(text, kept=kept)))
     start, end = keys[0].span()
     key = text[end]
     if text[start - 1 : start] == "(" and text[end + 1 : end + 2] == ")":  # as Chinese and Japanese have it
         start, end = start - 1, end + 2
     bare = text[:start] + text[end:]
-    translation = written(job.translate(message_pieces(bare)))
+    translation = written(job.translate(message_pieces(bare, kept=kept)))
     if translation == bare:
         return text
     return _with_access_key(translation if mark in bare else translation.replace(mark, 2 * mark), mark, key)
-
-
-def usable_printf(source: str, translation: str, may_number: bool) -> str:
-    """Double each per cent sign that the translation has brought.
-
-    Where placeholders cannot be numbered, they take the source's order again, since any other would crash.
-    """
-    own = [match[0] for match in _PRINTF.finditer(source) if match["rest"] != "%"]
-    known = {match["rest"] for match in _PRINTF.finditer(source)} | {"%"}
-    in_order = iter(own)
-
-    def mended(match: regex.Match[str]) -> str:
-        if match["rest"] not in known:
-            return f"%{match[0]}"
-        return next(in_order, match[0]) if match["number"] and not may_number else match[0]
-
-    return _PRINTF.sub(mended, translation)
 
 
 def _with_access_key(text: str, mark: str, key: str) -> str:

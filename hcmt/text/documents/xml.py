@@ -67,15 +67,36 @@ class Element:
         return self.attributes().get(key, default)
 
     def set(self, key: str, value: str) -> None:
+        """An empty value takes the attribute away."""
         if self.get(key) == value:
             return
         old = next((found for found in _ATTRIBUTE.finditer(self.start) if found[1] == key), None)
         quoted = saxutils.quoteattr(value)
-        if old:
+        if old and not value:
+            self.start = self.start[: old.start()] + self.start[old.end() :]
+        elif old:
             self.start = self.start[: old.start(2)] + quoted + self.start[old.end(2) :]
         else:
             head = self.start.rstrip("/> \t\r\n")
             self.start = f"{head} {key}={quoted}{self.start[len(head) :]}"
+
+    def inner(self) -> str:
+        return "".join(map(str, self.children))
+
+    def insert(self, new: "Element", after: "Element | None") -> "Element":
+        """After a child or as the first, and indented like its neighbour."""
+        index = self.children.index(after or self.elements()[0])
+        before = self.children[index - 1] if index else ""
+        indent = before if isinstance(before, str) and before.isspace() else ""
+        at = index + 1 if after else index
+        self.children[at:at] = [indent, new] if after else [new, indent]
+        return new
+
+    def remove(self, child: "Element") -> None:
+        """With its indentation."""
+        index = self.children.index(child)
+        is_indented = index and not str(self.children[index - 1]).strip()
+        del self.children[index - 1 if is_indented else index : index + 1]
 
     def fill(self, content: str) -> None:
         if not self.end:
@@ -89,9 +110,13 @@ def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
     declared = DECLARATION.match(content)
     decoded = decode(content, job, declared[1].decode() if declared else None)
     list(XmlParser(job.name).parse([decoded.text]))
-    stack = [Element("")]
-    prefix, line = None, 1
-    for token in _TOKEN.finditer(decoded.text):
+    return xml_tree(decoded.text), decoded
+
+
+def xml_tree(text: str, prefix: str | None = None) -> Element:
+    """Well-formed content in an element with no name. Names lose `prefix`, or else the first element's."""
+    stack, line = [Element("")], 1
+    for token in _TOKEN.finditer(text):
         if name := token["name"]:
             prefix = Element("", token[0]).prefix if prefix is None else prefix
             stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0], line=line))
@@ -104,4 +129,4 @@ def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
         else:
             stack[-1].children.append(token[0])
         line += token[0].count("\n")
-    return stack[0], decoded
+    return stack[0]

@@ -6,7 +6,7 @@ Only finished translations count. A file that translates the other way is read i
 import gettext
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from hcmt.text.formats.xml_files import inline_text, placeholder_text, read_unit
 
 log = logging.getLogger(__name__)
 
+NEEDS_REVIEW = "hcmt:needs-review"  # the substate of a draft in XLIFF 2
 _CHARSET = re.compile(rb'^"Content-Type:.*charset=([\w-]+)', re.MULTILINE | re.IGNORECASE)
 _UNFINISHED = re.compile("new|initial|needs-.*|fuzzy-match|mt-suggestion|x-fuzzy")
 _SENTENCE = "mrk[@mtype='seg']"
@@ -119,7 +120,7 @@ def _segments(unit: Element) -> Iterator[Pair]:
         source, target = segment.find("source"), segment.find("target")
         if source is None:
             continue
-        if target is None or _is_unfinished(segment, target):
+        if target is None or awaits_review(segment.attrib, target.attrib):
             target = Element("target")
         sources, targets = (
             {mark.get("mid"): mark for mark in marks}
@@ -132,9 +133,11 @@ def _segments(unit: Element) -> Iterator[Pair]:
         )
 
 
-def _is_unfinished(segment: Element, target: Element) -> bool:
-    state = target.get("state") or segment.get("state") or target.get("state-qualifier", "")
-    return bool(_UNFINISHED.fullmatch(state)) and segment.get("approved") != "yes"
+def awaits_review(unit: Mapping[str, str], target: Mapping[str, str]) -> bool:
+    """By the attributes of an XLIFF unit or segment, and of its target."""
+    state = target.get("state") or unit.get("state") or target.get("state-qualifier", "")
+    is_draft = state == "translated" and NEEDS_REVIEW in unit.values()
+    return bool(is_draft or _UNFINISHED.fullmatch(state)) and unit.get("approved") != "yes"
 
 
 def _codes_of(unit: Element) -> Callable[[Element], str | None]:

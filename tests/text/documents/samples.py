@@ -101,7 +101,7 @@ HTML = """\
 
 MARKDOWN = """\
 ---
-title: Hunde
+layout: Hunde
 ---
 # Hunde im Park {#hunde}
 

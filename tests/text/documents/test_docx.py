@@ -87,6 +87,38 @@ def test_the_proofing_language_becomes_the_targets():
     assert member(run(content, "docx")).decode() == body(text_run("HUND", '<w:lang w:val="en"/>'))
 
 
+@pytest.mark.parametrize(
+    ("source", "target", "old", "new"),
+    [
+        ("de", "ja", 'w:val="de"', 'w:val="de" w:eastAsia="ja"'),
+        ("zh", "de", 'w:val="en-US" w:eastAsia="zh-CN"', 'w:val="de" w:eastAsia="zh-CN"'),
+        ("de", "hi", 'w:val="de" w:bidi="ar-SA"', 'w:val="de" w:bidi="hi"'),
+        ("de", "ja", 'w:val="fr"', 'w:val="fr"'),
+    ],
+)
+def test_the_targets_mark_goes_where_word_looks_for_its_script(source, target, old, new):
+    result = run(document(text_run("a", f"<w:lang {old}/>")), "docx", source=source, target=target)
+    assert member(result).decode() == body(text_run("A", f"<w:lang {new}/>"))
+
+
+def test_paragraphs_and_runs_take_the_targets_direction_in_the_schemas_order():
+    paragraph = '<w:pPr><w:keepNext/>{}<w:jc w:val="center"/></w:pPr>'
+    content = document(paragraph.format(""), text_run("ein PDF", f"{BOLD}<w:cs/>"))
+    turned = run(content, "docx", lambda _: "קובץ PDF", target="he")
+    runs = text_run("קובץ ", f"{BOLD}<w:rtl/><w:cs/>") + text_run("PDF", f"{BOLD}<w:cs/>")
+    assert member(turned).decode() == body(paragraph.format("<w:bidi/>"), runs)
+    back = member(run(turned, "docx", lambda _: "a PDF", source="he")).decode()
+    assert paragraph.format('<w:bidi w:val="0"/>') in back and "<w:rtl/>" not in back
+
+
+@pytest.mark.parametrize("content", [text_run("Titel"), f"<w:p>{text_run('Titel')}</w:p>"])
+def test_a_field_that_word_fills_from_its_data_stays_and_is_named(content, caplog):
+    settings = '<w:sdtPr><w:dataBinding w:xpath="/a"/></w:sdtPr>'
+    control = f"<w:sdt>{settings}<w:sdtContent>{content}</w:sdtContent></w:sdt>"
+    result = run(document(text_run("der "), control), "docx")
+    assert member(result).decode() == body(text_run("DER "), control) and "bound to its data" in caplog.text
+
+
 def test_any_translation_of_tangled_fields_and_changes_is_well_formed_and_loses_no_element():
     def elements(content):
         names = (element.tag.partition("}")[2] for element in ElementTree.fromstring(member(content)).iter())

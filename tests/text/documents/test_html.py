@@ -24,6 +24,14 @@ def test_prose_alt_and_title_are_translated_and_all_else_stays():
         ("Ein <svg><title>a</title><path/></svg> Bild<!-- <p> --> da", ["Ein <1/> Bild<2.> da"]),
         ("Hallo {{ user.name|e }} <?php echo $a->b ?>{% if a %}Ja{% endif %}", ["Hallo <1/> <2/>", "Ja"]),
         ('<a href="a>b">1 < 2 & so</a>', ["1 < 2 & so"]),
+        ('Mit <i class="a material-icons-round">home</i> oder<mat-icon>add</mat-icon>', ["Mit <1/> oder"]),
+        (
+            '<p lang=fr>Un <b lang=de-AT>Hund</b></p>Das <i lang="la">et al</i> da',
+            ["<1/><2>Hund</2>", "Das <1/> da"],
+        ),
+        ("<textarea placeholder=Eins><b>a</textarea><a aria-label=Zwei></a>", ["Eins", "Zwei"]),
+        ("<input type=submit value=Los><input type=submit name=a value=b><input value=c>", ["Los"]),
+        ('<meta name=description content="Ein Hund"><meta name=robots content=all>', ["Ein Hund"]),
     ],
 )
 def test_segments(page, expected):

@@ -30,7 +30,16 @@ def test_segments():
 def test_all_but_the_prose_stays():
     result = run(MARKDOWN, "markdown")
     assert result.casefold() == MARKDOWN.replace("[Karte]", "[Karte][Karte]").casefold()
-    kept = ["title: Hunde", "{#hunde}", "ball.md", "`Wasser`", "[x]", "[KARTE][Karte]", "Strg", "(Hund == 1)"]
+    kept = [
+        "layout: Hunde",
+        "{#hunde}",
+        "ball.md",
+        "`Wasser`",
+        "[x]",
+        "[KARTE][Karte]",
+        "Strg",
+        "(Hund == 1)",
+    ]
     assert all(text in result for text in [*kept, "| HUND | _HUND_ |", "[^1]: FUSSNOTE", '"DER BALL"'])
 
 
@@ -101,3 +110,18 @@ def test_any_translation_renders_to_the_same_elements():
         text = rng.choice(blocks).format(*(" ".join(rng.choices(inlines, k=3)) for _ in range(2)))
         assert run(text, "markdown", copying) == text
         assert elements(run(text, "markdown", bringing_syntax(seed))) == elements(text), text
+
+
+@pytest.mark.parametrize(
+    ("field", "translation", "expected"),
+    [
+        ("title: Ein Hund # x", "A dog", "title: A dog # x"),
+        ("title: Ein Hund", 'Dog: "a"', r'title: "Dog: \"a\""'),
+        ("description: 'Ein Hund'", "A dog's", 'description: "A dog\'s"'),
+        ("title: Nein", "No", 'title: "No"'),
+        ("title: Ein\n  Hund", "A dog", "title: Ein\n  Hund"),
+    ],
+)
+def test_shown_fields_of_the_front_matter_are_translated_and_stay_yaml(field, translation, expected):
+    page = "---\n{}\nlayout: Seite\n---\n"
+    assert run(page.format(field), "markdown", lambda _: translation) == page.format(expected)

@@ -73,7 +73,7 @@ def test_a_catalogue_in_another_language_keeps_its_label_and_says_so(caplog):
 def test_the_charset_is_kept_until_the_translation_outgrows_it():
     text = PO.replace("UTF-8", "ISO-8859-1")
     assert run(text.encode("latin-1"), "po").decode("latin-1") == run(PO, "po").replace("UTF-8", "ISO-8859-1")
-    assert run(text.encode("latin-1"), "po", lambda _: "Да").decode() == run(PO, "po", lambda _: "Да")
+    assert run(text.encode("latin-1"), "po", "{} Да".format).decode() == run(PO, "po", "{} Да".format)
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,18 @@ def test_another_reader_finds_the_same_cues(format, text):
 
     for seed in range(10):
         assert times(run(text, format, bringing_syntax(seed))) == times(text)
+
+
+@pytest.mark.parametrize(
+    ("ruby", "expected"),
+    [
+        ("<ruby>ab<rt>xy</rt></ruby>", "<ruby>ab<rt>xy</rt></ruby>"),
+        ("<ruby>ab<rt.small>xy</ruby>", "<ruby>ab<rt.small>xy</ruby>"),
+        ("<ruby>a<rt>x</rt>b<rt>y</rt></ruby>", "<ruby>ab<rt>xy</rt></ruby>"),
+    ],
+)
+def test_a_reading_stays_in_its_ruby_and_its_word_is_whole(ruby, expected):
+    cue = "WEBVTT\n\n00:01.000 --> 00:02.000\n{}\n"
+    text = cue.format(f"eins {ruby} zwei")
+    assert segments(text, "vtt") == ["eins <1>ab</1> zwei"] and run(text, "vtt", str) == text
+    assert run(text, "vtt", backwards) == cue.format(f"zwei {expected} eins")

@@ -4,9 +4,10 @@ from xml.etree import ElementTree
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.text.documents.drafts import NearestExample, SegmentDraft
 from hcmt.text.formats.catalogues import read_xliff
 from tests.text.documents.samples import XLIFF_1, XLIFF_2
-from tests.text.documents.translators import bringing_syntax, forgetful, run, segments
+from tests.text.documents.translators import bringing_syntax, forgetful, run, segments, table
 
 REVIEW = '<target state="needs-review-translation" state-qualifier="mt-suggestion">'
 
@@ -109,3 +110,53 @@ def test_the_output_is_valid_against_the_schema(text, version, real_data):
     schema = etree.XMLSchema(definition)
     for translator in (forgetful, *map(bringing_syntax, range(5))):
         schema.assertValid(etree.fromstring(run(text.encode(), "xliff", translator)))
+    example = NearestExample("a <b>", "c & d", 0.9, 'e".po')
+    content = text.encode()
+    for state in ({"withheld": True}, {"withheld": True}, {}):
+        content = run(content, "xliff", lambda line: SegmentDraft(line, 0.5, example=example, **state))  # noqa: B023
+        schema.assertValid(tree := etree.fromstring(content))
+        count = len(segments(text, "xliff")) if version == "2.0" else 3
+        assert len(tree.xpath("//*[@from='hcmt' or @category='hcmt']")) == count
+        assert len(tree.xpath("//*[@match-quality='90%' or @similarity='90']")) == len(
+            segments(text, "xliff")
+        )
+
+
+def second(*sources):
+    inner = "".join(f"<segment><source>{source}</source></segment>" for source in sources)
+    return f'<xliff version="2.0" srcLang="de"><file id="f"><unit id="u">{inner}</unit></file></xliff>'
+
+
+def test_text_between_marks_that_forbid_translation_stays_even_across_segments():
+    text = second('Ein <sm id="m" translate="no"/>roter', 'Hund<em startRef="m"/> bellt')
+    targets = re.findall("<target>(.*?)</target>", run(text, "xliff"))
+    assert targets == ['EIN <sm id="m" translate="no"/>roter', 'Hund<em startRef="m"/> BELLT']
+
+
+@pytest.mark.parametrize(
+    ("translation", "order"),
+    [("<3/> a <1/> b <2/>", "312"), ("<2/> a <1/> b <3/>", "123"), ("<1/><3/><2/> a", "123")],
+)
+def test_codes_that_cannot_be_reordered_move_only_as_a_whole(translation, order):
+    text = second('x <ph id="1" canReorder="firstNo"/> y <ph id="2" canReorder="no"/> z <ph id="3"/>')
+    result = run(text, "xliff", table({"x <1/> y <2/> z <3/>": translation}))
+    assert "".join(re.findall(r'<ph id="(.)', result.partition("<target>")[2])) == order
+    assert ("cannot change places" in result) == (order == "123")
+
+
+def test_a_file_of_other_languages_is_named(caplog):
+    text = unit("<source>a</source>").replace("<file", '<file source-language="fr" target-language="it"')
+    assert 'source-language="fr" target-language="en"' in run(text, "xliff")
+    assert (
+        "labelled fr, but the model translates from de" in caplog.text
+        and "into it, but gets en" in caplog.text
+    )
+
+
+@pytest.mark.parametrize("text", [XLIFF_1, XLIFF_2], ids="12")
+@pytest.mark.parametrize("confirmed", [False, True])
+def test_only_a_confirmed_draft_loses_its_marks_and_is_learnt_from(text, confirmed, tmp_path):
+    result = run(text, "xliff", lambda line: SegmentDraft(f"{line} neu", 0.5, confirmed=confirmed))
+    assert ("needs-review" in result) == ("confidence 0.50" in result) != confirmed
+    (path := tmp_path / "a.xlf").write_text(result, "utf-8")
+    assert any(line.endswith("neu") for line in read_xliff(path, "de", "en", None)[1]) == confirmed

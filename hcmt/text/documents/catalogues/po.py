@@ -2,7 +2,7 @@
 
 import gettext
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,9 +10,17 @@ from functools import partial
 from babel import UnknownLocaleError
 from babel.messages.plurals import get_plural
 
+from hcmt.text.documents.catalogues.directives import (
+    SYNTAX_OF,
+    FormatSyntax,
+    directives,
+    takes_same_arguments,
+    translate_format_string,
+)
+from hcmt.text.documents.drafts import on_one_line
 from hcmt.text.documents.encoding import decode
-from hcmt.text.documents.job import DocumentJob
-from hcmt.text.documents.messages import access_mark, translate_message, usable_printf
+from hcmt.text.documents.job import DocumentJob, KeyedEntry
+from hcmt.text.documents.messages import access_mark, translate_message
 from hcmt.text.documents.pieces import newline_of, split_lines
 
 _LINE = re.compile(r'\s*+(msgctxt|msgid_plural|msgid|msgstr(?:\[\d{1,2}\])?)?((?:\s*+"(?:[^"\\]|\\.)*")*)\s*')
@@ -23,9 +31,7 @@ _ESCAPING = {code: f"\\{code:03o}" for code in range(32)} | {
 }
 _CHARSET = re.compile(rb'"Content-Type:[^"\n]*charset=\s*([\w.-]+)')
 _PLURAL_FORMS = re.compile(r"\s*nplurals\s*=\s*([1-9])\s*;\s*plural\s*=([^;]+)")
-_PRINTF_FLAGS = {
-    f"{kind}-format" for kind in ("c", "objc", "python", "php", "perl", "awk", "javascript", "ruby")
-}
+_NOTE = "#. hcmt: "
 _PLACEHOLDER = re.compile(r"%(?:\(\w+\)|\d+\$)?[-+#0-9.']*[a-zA-Z]|%\d|\{\w*\}")
 
 
@@ -34,12 +40,17 @@ class _PoEntry:
     comments: list[int] = field(default_factory=list)  # line numbers, from 0
     lines: dict[str, list[int]] = field(default_factory=dict)  # of each keyword
     strings: dict[str, list[str]] = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)
 
     def text(self, keyword: str) -> str:
         return "".join(self.strings.get(keyword, ()))
 
     def forms(self) -> list[str]:
         return [keyword for keyword in self.lines if keyword.startswith("msgstr")]
+
+    def syntaxes(self) -> list[FormatSyntax]:
+        names = (flag.removeprefix("possible-").removesuffix("-format") for flag in self.flags)
+        return [SYNTAX_OF[name] for name in names if name in SYNTAX_OF]
 
 
 def rewrite_po(content: bytes, job: DocumentJob) -> bytes:
@@ -49,20 +60,19 @@ def rewrite_po(content: bytes, job: DocumentJob) -> bytes:
     entries = list(_entries(lines, decoded.codec, job))
     header = next((e for e in entries if not e.text("msgid") and "msgctxt" not in e.lines), None)
     messages = [entry for entry in entries if entry.text("msgid")]
-    empty = [entry for entry in messages if not all(map(entry.text, entry.forms()))]
-    if not empty:
-        return content
     old_header = header.text("msgstr") if header else ""
-    new_header = _labelled(old_header, messages, job)
+    has_empty = not all(entry.text(form) for entry in messages for form in entry.forms())
+    new_header = _labelled(old_header, messages, job) if has_empty else old_header
     singular = _singular_forms(_field(new_header, "Plural-Forms"))
     mark = _field(old_header, "X-Accelerator-Marker")
     mark = mark if mark in ("&", "_", "~") else access_mark([entry.text("msgid") for entry in messages])
     edits: dict[int, list[str]] = {}  # the lines that take each line's place
-    for entry in empty:
-        flags = ",".join(lines[number] for number in entry.comments if lines[number].startswith("#,"))
-        translate = partial(_translated, flags=set(re.split(r"[,\s]+", flags)), mark=mark, job=job)
-        _replace(entry, _translations(entry, singular, translate), edits)
-        _mark_fuzzy(entry, lines, edits)
+    for entry in messages:
+        if filled := _filled(entry, singular, mark, job):
+            _write(entry, filled, edits)
+            _annotate(entry, list(filled.values()), lines, edits)
+    if not edits:
+        return content
     added = "".join(line for new in edits.values() for line in new)
     charset = re.search(r"charset=\s*([\w.-]+)", _field(old_header, "Content-Type"))
     unlabelled = not charset or charset[1].upper() in ("CHARSET", "ASCII", "US-ASCII")
@@ -98,9 +108,11 @@ def _entries(lines: list[str], codec: str, job: DocumentJob) -> Iterator[_PoEntr
             entry, keyword = _PoEntry(), ""
         if match is None:
             if line.startswith("#~"):  # the comments so far were an obsolete entry's
-                entry.comments.clear()
+                entry.comments, entry.flags = [], []
             elif not entry.lines:
                 entry.comments.append(number)
+                if line.lstrip().startswith("#,"):
+                    entry.flags += re.findall(r"[^,\s][^,]*(?<!\s)", line.lstrip()[2:])
             continue
         if match[1]:
             keyword = match[1]
@@ -138,9 +150,7 @@ def _labelled(header: str, messages: list[_PoEntry], job: DocumentJob) -> str:
     """The header with the target's language and plural forms, unless it has its own that fit."""
     language, rule = _field(header, "Language"), _field(header, "Plural-Forms")
     in_use = any(entry.text(form) for entry in messages for form in entry.forms())
-    if language and not job.is_target(language) and in_use:
-        job.warn(f"its translations are labelled {language}, but the new ones are in {job.target}")
-    elif job.target_tag and not (language and job.is_target(language)):
+    if job.may_relabel(language, in_use) and job.target_tag:
         header = _with_field(header, "Language", job.target_tag.replace("-", "_"))
         if rule and not in_use:
             header = _with_field(header, "Plural-Forms", _plural_rule(job))
@@ -168,24 +178,66 @@ def _singular_forms(rule: str) -> list[bool | None]:
     return []
 
 
-def _translated(source: str, flags: set[str], mark: str, job: DocumentJob) -> str:
-    translation = translate_message(source, job, mark)
-    if translation == source or flags.isdisjoint(_PRINTF_FLAGS):
-        return translation
-    return usable_printf(source, translation, may_number="python-format" not in flags)
-
-
-def _translations(entry: _PoEntry, singular: list[bool | None], translate: Callable[[str], str]) -> list[str]:
+def _sources(entry: _PoEntry, singular: list[bool | None]) -> dict[str, str]:
+    """What each form translates. That is the plural if it serves 21 too, or needs other arguments."""
     one, many = entry.text("msgid"), entry.text("msgid_plural")
     if not many:
-        return _written("msgstr", translate(one))
+        return {"msgstr": one}
     shows_number = sorted(_PLACEHOLDER.findall(one)) == sorted(_PLACEHOLDER.findall(many))
-    lines = []
-    for form, is_singular in enumerate(singular):
-        source = one if is_singular or is_singular is None and shows_number else many
-        keyword = f"msgstr[{form}]"
-        lines += _written(keyword, entry.text(keyword) or translate(source))
-    return lines
+    sources = {}
+    for form, is_singular in enumerate(singular or [False] * len(entry.forms())):
+        fits = all(takes_same_arguments(one, many, each, bool(is_singular)) for each in entry.syntaxes())
+        sources[f"msgstr[{form}]"] = (
+            one if fits and (is_singular or is_singular is None and shows_number) else many
+        )
+    return sources
+
+
+def _filled(
+    entry: _PoEntry, singular: list[bool | None], mark: str, job: DocumentJob
+) -> dict[str, KeyedEntry]:
+    """Each of its forms, if any was empty."""
+    invalid: list[str] = []
+    rewrite = partial(_translated, syntaxes=entry.syntaxes(), mark=mark, job=job, invalid=invalid)
+    filled, line = {}, entry.lines["msgid"][0] + 1
+    for keyword, source in _sources(entry, singular).items():
+        keys = entry.text("msgctxt") + keyword.removeprefix("msgstr"), entry.text("msgid")
+        if own := entry.text(keyword):
+            filled[keyword] = KeyedEntry(keys, line, own, is_kept="fuzzy" not in entry.flags)
+            if filled[keyword].is_kept:
+                job.note_finished(keys, source, own, rewrite)
+        else:
+            filled[keyword] = form = job.filled(keys, line, source, rewrite)
+            if source in invalid and not form.is_edited:
+                form.value = None
+    return {} if all(map(entry.text, entry.forms())) else filled
+
+
+def _translated(
+    source: str, syntaxes: list[FormatSyntax], mark: str, job: DocumentJob, invalid: list[str]
+) -> str:
+    """The source is added to `invalid` if the program could not use the translation."""
+    if not syntaxes:
+        return translate_message(source, job, mark)
+    syntax = max(syntaxes, key=lambda syntax: len(directives(source, syntax)))
+    mark = "" if mark in syntax.escapes else mark
+    translation, is_valid = translate_format_string(
+        source, syntax, lambda text, kept: translate_message(text, job, mark, kept), job
+    )
+    others = (takes_same_arguments(translation, source, other) for other in syntaxes if other != syntax)
+    if not (is_valid and all(others)):
+        job.doubt("its translation does not have the placeholders of its source")
+        invalid.append(source)
+    return translation
+
+
+def _write(entry: _PoEntry, filled: dict[str, KeyedEntry], edits: dict[int, list[str]]) -> None:
+    """Gettext takes an entry with some forms empty for translated, so drafts go in for all or for none."""
+    is_whole = all(form.value for form in filled.values())
+    values = {
+        key: form.value if is_whole or form.is_edited else entry.text(key) for key, form in filled.items()
+    }
+    _replace(entry, [line for key, value in values.items() for line in _written(key, value or "")], edits)
 
 
 def _written(keyword: str, text: str, always_apart: bool = False) -> list[str]:
@@ -198,11 +250,22 @@ def _replace(entry: _PoEntry, lines: list[str], edits: dict[int, list[str]]) -> 
     edits.update({number: [] for number in numbers} | {numbers[-1]: lines})
 
 
-def _mark_fuzzy(entry: _PoEntry, lines: list[str], edits: dict[int, list[str]]) -> None:
-    flags = [number for number in entry.comments if lines[number].lstrip().startswith("#,")]
-    if not flags:  # they come after the other comments, but before those that give the previous source
-        previous = (number for number in entry.comments if lines[number].startswith("#|"))
-        number = next(previous, min(numbers[0] for numbers in entry.lines.values()))
-        edits[number] = ["#, fuzzy", lines[number]]
-    elif not any(re.search(r",\s*fuzzy\b", lines[number]) for number in flags):
-        edits[flags[-1]] = [lines[flags[-1]].replace("#,", "#, fuzzy,", 1).rstrip(", ")]
+def _annotate(
+    entry: _PoEntry, forms: list[KeyedEntry], lines: list[str], edits: dict[int, list[str]]
+) -> None:
+    """The comments anew, in gettext's order: notes, places in the code, flags, and the previous source."""
+    is_final = all(form.is_final for form in forms)
+    is_written = all(form.value for form in forms) or any(form.is_edited for form in forms)
+    notes = [] if is_final else [note for form in forms for note in form.notes()]
+    examples = [draft.example for form in forms for draft in form.drafts if draft.example and not is_final]
+    notes += [f'{e.likeness:.0%} like "{e.source}" = "{e.target}" in {e.file}' for e in examples]
+    stale = (_NOTE, "#,", "#|") if is_final else (_NOTE, "#,")
+    comments = [lines[number] for number in entry.comments if not lines[number].lstrip().startswith(stale)]
+    flags = [flag for flag in entry.flags if flag != "fuzzy"]
+    if not is_final and (is_written or "fuzzy" in entry.flags):
+        flags.insert(0, "fuzzy")
+    comments += [_NOTE + on_one_line(note) for note in dict.fromkeys(notes)]
+    comments += [f"#, {', '.join(flags)}"] if flags else []
+    comments.sort(key=lambda comment: ".:,|".find(comment[1:2] or " "))
+    first = min(numbers[0] for numbers in entry.lines.values())
+    edits.update({number: [] for number in entry.comments} | {first: [*comments, lines[first]]})

@@ -7,10 +7,10 @@ Each stretch of any other formatting is a pair, as is a link.
 import re
 from collections import Counter
 from collections.abc import Iterator
-from xml.sax.saxutils import escape
 
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.pieces import BREAK, LINE_END, TEXT, Piece, partners, text_piece, written
+from hcmt.text.documents.prose.docx_languages import is_right_to_left, relabel, runs, with_direction
 from hcmt.text.documents.xml import Element
 from hcmt.text.formats.xml_files import unescape
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
@@ -18,7 +18,9 @@ from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 _CONTAINERS = {"hyperlink", "ins", "moveTo", "smartTag", "customXml", "sdt", "sdtContent", "dir", "bdo"}
 _DROPPED = {"proofErr", "lastRenderedPageBreak", "softHyphen"}  # these were true of the source's words only
 _NOTES = {"footnoteReference", "endnoteReference", "footnoteRef", "endnoteRef", "commentReference"}
-_UNSEEN = re.compile(r"""<\w+:(?:lang|noProof)\b[^>]*/>|\s\w+:hint="\w+"|<\w+:rFonts\s*/>|</?\w+:rPr\s*/?>""")
+_UNSEEN = re.compile(
+    r"""<\w+:(?:lang|noProof|rtl)\b[^>]*/>|\s\w+:hint="\w+"|<\w+:rFonts\s*/>|</?\w+:rPr\s*/?>"""
+)
 _CODE_STYLE = re.compile(
     r"""Style \w+:val="(?:VerbatimChar|SourceCode|HTMLCode|HTMLPreformatted|Code\w*|SourceText)\""""
 )
@@ -29,25 +31,38 @@ _STYLE = "style "  # with the formatting after it, the name of a pair
 def rewrite_paragraphs(root: Element, job: DocumentJob) -> None:
     """What a paragraph holds, such as a text box, is rewritten before the paragraph is."""
     for element in root.elements():
+        if _is_bound(element, job):
+            continue
         rewrite_paragraphs(element, job)
         if element.name == "lang":
-            element.set(f"{element.prefix}val", job.relabel(element.get(f"{element.prefix}val")))
+            relabel(element, job)
         elif element.name.endswith(":docPr"):
             for key in ("descr", "title"):
                 element.set(key, written(job.translate([text_piece(element.get(key))])))
         elif element.name == "p":
-            _Paragraph(element).rewrite(job)
+            _Paragraph(element, job).rewrite()
             job.line += 1  # a paragraph counts as a line
+
+
+def _is_bound(element: Element, job: DocumentJob) -> bool:
+    """Word fills such a control again from the document's data or from a list, which undoes a translation."""
+    settings = element.find("sdtPr") if element.name == "sdt" else None
+    names = {child.name.rpartition(":")[2] for child in settings.elements()} if settings else set()
+    if "dataBinding" in names:
+        job.warn(
+            "fields that are bound to its data, such as its title, are as they were: translate them in Word"
+        )
+    return not names.isdisjoint(("dataBinding", "dropDownList", "date"))
 
 
 class _Paragraph:
     """While it is read, a piece of text has its run's properties as its name."""
 
-    def __init__(self, element: Element) -> None:
-        self._element, self._w = element, element.prefix
+    def __init__(self, element: Element, job: DocumentJob) -> None:
+        self._element, self._w, self._job = element, element.prefix, job
         self._properties = {"": ""}  # a spelling of each formatting that looks different
 
-    def rewrite(self, job: DocumentJob) -> None:
+    def rewrite(self) -> None:
         if _CODE_STYLE.search(str(self._element.find("pPr") or "")):
             return
         pieces = list(_with_fields(self._pieces(self._element)))
@@ -59,8 +74,12 @@ class _Paragraph:
         [(usual, _)] = widths.most_common(1)
         usual = "" if 4 * widths[""] >= widths.total() else usual
         pieces = list(_with_styles(pieces, usual))
-        if (translated := job.translate(pieces)) is not pieces:
-            self._element.fill("".join(self._written(translated, usual)))
+        if (translated := self._job.translate(pieces)) is pieces:
+            return
+        own, content = str(self._element.find("pPr") or ""), "".join(self._written(translated, usual))
+        if (turned := is_right_to_left(self._job.target)) != is_right_to_left(self._job.source):
+            content = with_direction(own, "pPr", turned, self._w) + content.replace(own, "", 1)
+        self._element.fill(content)
 
     def _pieces(self, parent: Element) -> Iterator[Piece]:
         for child in parent.elements():
@@ -68,6 +87,8 @@ class _Paragraph:
                 yield from self._run(child)
             elif child.name == "pPr":
                 yield Piece(BREAK, str(child))
+            elif _is_bound(child, self._job):
+                yield Piece(WORD, str(child))
             elif child.name == "sdt" and (content := child.find("sdtContent")) and content.end:
                 at = child.children.index(content)
                 head = child.start + "".join(map(str, child.children[:at])) + content.start
@@ -111,13 +132,12 @@ class _Paragraph:
                 yield Piece(POINT if name in _NOTES or floats else WORD, raw)
 
     def _written(self, pieces: list[Piece], usual: str) -> Iterator[str]:
-        w, looks = self._w, [usual]
+        looks = [usual]
         for piece in pieces:
             if piece.kind == TEXT and piece.text:
-                properties = self._properties[piece.name or looks[-1]]
-                text = escape(piece.text)
-                text = text.replace("\u2011", f'</{w}t><{w}noBreakHyphen/><{w}t xml:space="preserve">')
-                yield f'<{w}r>{properties}<{w}t xml:space="preserve">{text}</{w}t></{w}r>'
+                yield from runs(
+                    piece.text, self._properties[piece.name or looks[-1]], self._job.target, self._w
+                )
             elif piece.name.startswith(_STYLE):
                 looks.append(piece.name.removeprefix(_STYLE)) if piece.kind == OPENING else looks.pop()
             elif piece.kind != TEXT:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from html import escape, unescape
 from itertools import groupby
 from typing import NamedTuple
@@ -25,6 +26,12 @@ _INLINE = (_LINKS | _CODE | _OBJECTS) - {"pre", "listing"} | _names(
     "abbr acronym b bdi bdo big cite data del dfn em font i ins mark nobr o:p output picture q rb ruby s "
     "small source span strike strong sub sup time u wbr"
 )
+_SHOWN = _names(
+    "alt title placeholder label abbr aria-label aria-description aria-placeholder aria-valuetext"
+)
+_SHOWN_META = regex.compile(r"(?:\w+:)?(?:title|description|keywords|image:alt)")
+# An icon font draws a picture for a word, which must therefore stay.
+_ICON = regex.compile(r"(?<!\S)(?:(?:material|google)-(?:icons|symbols)\S*|(?:mat|md|v)-icon)(?!\S)")
 _VOID = _names("area base br col embed hr img input link meta param source track wbr")
 # The elements whose end tags may be left out before each start tag. Any block ends a paragraph.
 _ENDED_BY = {
@@ -40,7 +47,8 @@ _ENDED_BY = {
 TEMPLATE = r"\{\{[^{}]{0,500}+\}\}\}?|\{%[^{}]{0,500}?%\}"
 _INSIDE_TAG = r"""(?:[^>=<]++|<\?[^>]{0,500}+>|<|=\s*+(?:"[^"]*+"|'[^']*+')?)*+"""
 _MARKUP = regex.compile(
-    rf"<(?P<raw>script|style|textarea|xmp)(?=[\s/>]){_INSIDE_TAG}(?<!/)>.*?(?:</(?P=raw)\s*>|(?P<cut>\Z))"
+    rf"<(?P<raw>script|style|textarea|xmp)(?=[\s/>]){_INSIDE_TAG}(?<!/)>"
+    r"(?P<inside>.*?)(?:(?P<end></(?P=raw)\s*>)|(?P<cut>\Z))"
     rf"|(?P<tag></?[a-z]{_INSIDE_TAG})(?:>|(?P<cut>\Z))(?:(?<=<br ?/?>)\s++)?"
     r"|<!--(?:-?>|.*?(?:--!?>|(?P<cut>\Z)))|<!\[CDATA\[.*?(?:\]\]>|(?P<cut>\Z))"
     r"|<\?(?:php|=).*?(?:\?>|\Z)|<%.*?(?:%>|(?P<cut>\Z))|<[!?][^>]*+(?:>|(?P<cut>\Z))"
@@ -57,8 +65,13 @@ _CHARSET = regex.compile(
 
 class _Open(NamedTuple):
     name: str
-    kept: bool  # its content is not for translation
+    refused: bool  # its content is marked as not for translation
+    foreign: bool  # or as being in another language
     block: int  # where on the stack the nearest block is, which may be itself
+
+    @property
+    def kept(self) -> bool:
+        return self.refused or self.foreign
 
 
 def rewrite_html(content: bytes, job: DocumentJob) -> bytes:
@@ -89,7 +102,13 @@ def tokens(text: str, job: DocumentJob | None = None) -> Iterator[Piece | str]:
                 line_at(text, match.start()),
                 f"{start} is never closed: close it, or write its < as &lt; if it is text",
             )
-        if match["raw"] or match["cut"] is not None or match[0].startswith("{%"):
+        if match["end"] and match["raw"].lower() == "textarea":  # which may have a placeholder
+            yield from (
+                text[match.start() : match.start("inside")],
+                Piece(BREAK, match["inside"]),
+                match["end"],
+            )
+        elif match["raw"] or match["cut"] is not None or match[0].startswith("{%"):
             yield Piece(BREAK, match[0])
         else:
             yield match[0] if match["tag"] else other_markup(match[0])
@@ -119,7 +138,7 @@ class TagTracker:
 
     def __init__(self, job: DocumentJob) -> None:
         self.job = job
-        self._stack = [_Open("", False, 0)]
+        self._stack = [_Open("", False, False, 0)]
         self._counts: Counter[str] = Counter()
 
     def read(self, items: Iterable[Piece | str]) -> list[Piece]:
@@ -157,35 +176,60 @@ class TagTracker:
                 self._pop_to(block)
         found = _ATTRIBUTE.findall(raw, match.end())
         attributes = {key.lower(): value.strip("\"'").lower() for key, value in found}
-        wish = "no" if "notranslate" in attributes.get("class", "").split() else attributes.get("translate")
-        kept = wish == "no" or wish not in ("yes", "") and (name in _CODE or self._stack[-1].kept)
-        if not kept and name != "link":
-            raw = raw[: match.end()] + _ATTRIBUTE.sub(self._attribute, raw[match.end() :])
+        element = self._opened(name, attributes, inline)
+        if not (kept := element.kept) and name != "link":
+            shown = partial(self._attribute, shown=_shown_attributes(name, attributes))
+            raw = raw[: match.end()] + _ATTRIBUTE.sub(shown, raw[match.end() :])
         if name == "br":
             return Piece(LINE_END, raw, name=name), kept
         if name in _VOID or raw.endswith("/>"):
             return Piece(BREAK if not inline else WORD if name in _OBJECTS else POINT, raw), kept
-        self._stack.append(_Open(name, kept, self._stack[-1].block if inline else len(self._stack)))
+        self._stack.append(element)
         self._counts[name] += 1
         return Piece(OPENING if inline else BREAK, raw, name=name), kept
+
+    def _opened(self, name: str, attributes: dict[str, str], inline: bool) -> _Open:
+        outer, classes = self._stack[-1], attributes.get("class", "")
+        is_refused = "notranslate" in classes.split() or _ICON.search(f"{name} {classes}")
+        wish = "no" if is_refused else attributes.get("translate")
+        refused = wish == "no" or wish not in ("yes", "") and (name in _CODE or outer.refused)
+        language = attributes.get("lang") or attributes.get("xml:lang", "")
+        if name in ("html", "body"):  # whose label is often a template's, and wrong
+            self.job.check_source(language)
+            language = ""
+        foreign = self.job.is_foreign(language) if language else outer.foreign
+        return _Open(name, refused, foreign, outer.block if inline else len(self._stack))
 
     def _pop_to(self, size: int) -> None:
         while len(self._stack) > size:
             self._counts[self._stack.pop().name] -= 1
 
-    def _attribute(self, match: regex.Match[str]) -> str:
+    def _attribute(self, match: regex.Match[str], shown: frozenset[str]) -> str:
         key, value = match[1].lower(), match[2] or ""
         quote = value[0] if value.startswith(("'", '"')) else ""
         old = new = value.removeprefix(quote).removesuffix(quote)
         if key in ("lang", "xml:lang"):
             new = self.job.relabel(old)
-        elif key in ("alt", "title"):
+        elif key in shown:
             quote = quote or '"'
             reference = "&quot;" if quote == '"' else "&#39;"
             new = written(
                 self.job.translate(_text(old), lambda text: _escape(text).replace(quote, reference))
             )
         return match[0] if new == old else f"{match[0].removesuffix(value)}{quote}{new}{quote}"
+
+
+def _shown_attributes(name: str, attributes: dict[str, str]) -> frozenset[str]:
+    """A button's value is its label, but if the button has a name, a server is sent that value too."""
+    if (
+        name == "input"
+        and attributes.get("type") in ("submit", "button", "reset")
+        and "name" not in attributes
+    ):
+        return _SHOWN | {"value"}
+    if name == "meta" and _SHOWN_META.fullmatch(attributes.get("name") or attributes.get("property", "")):
+        return _SHOWN | {"content"}
+    return _SHOWN
 
 
 def _menu(run: list[Piece]) -> list[Piece]:

@@ -1,5 +1,6 @@
 """Markdown's blocks: markdown-it finds the prose, and each translation is spliced into the source's lines."""
 
+import json
 from collections.abc import Iterator
 from itertools import accumulate, chain, repeat
 from typing import Any
@@ -8,7 +9,7 @@ import regex
 
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
-from hcmt.text.documents.pieces import newline_of, split_lines
+from hcmt.text.documents.pieces import newline_of, split_lines, text_piece, written
 from hcmt.text.documents.prose import html
 from hcmt.text.documents.prose.markdown_inline import PARSER, Inline
 
@@ -16,6 +17,12 @@ _FRONT_MATTER = regex.compile(
     r"(?s)---[ \t]*\n(?=(?:#[^\n]*+\n|\n)*+[\w\"'-][^\n:]*+:|---).*?(?<=\n)(?:---|\.\.\.)[ \t]*(?=\n|\Z)"
     r"|\+\+\+[ \t]*\n.*?(?<=\n)\+\+\+[ \t]*(?=\n|\Z)"
 )
+# A field of the front matter that is shown to readers, if its value is a string on one line.
+_SHOWN_FIELD = regex.compile(
+    r"(?m)^(?:title|subtitle|description|summary|excerpt) *[:=] +\K"
+    r"""(?:"(?:[^"\\\n]|\\["\\])*"|'(?:[^'\n]|'')*'|\w(?:(?! #).)*?)(?= *$| +#)(?!.*\n[ \t])"""
+)
+_BARE = regex.compile(r"(?i)(?!(?:y|n|yes|no|on|off|true|false|null)$)\p{L}[^:#]*")
 _FOOTNOTE = regex.compile(r"(?m)^( {0,3})\[\^[^\]\s]+\]:")
 _ADMONITION = regex.compile(r'(?m)^( *+)(?:(?:!!!|\?\?\?\+?) [a-z-]+(?: ".*")?|=== ".*") *$')
 
@@ -26,15 +33,29 @@ def rewrite_markdown(content: bytes, job: DocumentJob) -> bytes:
     source = "\n".join(lines)
     if front_matter := _FRONT_MATTER.match(source):
         source = "\n" * front_matter[0].count("\n") + source[front_matter.end() :]
+        fields = _SHOWN_FIELD.sub(lambda field: _field(field, job), front_matter[0]).split("\n")
+        lines[: len(fields)] = fields
     # Footnotes and admonitions are read as list items, whose paragraphs are indented alike.
     source = _ADMONITION.sub(r"\1-   #", _FOOTNOTE.sub(r"\1-   ", source))
-    text = decoded.text
+    text = "".join(map(str.__add__, lines, ends))
     starts = list(accumulate(map(len, map(str.__add__, lines, ends)), initial=0))
     parts, done = [], 0
     for start, end, replacement in _edits(source, text, lines, starts, job):
         parts += [text[done:start], replacement]
         done = end
     return decoded.encode("".join(parts) + text[done:], job)
+
+
+def _field(field: regex.Match[str], job: DocumentJob) -> str:
+    """Double quotes, as JSON writes them, are valid in both YAML and TOML."""
+    is_bare = field[0][0] not in "\"'"
+    old = field[0] if is_bare else field[0][1:-1].replace("''", "'")
+    if field[0][0] == '"':
+        old = json.loads(field[0], strict=False)
+    job.line = field.string.count("\n", 0, field.start()) + 1
+    if (new := written(job.translate([text_piece(old)]))) == old:
+        return field[0]
+    return new if is_bare and regex.fullmatch(_BARE, new) else json.dumps(new, ensure_ascii=False)
 
 
 def _edits(

@@ -29,7 +29,11 @@ _MEANT_AS_TIMING = regex.compile(r"\s*+\d+:[\w:,.]*+\s*+-+>|\s*+\d+:\d+:\d+[,.]\
 _SRT_TAG = regex.compile(
     r"<(?P<end>/?)(?P<name>[biusc]|font|span)\b[^<>]*+>|\{(?:\\|[yY]:)[^{}]*+\}", regex.I
 )
-_VTT_TAG = regex.compile(r"<rt>[^<]*+</rt>|<(?P<end>/?)(?P<name>[a-zA-Z]+)[^<>]*+>|<\d[\d:.]*+>")
+_RUBY = regex.compile(r"(<ruby\b[^<>]*+>)(?:([^<]++)<rt>([^<]*+)</rt>){2,}</ruby>")
+# A reading is part of its ruby's end, outside which it may not stand.
+_VTT_TAG = regex.compile(
+    r"(?:<rt\b[^<>]*+>(?:(?!</?(?:rt|ruby)\b).)*+(?:</rt>)?\s*+(?=</ruby>))?<(?P<end>/?)(?P<name>[a-zA-Z]+)[^<>]*+>|<\d[\d:.]*+>"
+)
 # What starts a turn and is not said: a dash, arrows or a note, and a name in capitals.
 _TURN = regex.compile(
     r"(?P<mark>\s*+(?:[-–—‐]++(?![\d>])|(?:>|&gt;){2,}|[♪♫]+|#(?=\s))\s*)?"
@@ -53,6 +57,8 @@ def _rewrite(content: bytes, job: DocumentJob, is_vtt: bool) -> bytes:
     for number in (number for cue in cues for number in cue.numbers):  # spaces at the end are no part of it
         text = lines[number].rstrip(" \t")
         lines[number], ends[number] = text, lines[number][len(text) :] + ends[number]
+    spelt = {_RUBY.sub(_one_reading, line): line for line in lines if is_vtt and _RUBY.search(line)}
+    lines = [_RUBY.sub(_one_reading, line) for line in lines] if spelt else lines
     parsed = [line for cue in cues for line in _parse(cue, lines, is_vtt)]
     spoken = {line.number for line in parsed if line.pieces}
     translate_lines(parsed, job, _escape_vtt if is_vtt else _escape_srt)
@@ -69,7 +75,14 @@ def _rewrite(content: bytes, job: DocumentJob, is_vtt: bool) -> bytes:
         lines[line.number] = text
     for number in range(parsed[0].number if is_vtt and parsed else 0):
         lines[number] = regex.sub(r"(?<=^Language: ?)\S+", lambda tag: job.relabel(tag[0]), lines[number])
-    return decoded.encode("".join(map(str.__add__, lines, ends)), job)
+    return decoded.encode(
+        "".join(spelt.get(line, line) + end for line, end in zip(lines, ends, strict=True)), job
+    )
+
+
+def _one_reading(ruby: regex.Match[str]) -> str:
+    """A word with a reading for each of its characters must be translated whole."""
+    return f"{ruby[1]}{''.join(ruby.captures(2))}<rt>{''.join(ruby.captures(3))}</rt></ruby>"
 
 
 def _read_cues(lines: list[str], job: DocumentJob, is_vtt: bool) -> list[Cue]:
@@ -116,7 +129,7 @@ def _seconds(clock: str, fraction: str | None) -> float:
 
 def _tag(match: regex.Match[str]) -> Piece:
     if not match["name"]:
-        return Piece(POINT, match[0], name="" if match[0].startswith("<rt") else "mark")
+        return Piece(POINT, match[0], name="mark")
     return Piece(CLOSING if match["end"] else OPENING, match[0], name=match["name"].lower())
 
 

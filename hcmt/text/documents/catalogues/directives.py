@@ -1,0 +1,177 @@
+"""Format strings under gettext's flags: a translation must take the arguments that its source takes.
+
+The directives are found by the flag's syntax. Those that plain lines keep as placeholders stay text, so
+that stored translations are found; if any is of another shape, all become codes. Afterwards each is looked
+for by its spelling, and any other mark of the syntax is escaped.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import regex
+
+from hcmt.text.documents.job import DocumentJob
+from hcmt.text.documents.messages import message_pieces
+from hcmt.text.documents.pieces import plain, sentences
+from hcmt.text.structure.placeholders import find_placeholders
+
+
+class FormatSyntax(NamedTuple):
+    directive: str  # a pattern
+    escapes: dict[str, str]  # how each mark is written where it is only text
+    may_number: bool = False  # so that arguments may change places
+    idle: str = "(?!)"  # a pattern for the directives that take no argument
+    skeleton: Callable[[str], object] = lambda _: None  # what else a translation must have as its source has
+
+
+def _printf(sizes: str = "", own: str = "(?!)", may_number: bool = True, idle: str = "(?!)") -> FormatSyntax:
+    """`own` is for the shapes that C lacks. A per cent sign that begins no directive is kept as it is too."""
+    size = f"[{sizes}]*" if sizes else ""
+    return FormatSyntax(rf"%(?:{own}|{_FLAGS}{size}[a-zA-Z@%]|)", {"%": "%%"}, may_number, idle)
+
+
+def _is_xml(text: str) -> bool:
+    with suppress(ElementTree.ParseError):
+        return ElementTree.fromstring(f"<a>{text.replace('&', '&amp;')}</a>") is not None
+    return False
+
+
+_FLAGS = r"(?:\d+\$)?[-+# 0']*[\d*$.]*"
+_BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_DOUBLED_BRACES = {"{": "{{", "}": "}}"}
+_C = _printf("hlLqjzZt", rf"{_FLAGS}(?:<PRI\w+>|I(?:32|64|[-+# 0'\d.]*)[hl]*[diuf])", idle="%m")
+_LISP = FormatSyntax(r"(?s)~(?:[-+\d,#vV:@]|'.)*(?:/[^/]*/|.|$)", {"~": "~~"}, idle="~[%&\n]")
+_NUMBERED = FormatSyntax(r"%L?\d+|%L?n", {})
+_ONE_DIGIT = FormatSyntax(r"%\d?", {"%": "%%"})
+# Of a choice, only what stands between its branches is a directive: they are text.
+_CHOICE = r"\{\d+,choice,[-\d.∞]+[#<≤]|\|[-\d.∞]+[#<≤]"
+_JAVA = FormatSyntax(
+    rf"'[^']+'?|{_CHOICE}|{_BRACED}|\}}",
+    {"'": "''", "{": "'{'"},
+    idle="'.*",
+    skeleton=lambda text: (
+        ",choice," in text
+        and regex.findall(rf"\{{\d+(?:,(?!choice)[^{{}}]*)?\}}(*SKIP)(*FAIL)|{_CHOICE}|[|}}]", text)
+    ),
+)
+SYNTAX_OF = {
+    **dict.fromkeys(("c", "objc"), _C),
+    **dict.fromkeys(("awk", "elisp", "librep", "tcl", "sh-printf"), _printf("hl")),
+    **dict.fromkeys(("lua", "modula2"), _printf(may_number=False)),
+    **dict.fromkeys(("lisp", "scheme"), _LISP),
+    **dict.fromkeys(("qt", "qt-plural", "kde"), _NUMBERED),
+    "kde-kuit": _NUMBERED._replace(skeleton=_is_xml),
+    **dict.fromkeys(("smalltalk", "ycp"), _ONE_DIGIT),
+    **dict.fromkeys(("c++", "csharp", "python-brace", "rust"), FormatSyntax(_BRACED, _DOUBLED_BRACES, True)),
+    "boost": _printf("hlL", r"\d+%|\|[^|]*\||[-+# 0'_=\d$.]*(?:T.|[hlL]*[a-zA-Z])"),
+    "d": _printf(own=r"[-+# 0=\d$:.*,?]*[a-zA-Z(]|[|)]", may_number=False),
+    "gcc-internal": _printf(own=r"(?:\d+\$)?[qlw+#]*(?:\.[\d*$]+)?[a-zA-Z]|[<>'{}]", idle="%[m']"),
+    "gfc-internal": _printf("l", may_number=False),
+    "go": _printf(own=r"[-+# 0]*(?:[\d*.]|\[\d+\])*[a-zA-Z]", may_number=False),
+    "java": _JAVA,
+    "java-printf": _printf(own=r"(?:\d+\$|<)?[-+# 0,(]*[\d.]*[tT]?[a-zA-Z]", idle="%n"),
+    "javascript": _printf(),
+    "object-pascal": _printf(own=r"(?:[\d*]*:)?-?[\d*.]*[a-zA-Z]", may_number=False),
+    "ocaml": _printf(own=rf"{_FLAGS}(?:[lnL][diuxXo]|[!,(){{}}])", may_number=False),
+    "perl": _printf("hlLqV", rf"{_FLAGS}(?:v[\d.]*|I32|I64)[a-zA-Z]"),
+    "perl-brace": FormatSyntax(r"\{[a-zA-Z_]\w*\}", {}),
+    "php": _printf("l", r"(?:\d+\$)?(?:[-+ 0]|'.)*[\d.]*l?[a-zA-Z]"),
+    "python": _printf("hlL", rf"\((?:[^()]|\([^()]*\))*\){_FLAGS}[hlL]?[a-zA-Z]", may_number=False),
+    "ruby": _printf(own=rf"{_FLAGS}(?:\{{[^{{}}]*\}}|<[^<>]*>{_FLAGS}[a-zA-Z])"),
+    "sh": FormatSyntax(r"\$(?:\{[^{}]*\}|[a-zA-Z_][a-zA-Z0-9_]*|)", {}),
+}
+# Directives that name their argument, and so may stand anywhere.
+_ADDRESSED = regex.compile(
+    r"%(?:\(\w|\|?\d+[$%:]|L?\d+$|L?n$|[^a-zA-Z]*(?:[<{]\w+[>}](?<!PRI\w+>)|\[\d))|[${]\{?\w|[|}]"
+)
+
+
+def directives(text: str, syntax: FormatSyntax) -> list[str]:
+    return [found[0] for found in _finder(syntax.directive, syntax).finditer(text)]
+
+
+def takes_same_arguments(first: str, second: str, syntax: FormatSyntax, or_fewer: bool = False) -> bool:
+    own, other = (_arguments(directives(text, syntax), syntax) for text in (first, second))
+    if all(map(_ADDRESSED.match, other)):
+        return set(own) <= set(other) if or_fewer else set(own) == set(other)
+    return own == (other[: len(own)] if or_fewer and syntax.may_number else other)
+
+
+def translate_format_string(
+    source: str, syntax: FormatSyntax, translate: Callable[[str, str], str], job: DocumentJob
+) -> tuple[str, bool]:
+    """The translation, and whether it is valid. `translate` takes a text, and a pattern for its codes."""
+    own, skeleton = directives(source, syntax), syntax.skeleton(source)
+    arguments = _arguments(own, syntax)
+    in_order = [] if all(map(_ADDRESSED.match, arguments)) else arguments
+    numbered = [_with_number(directive, index) for index, directive in enumerate(in_order)]
+    finder = _finder("|".join(map(regex.escape, sorted({*own, *numbered}, key=len, reverse=True))), syntax)
+    if syntax is _JAVA and arguments == own:
+        source = source.replace("''", "'")
+    if _stay_text(source, own, in_order):
+        translation = translate(source, "")
+    else:  # under a number, each is known again wherever it ends up
+        queue = iter(numbered)
+        source = finder.sub(lambda found: next(queue) if found[0] in in_order else found[0], source)
+        translation = translate(source, finder.pattern)
+    translation = _escaped(translation, finder, syntax)
+    order: list[int] = []
+    for spelling in finder.findall(translation):
+        fitting = [at for at, pair in enumerate(zip(in_order, numbered, strict=True)) if spelling in pair]
+        order += [at for at in fitting if at not in order][:1] or fitting[:1]
+    if sorted(order) != list(range(len(in_order))):
+        return translation, False
+    spellings = in_order
+    if order != sorted(order) and syntax.may_number and all(map(_may_have_number, in_order)):
+        spellings = [numbered[at] for at in order]
+    elif order != sorted(order):
+        job.doubt(f"check the word order: {' '.join(in_order)} cannot change places")
+    queue = iter(spellings)
+    translation = finder.sub(
+        lambda found: next(queue) if found[0] in in_order + numbered else found[0], translation
+    )
+    expected = {*spellings, *(directive for directive in own if directive not in in_order)}
+    found = directives(translation, syntax)
+    is_whole = set(spellings or arguments) <= set(found) <= expected
+    return translation, is_whole and syntax.skeleton(translation) == skeleton
+
+
+def _arguments(found: list[str], syntax: FormatSyntax) -> list[str]:
+    return [directive for directive in found if not regex.fullmatch(syntax.idle, directive)]
+
+
+def _finder(pattern: str, syntax: FormatSyntax) -> regex.Pattern[str]:
+    doubled = "".join(f"{regex.escape(mark * 2)}(*SKIP)(*FAIL)|" for mark in syntax.escapes if mark != "{")
+    braces = r"\{\{(*SKIP)(*FAIL)|" if syntax.escapes is _DOUBLED_BRACES else ""
+    return regex.compile(f"{braces}{doubled}(?:{pattern or '(?!)'})")
+
+
+def _with_number(directive: str, index: int) -> str:
+    return (
+        f"{{{index}{directive[1:]}" if directive[0] == "{" else f"{directive[0]}{index + 1}${directive[1:]}"
+    )
+
+
+def _may_have_number(directive: str) -> bool:
+    return bool(regex.fullmatch(r"%[^*<|]*[a-zA-Z@]|\{[^{]*", directive)) and not _ADDRESSED.match(directive)
+
+
+def _stay_text(source: str, own: list[str], in_order: list[str]) -> bool:
+    """Plain lines number the placeholders that they move, but each sentence's from 1."""
+    if any(",choice," in directive for directive in own):
+        return True
+    texts = [text for group in sentences(list(message_pieces(source))) if (text := plain(group)).strip()]
+    known = [text[start:stop] for text in texts for start, stop in find_placeholders(text)]
+    is_simple = len(in_order) < 2 or len(texts) == 1 and all(map(_may_have_number, in_order))
+    return is_simple and [placeholder for placeholder in known if placeholder != "%%"] == own
+
+
+def _escaped(text: str, finder: regex.Pattern[str], syntax: FormatSyntax) -> str:
+    marks = "|".join(map(regex.escape, [*syntax.escapes.values(), *syntax.escapes])) or "(?!)"
+    parts = regex.split(f"({finder.pattern})", text)
+    parts[::2] = [
+        regex.sub(marks, lambda mark: syntax.escapes.get(mark[0], mark[0]), part) for part in parts[::2]
+    ]
+    return "".join(parts)

@@ -1,0 +1,125 @@
+"""Keys, passages, existing translations and drafts, which work alike for all formats."""
+
+import json
+
+import polib
+import pytest
+
+from hcmt.core.errors import HcmtError
+from hcmt.text.documents.document import Document, DocumentFile
+from hcmt.text.documents.drafts import NearestExample, SegmentDraft
+from tests.text.documents.translators import coded, readable, run
+
+PO = '#: a.c:1\n#, fuzzy, c-format\n#| msgid "alt"\nmsgid "Hund"\nmsgstr ""\n'
+UNITS = '<xliff version="1.2"><file><body>{}</body></file></xliff>'
+
+
+def opened(text, name, target="en", existing=None):
+    other = existing and DocumentFile(existing.encode(), f"old-{name}")
+    return Document(DocumentFile(text.encode(), name), "de", target, other)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("a.txt", "Eins. Zwei.\r\n\r\nDrei\r\n", [("Eins. Zwei.", (), 1), ("Drei", (), 3)]),
+        ("a.md", "# Eins\n\nEin *roter*\nHund", [("Eins", (), 1), ("Ein roter Hund", (), 3)]),
+        ("a.html", "<h1>Eins</h1>\n<p>A &amp; <b>B</b>", [("Eins", (), 1), ("A & B", (), 2)]),
+        ("a.srt", "1\n0:01,0 --> 0:02,0\n<i>Ein\nHund</i>\n", [("Ein Hund", (), 3)]),
+        (
+            "a.json",
+            '{"a": {"b": "Für %s\\nDa",\n"c": ["Ja"]}}',
+            [("Für %s Da", ("a.b",), 1), ("Ja", ("a.c.0",), 2)],
+        ),
+        ("a.json", '[{"id": "a", "defaultMessage": "Hund"}]', [("Hund", ("a",), 1)]),
+    ],
+)
+def test_passages_are_plain_and_have_their_keys_and_lines(name, text, expected):
+    assert opened(text, name, target="").passages == expected
+
+
+def test_the_same_text_under_two_keys_is_two_segments():
+    document = opened('{"a": "Auf", "b": "Auf"}', "a.json")
+    assert [context.key for context in document.contexts] == ["a", "b"]
+    assert document.write(["Open", "Up"]) == b'{"a": "Open", "b": "Up"}'
+
+
+def test_existing_translations_are_kept_and_only_missing_keys_are_drafted(caplog):
+    source = {"a": "Hund", "b": "Katze", "c": "OK", "n_one": "Maus", "n_other": "Mäuse"}
+    existing = {"a": "pies", "b": "", "c": "OK", "n_few": "myszy", "gone": "x"}
+    document = opened(json.dumps(source), "a.json", "pl", json.dumps(existing))
+    assert document.segments == ["Katze", "Maus", "Mäuse", "Mäuse"]
+    assert document.finished == [("Hund", "pies"), ("Mäuse", "myszy")]
+    drafts = {"b": "1a", "n_one": "2a", "n_many": "3a", "n_other": "4a"}
+    assert (
+        json.loads(document.write(list(drafts.values())))
+        == {"a": "pies", "c": "OK", "n_few": "myszy"} | drafts
+    )
+    assert '1 existing keys that it lacks are left out, such as "gone"' in caplog.text
+
+
+def test_a_template_takes_the_finished_translations_of_a_catalogue():
+    template = 'msgid "Hund"\nmsgstr ""\n\nmsgid "Maus"\nmsgstr ""\n'
+    document = opened(
+        template, "a.po", existing='msgid "Hund"\nmsgstr "dog"\n\n#, fuzzy\nmsgid "Maus"\nmsgstr "x"\n'
+    )
+    entries = polib.pofile(document.write(["mouse"]).decode())
+    assert [(entry.msgstr, entry.fuzzy) for entry in entries] == [("dog", False), ("mouse", True)]
+
+
+def test_a_document_without_keys_refuses_an_existing_one():
+    with pytest.raises(HcmtError, match="a.md has no keys"):
+        opened("Hund", "a.md", existing="Dog")
+
+
+def test_finished_translations_have_their_sources_codes():
+    unit = (
+        '<trans-unit id="a"><source>Von <x id="1"/> zu <x id="2"/></source><target{}>{}</target></trans-unit>'
+    )
+    swapped = 'To <x id="2"/> from <x id="1"/>'
+    units = (
+        unit.format("", swapped)
+        + unit.format(' state="needs-review-translation"', "x")
+        + unit.format("", "y")
+    )
+    [pair] = opened(UNITS.format(units), "a.xlf").finished
+    assert list(map(readable, pair)) == ["Von <1/> zu <2/>", "To <2/> from <1/>"]
+
+
+def test_a_po_entry_tells_its_doubts_once_and_loses_them_when_confirmed():
+    example = NearestExample("Hunde", "dogs", 0.8, "b.po")
+    draft = SegmentDraft("dog", 0.256, ["a"], ["b", "b"], ["c\nd"], example, withheld=True)
+    once = run(PO, "po", lambda _: draft)
+    assert run(once, "po", lambda _: draft) == once
+    assert once.endswith(
+        "#. hcmt: confidence 0.26; unknown: a; guessed: b; dropped: c d\n"
+        f'#. hcmt: 80% like "Hunde" = "dogs" in b.po\n{PO}'
+    )
+    confirmed = run(once, "po", lambda line: SegmentDraft(line, 0.2, confirmed=True))
+    assert confirmed.endswith('\n\n#: a.c:1\n#, c-format\nmsgid "Hund"\nmsgstr "Hund"\n')
+
+
+def test_an_edit_that_lacks_a_placeholder_is_written_but_stays_fuzzy():
+    result = run(PO.replace("Hund", "Hund %s"), "po", lambda _: SegmentDraft("dog", confirmed=True))
+    [entry] = polib.pofile(result)
+    assert entry.msgstr == "dog" and entry.fuzzy
+
+
+@pytest.mark.parametrize("withheld", ["a", "b", "c", "ab", "bc", "abc"])
+def test_a_withheld_message_is_left_out_of_json(withheld):
+    text = json.dumps({"x": {key: key for key in "abc"}, "y": ["a"]}, indent=1)
+    result = run(text, "json", lambda line: SegmentDraft(line.upper(), withheld=line in withheld))
+    kept = {key: key.upper() for key in "abc" if key not in withheld}
+    assert json.loads(result) == {"x": kept, "y": ["a" if "a" in withheld else "A"]}
+
+
+def test_withheld_prose_keeps_its_source():
+    assert run("<p>Hund", "html", lambda _: SegmentDraft("dog", withheld=True)) == "<p>Hund"
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [("<2/> a <1>b c</1>", "<img> a <b>b c</b>"), ("<1>a</1> b c", "<b>a</b> b c<img>")],
+)
+def test_an_edits_tags_stand_where_they_were_typed(edit, expected):
+    assert run("x <b>y</b> z <img>", "html", lambda _: SegmentDraft(coded(edit), edited=True)) == expected
