@@ -12,7 +12,7 @@ from hcmt.core.errors import HcmtError
 
 MOST_LINES = 200  # that are looked at
 # The share of a kind's lines that shows it: with its extension, and with any other in enough lines.
-LIKELY_SHARE, SURE_SHARE, SURE_LINES = 0.3, 0.7, 4
+FEW_SHARE, LIKELY_SHARE, SURE_SHARE, SURE_LINES = 0.05, 0.25, 0.7, 4
 
 
 class _FileKind(NamedTuple):
@@ -24,6 +24,7 @@ class _FileKind(NamedTuple):
 
 
 _NEVER = "(?!)"
+_COMMENT_OR_INDENT = r"\s\s|\t|#|//|/\*| \*|--|%|;"
 _CODE_EXTENSIONS = (
     "py js jsx mjs ts tsx vue c h cc cpp hpp cs java kt swift go rs rb php pl lua sh r sql css scss gd dart"
 )
@@ -31,7 +32,8 @@ _CODE_LINE = (
     r"(?:\s*[\])}]+[;,]?|.*\S ?\{|.*[\w)\]]\);|\s*(?:return|break|use|package|import)\b.*;|\s+[\w-]+: .*;"
     r"|\s*(?:(?:const|let|var|local|int|export) )?[$\w.\[\]]+ ?(?:[-+:]?=|<-) ?\S.*|\s*[\w.:]+\(.*\)"
     r"|\s*(?:def|class|func|function|fn) \w+.*[:)]|\s+(?:return|if|for|echo|print|puts) .*|\s*(?:end|fi|done)"
-    r"|(?:from [\w.]+ )?import [\w.]+(?:, \w+)*|#include .*|(?:SELECT|INSERT|CREATE|UPDATE) .*[;(]|echo .*)$"
+    r"|(?:from [\w.]+ )?import [\w.]+(?:, \w+)*|#(?:include|define|ifndef) .*|echo .*"
+    r"|(?:SELECT|INSERT|CREATE|UPDATE|ALTER) [A-Z*].*|.*\w\)\{\S.*)$"
 )
 _KINDS = (
     _FileKind("a PO file", "", r'(?:#.*\n|\n)*+msg(?:id|ctxt) ".*\n(?:".*\n)*+msg', _NEVER, "po"),
@@ -83,8 +85,10 @@ def refuse_structured(name: str, extension: str, text: str) -> None:
 
 def _kind_of(text: str, lines: list[str], extension: str) -> _FileKind | None:
     for kind in sorted(_KINDS, key=lambda kind: not kind.format and extension not in kind.extensions.split()):
-        share = sum(bool(re.match(kind.line, line)) for line in lines) / len(lines)
-        is_likely = extension in kind.extensions.split() and share >= LIKELY_SHARE
+        share = _share(kind.line, lines)
+        is_named = extension in kind.extensions.split()
+        is_likely = is_named and share and _share(f"{kind.line}|{_COMMENT_OR_INDENT}", lines) >= LIKELY_SHARE
+        is_likely = is_likely or is_named and len(extension) > 2 and share >= FEW_SHARE  # no language's code
         if re.match(kind.start, text) or is_likely or share >= SURE_SHARE and len(lines) >= SURE_LINES:
             return kind
     is_named = extension in ("csv", "tsv", "tab")
@@ -93,12 +97,17 @@ def _kind_of(text: str, lines: list[str], extension: str) -> _FileKind | None:
     return None
 
 
+def _share(pattern: str, lines: list[str]) -> float:
+    return sum(bool(re.match(pattern, line)) for line in lines) / len(lines)
+
+
 def _is_table(lines: list[str], delimiter: str, is_named: bool) -> bool:
     """Rows of one width. Prose puts a space after its commas, and starts with no row of column names."""
     rows = list(csv.reader(lines, delimiter=delimiter))
     [(width, count)] = Counter(map(len, rows)).most_common(1)
-    if width < 2 or count < SURE_SHARE * len(rows):
-        return False
-    has_header = all(re.fullmatch(r" ?[\w-]+", cell, re.ASCII) for cell in rows[0]) and len(rows[0]) == width
-    is_spaced = all(cell.startswith(" ") for row in rows for cell in row[1:])
-    return has_header or not is_spaced if is_named else has_header and len(rows) >= SURE_LINES
+    is_regular = width > 1 and count >= SURE_SHARE * len(rows)
+    has_header = len(rows[0]) > 1 and all(re.fullmatch(r" ?[\w-]+", cell, re.ASCII) for cell in rows[0])
+    if not is_named:
+        return is_regular and has_header and len(rows[0]) == width and len(rows) >= SURE_LINES
+    is_spaced = all(cell[:1] in (" ", "") for row in rows for cell in row[1:])
+    return (is_regular or has_header) and not is_spaced or is_regular and has_header
