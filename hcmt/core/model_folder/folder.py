@@ -1,5 +1,6 @@
 """The model folder: results of stages, and records that say which of them make up what."""
 
+import gc
 import json
 import logging
 import os
@@ -209,6 +210,8 @@ class ModelFolder:
             log.warning("Old results are kept, because %s", error)
             return
         needed = {stage for record in records for stage in record.stages}
+        if not needed.issuperset(os.listdir(self.stages)):
+            gc.collect()  # a translator that nothing refers to may still map an old stage
         for path in [*self.stages.iterdir(), *self._locks.iterdir()]:
             if STAGE_ENTRY.fullmatch(path.name) and path.name not in needed:
                 with suppress(OSError, HcmtError):  # what is in use is left to a later run
