@@ -221,7 +221,7 @@ class DocumentJob:
         return HcmtError(f"{self.name}, line {line:,}: {message}")
 
     def warn(self, message: str) -> None:
-        if self._drafts is not None and message not in self.warnings:
+        if self._drafts is not None and not self._is_probing and message not in self.warnings:
             self.warnings.append(message)
             log.warning("%s: %s", self.name, message)
 

@@ -123,3 +123,8 @@ def test_withheld_prose_keeps_its_source():
 )
 def test_an_edits_tags_stand_where_they_were_typed(edit, expected):
     assert run("x <b>y</b> z <img>", "html", lambda _: SegmentDraft(coded(edit), edited=True)) == expected
+
+
+def test_a_finished_plural_gives_each_form_its_own_source_and_nothing_to_translate():
+    document = opened('msgid "Hund"\nmsgid_plural "Hunde"\nmsgstr[0] "dog"\nmsgstr[1] "dogs"\n', "a.po")
+    assert document.finished == [("Hund", "dog"), ("Hunde", "dogs")] and not document.segments

@@ -82,7 +82,8 @@ SYNTAX_OF = {
     "ruby": _printf(own=rf"{_FLAGS}(?:\{{[^{{}}]*\}}|<[^<>]*>{_FLAGS}[a-zA-Z])"),
     "sh": FormatSyntax(r"\$(?:\{[^{}]*\}|[a-zA-Z_][a-zA-Z0-9_]*|)", {}),
 }
-# Directives that name their argument, and so may stand anywhere.
+# Directives that name their argument, and so may stand anywhere: %(a)s, %1$s, %1%, %0:s, %1, %n, %<a>s,
+# %{a}, %[1]s, {0}, {a}, $a, and the marks of a choice.
 _ADDRESSED = regex.compile(
     r"%(?:\(\w|\|?\d+[$%:]|L?\d+$|L?n$|[^a-zA-Z]*(?:[<{]\w+[>}](?<!PRI\w+>)|\[\d))|[${]\{?\w|[|}]"
 )
@@ -108,7 +109,7 @@ def translate_format_string(
     in_order = [] if all(map(_ADDRESSED.match, arguments)) else arguments
     numbered = [_with_number(directive, index) for index, directive in enumerate(in_order)]
     finder = _finder("|".join(map(regex.escape, sorted({*own, *numbered}, key=len, reverse=True))), syntax)
-    if syntax is _JAVA and arguments == own:
+    if syntax is _JAVA and arguments == own:  # a model knows "don't", and it is escaped again below
         source = source.replace("''", "'")
     if _stay_text(source, own, in_order):
         translation = translate(source, "")
@@ -117,10 +118,7 @@ def translate_format_string(
         source = finder.sub(lambda found: next(queue) if found[0] in in_order else found[0], source)
         translation = translate(source, finder.pattern)
     translation = _escaped(translation, finder, syntax)
-    order: list[int] = []
-    for spelling in finder.findall(translation):
-        fitting = [at for at, pair in enumerate(zip(in_order, numbered, strict=True)) if spelling in pair]
-        order += [at for at in fitting if at not in order][:1] or fitting[:1]
+    order = _order(finder.findall(translation), in_order, numbered)
     if sorted(order) != list(range(len(in_order))):
         return translation, False
     spellings = in_order
@@ -138,11 +136,21 @@ def translate_format_string(
     return translation, is_whole and syntax.skeleton(translation) == skeleton
 
 
+def _order(found: list[str], in_order: list[str], numbered: list[str]) -> list[int]:
+    """Which argument each directive of a translation stands for: the first unused one that is spelt so."""
+    order: list[int] = []
+    for spelling in found:
+        fitting = [at for at, pair in enumerate(zip(in_order, numbered, strict=True)) if spelling in pair]
+        order += [at for at in fitting if at not in order][:1] or fitting[:1]
+    return order
+
+
 def _arguments(found: list[str], syntax: FormatSyntax) -> list[str]:
     return [directive for directive in found if not regex.fullmatch(syntax.idle, directive)]
 
 
 def _finder(pattern: str, syntax: FormatSyntax) -> regex.Pattern[str]:
+    """It passes over escaped marks, such as `%%`."""
     doubled = "".join(f"{regex.escape(mark * 2)}(*SKIP)(*FAIL)|" for mark in syntax.escapes if mark != "{")
     braces = r"\{\{(*SKIP)(*FAIL)|" if syntax.escapes is _DOUBLED_BRACES else ""
     return regex.compile(f"{braces}{doubled}(?:{pattern or '(?!)'})")

@@ -185,7 +185,7 @@ def _sources(entry: _PoEntry, singular: list[bool | None]) -> dict[str, str]:
         return {"msgstr": one}
     shows_number = sorted(_PLACEHOLDER.findall(one)) == sorted(_PLACEHOLDER.findall(many))
     sources = {}
-    for form, is_singular in enumerate(singular or [False] * len(entry.forms())):
+    for form, is_singular in enumerate(singular or [True, False]):
         fits = all(takes_same_arguments(one, many, each, bool(is_singular)) for each in entry.syntaxes())
         sources[f"msgstr[{form}]"] = (
             one if fits and (is_singular or is_singular is None and shows_number) else many
@@ -197,6 +197,7 @@ def _filled(
     entry: _PoEntry, singular: list[bool | None], mark: str, job: DocumentJob
 ) -> dict[str, KeyedEntry]:
     """Each of its forms, if any was empty."""
+    is_translated = all(map(entry.text, entry.forms()))
     invalid: list[str] = []
     rewrite = partial(_translated, syntaxes=entry.syntaxes(), mark=mark, job=job, invalid=invalid)
     filled, line = {}, entry.lines["msgid"][0] + 1
@@ -206,11 +207,11 @@ def _filled(
             filled[keyword] = KeyedEntry(keys, line, own, is_kept="fuzzy" not in entry.flags)
             if filled[keyword].is_kept:
                 job.note_finished(keys, source, own, rewrite)
-        else:
+        elif not is_translated:
             filled[keyword] = form = job.filled(keys, line, source, rewrite)
             if source in invalid and not form.is_edited:
                 form.value = None
-    return {} if all(map(entry.text, entry.forms())) else filled
+    return {} if is_translated else filled
 
 
 def _translated(
