@@ -14,7 +14,7 @@ from hcmt.apps.tasks.destinations import check_destinations
 from hcmt.apps.tasks.preparing import find_or_train
 from hcmt.core.errors import HcmtError
 from hcmt.core.executors import open_executor
-from hcmt.core.files import text_output, write_json
+from hcmt.core.files import text_output, write_bytes, write_json
 from hcmt.core.model_folder.folder import HEADER
 from hcmt.core.model_folder.stages import Figures
 from hcmt.systems.config.commands import command
@@ -71,7 +71,7 @@ def _align(asked: Resolved) -> Figures:
 
 
 def _export_corrections(asked: Resolved) -> Figures:
-    from hcmt.translation.memory.exporting import write_tmx
+    from hcmt.translation.memory.exporting import as_tmx
 
     folder, corpus = asked.folder, asked.config.corpus
     for key in ("input", *WRITTEN_KEYS):
@@ -80,7 +80,7 @@ def _export_corrections(asked: Resolved) -> Figures:
     if not (folder.path / HEADER).exists():
         raise HcmtError(f"{folder.path} is not a model folder: check model_dir=")
     pairs = Corrections(folder).current()
-    write_tmx(asked.config.output or "-", pairs, corpus.source, corpus.target)
+    write_bytes(asked.config.output or "-", as_tmx(pairs, corpus.source, corpus.target))
     return {"corrections": len(pairs)}
 
 

@@ -3,6 +3,7 @@
 The commands, `Translator` and the server all work through it. Any threads may call its methods at once.
 """
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,6 +11,8 @@ from pathlib import Path
 from threading import Lock
 
 from hcmt.core.errors import HcmtError
+from hcmt.core.files import write_bytes
+from hcmt.core.model_folder.manifest import read_manifest
 from hcmt.core.os_errors import explained_os_errors
 from hcmt.core.settings import flatten
 from hcmt.systems.config.naming import system_name
@@ -17,9 +20,14 @@ from hcmt.systems.opened.files import translate_file
 from hcmt.systems.opened.guard import OutputGuard
 from hcmt.systems.opened.stream import Stream
 from hcmt.systems.opened.trained import Trained
-from hcmt.translation.memory.corrections import Corrections, Pair, file_stamp
+from hcmt.text.formats.parallel import ParallelText
+from hcmt.text.structure.codes import CODE
+from hcmt.translation.memory.corrections import Corrections, Pair, file_stamp, opens_with, sentence_key
 from hcmt.translation.memory.memory import Memory
+from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 from hcmt.translation.results import PLAIN, Translations, Wanted
+
+log = logging.getLogger(__name__)
 
 
 class OpenedModel:
@@ -49,26 +57,60 @@ class OpenedModel:
             guard.check_spared(Path(target), "target")
         translate_file(source, target, format, self.trained.config, stream or Stream(self.translate))
 
+    def sentences(self, lines: Sequence[str]) -> list[list[Span]]:
+        """Where each line's sentences lie, as corrections take them."""
+        spans = sentence_spans(self.memory.engine.codec, lines)
+        return [spans.get(row) or [core_span(line)] for row, line in enumerate(lines)]
+
     def add(self, sources: Sequence[str], targets: Sequence[str]) -> None:
         with self._correcting() as corrections:
-            corrections.append(sources, targets)
+            corrections.append(sources, targets, self.memory.is_outdone)
+        if learner := self.memory.recalled.learner:
+            learner.prepare()
 
     def remove(self, sources: Iterable[str]) -> int:
         with self._correcting() as corrections:
-            return corrections.remove(sources)
+            removed = corrections.remove(sources)
+        if removed and self.needs_training():
+            log.warning("The model was trained on a correction that is gone: train again to forget its words")
+        return removed
 
-    def corrections(self) -> list[Pair]:
+    def corrections(self, containing: str = "") -> list[Pair]:
+        """The oldest first. Either side may hold `containing`, in any case."""
         with self._correcting() as corrections:
             corrections.refresh()
-            return corrections.current()
+            pairs, wanted = corrections.current(), sentence_key(containing).casefold()
+        if not wanted:
+            return pairs
+        return [
+            pair
+            for pair in pairs
+            if any(wanted in sentence_key(CODE.sub("", side)).casefold() for side in pair)
+        ]
+
+    def needs_training(self) -> bool:
+        """Whether the folder's rules were learnt from a correction that has since been removed or changed."""
+        folder = self.trained.folder
+        parts = folder.read_record(system_name(self.trained.config)).parts
+        recipe = read_manifest(folder.stages / parts["corpus"])["recipe"] if "corpus" in parts else {}
+        if not (digest := recipe.get("settings", {}).get("added")):
+            return False
+        dev = set(map(sentence_key, ParallelText.load(folder.stages / parts["dev"], "the dev set").source))
+        return not opens_with(
+            digest, (pair for pair in self.corrections() if sentence_key(pair[0]) not in dev)
+        )
+
+    def corrections_tmx(self) -> bytes:
+        from hcmt.translation.memory.exporting import as_tmx
+
+        return as_tmx(
+            self.corrections(), self.trained.config.corpus.source, self.trained.config.corpus.target
+        )
 
     @explained_os_errors()
     def export_corrections(self, path: Path) -> None:
-        from hcmt.translation.memory.exporting import write_tmx
-
-        corpus = self.trained.config.corpus
         self._guard().check_spared(path, "the export")
-        write_tmx(path, self.corrections(), corpus.source, corpus.target)
+        write_bytes(path, self.corrections_tmx())
 
     def refresh(self, find: Callable[[], Trained], warm_up: Callable[[Memory], None]) -> bool:
         """Take in what others have changed in the folder. Returns whether the system was opened again.

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 
 from hcmt.components.alignment.links import load_links
 from hcmt.components.transliteration.model import with_transliteration
+from hcmt.core.files import json_digest
 from hcmt.core.machine import Machine
 from hcmt.core.model_folder.folder import ModelFolder, Record
 from hcmt.core.storage import load_ragged
@@ -63,7 +65,12 @@ class Trained:
         """
         config, parts = self.config, self.parts
         sentences = StoredSentences.load(parts["stored"]) if config.stored and "stored" in parts else None
-        return Memory(self.open(), load_aligner(parts), sentences, config.stored)
+        # It is named like a stage, so that training clears it away.
+        cache = (
+            self.folder.stages
+            / f"learnt-{json_digest([import_module('hcmt').__version__, self.record.parts])[:16]}"
+        )
+        return Memory(self.open(), load_aligner(parts), sentences, config.stored, cache)
 
     def open(self) -> Engine:
         engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)

@@ -71,9 +71,9 @@ class Translator:
         """Learn from corrected translations. They are on disk, in the model folder, when this returns."""
         self._model.add(list(_each(sources)), list(_each(targets)))
 
-    def corrections(self) -> list[tuple[str, str]]:
-        """Each added source with its latest translation, the oldest first."""
-        return self._model.corrections()
+    def corrections(self, containing: str = "") -> list[tuple[str, str]]:
+        """Each added source with its latest translation, the oldest first; or those that hold some text."""
+        return self._model.corrections(containing)
 
     def remove(self, sources: Iterable[str]) -> int:
         """Forget the corrections of these sentences. Returns how many of them had one."""

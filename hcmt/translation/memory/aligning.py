@@ -4,6 +4,7 @@ A word that training never saw is read as its likest known word, prefers a word 
 borrows the counts of added words that begin or end as it does. Failing all that, its position decides.
 """
 
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,13 @@ class Tallies(NamedTuple):
     target: np.ndarray
     counts: np.ndarray  # (tally,) float32
 
+    def split(self, offsets: np.ndarray) -> list["Tallies"]:
+        source, target, counts = self
+        return [
+            Tallies(source[own], target[own], counts[own])
+            for own in starmap(slice, pairwise(offsets.tolist()))
+        ]
+
 
 class Aligned(NamedTuple):
     links: Ragged  # (pair, link, 2)
@@ -68,12 +76,11 @@ class OnlineAligner:
         links = symmetrize(*posteriors.choices(THRESHOLD), "grow-diag-final-and")
         agreed = np.sqrt(posteriors.values[0] * posteriors.values[1])
         kept = np.flatnonzero(agreed > SMALLEST_COUNT)
-        bounds = np.searchsorted(kept, cells.offsets[source.offsets[1:-1]])
-        columns = (np.split(column[kept], bounds) for column in (f, e, agreed))
+        bounds = np.searchsorted(kept, cells.offsets[source.offsets])
         certainty = np.zeros(len(source.values), np.float32)
         if len(f):
             certainty = np.maximum.reduceat(posteriors.values.mean(axis=0), cells.offsets[:-1])
-        return Aligned(links, list(map(Tallies, *columns)), certainty)
+        return Aligned(links, Tallies(f[kept], e[kept], agreed[kept]).split(bounds), certainty)
 
     def count(self, tallies: list[Tallies], sign: int) -> None:
         """Add the tallies, or take them back."""

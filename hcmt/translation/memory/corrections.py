@@ -4,14 +4,17 @@ A pair is on disk when `append` returns. A process that is killed may leave the 
 readers skip. A line that was typed with a slip can look the same, so the next writer sets it aside.
 """
 
+import hashlib
 import json
 import logging
 import os
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress, count
 from pathlib import Path
+from typing import NamedTuple
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import flush_to_disk, replacing
@@ -31,6 +34,18 @@ def sentence_key(line: str) -> str:
     return unicodedata.normalize("NFC", " ".join(line.split()))
 
 
+def opens_with(digest: str, pairs: Iterable[Pair]) -> bool:
+    """Whether some of the first pairs, as a list, have this `json_digest`."""
+    running, gap = hashlib.sha256(b"["), ""
+    for source, target in pairs:
+        running.update(f"{gap}[{json.dumps(source)}, {json.dumps(target)}]".encode())
+        closed, gap = running.copy(), ", "
+        closed.update(b"]")
+        if closed.hexdigest() == digest:
+            return True
+    return False
+
+
 def file_stamp(path: Path) -> tuple[int, ...] | None:
     """It changes whenever the file does."""
     try:
@@ -38,6 +53,18 @@ def file_stamp(path: Path) -> tuple[int, ...] | None:
     except FileNotFoundError:
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+class CurrentPairs(NamedTuple):
+    """Both grow as pairs are added. When any is removed, `Corrections` makes new ones."""
+
+    pairs: list[Pair]  # every line's, those that later ones replace included
+    latest: dict[str, int]  # each source's last pair, by `sentence_key`
+
+    def number_of(self, pair: Pair) -> int | None:
+        """None if it is gone, or replaced."""
+        number = self.latest.get(sentence_key(pair[0]))
+        return number if number is not None and self.pairs[number] == pair else None
 
 
 class Corrections:
@@ -76,8 +103,10 @@ class Corrections:
         self._is_tidy = is_utf8 and whole == content and whole[-1:] in b"\n"
         self._extend(pairs)
 
-    def append(self, sources: Sequence[str], targets: Sequence[str]) -> None:
-        """All of the pairs, or none."""
+    def append(
+        self, sources: Sequence[str], targets: Sequence[str], is_outdone: Callable[[str], bool] | None = None
+    ) -> None:
+        """All of the pairs, or none. One that is there already is skipped, unless its source `is_outdone`."""
         if len(sources) != len(targets):
             raise HcmtError(f"{len(sources):,} sentences cannot be paired with {len(targets):,} translations")
         pairs = list(zip(sources, targets, strict=True))
@@ -87,10 +116,13 @@ class Corrections:
                     f"pair {number:,} has a blank side, a line break or something that is not text: "
                     "give one line for each side"
                 )
-        lines = b"".join(map(_line, pairs))
         with self._writing():
+            if not (pairs := list(self._changes(pairs, is_outdone))):
+                return
+            lines = b"".join(map(_line, pairs))
             if not self._is_tidy or self._stamp is None:
                 self._rewrite(bytes(self._content))
+                self.refresh()
             with self.path.open("ab", buffering=0) as file:
                 try:
                     rest = memoryview(lines)
@@ -111,22 +143,37 @@ class Corrections:
             keys &= self.latest.keys()
             if keys:
                 lines = [line for line in self._text(bytes(self._content)).split("\n") if line.strip()]
-                rows = zip(lines, self.pairs, strict=True)
-                kept = (line for line, (source, _) in rows if sentence_key(source) not in keys)
-                self._rewrite("".join(f"{line}\n" for line in kept).encode())
+                kept = [key not in keys for key in self._keys]
+                content = "\n".join([*compress(lines, kept), ""]).encode()
+                pairs, kept_keys = list(compress(self.pairs, kept)), list(compress(self._keys, kept))
+                self._rewrite(content)
+                self._forget()
+                self._content, self._stamp = bytearray(content), file_stamp(self.path)
+                self._extend(pairs, kept_keys)
         return len(keys)
 
+    def _changes(self, pairs: list[Pair], is_outdone: Callable[[str], bool] | None) -> Iterator[Pair]:
+        given: dict[str, str] = {}  # by the earlier of these pairs
+        for source, target in pairs:
+            key = sentence_key(source)
+            if key not in given and key in self.latest and not (is_outdone and is_outdone(source)):
+                given[key] = self.pairs[self.latest[key]][1]
+            if given.get(key) != target:
+                given[key] = target
+                yield source, target
+
     def _forget(self) -> None:
-        self.pairs: list[Pair] = []  # every line's, those that later ones replace included
-        self.latest: dict[str, int] = {}  # each source's last pair, by `sentence_key`
+        self.pairs, self.latest = CurrentPairs([], {})
+        self._keys: list[str] = []  # of each pair's source
         self._content, self._is_tidy = bytearray(), True  # the lines that gave the pairs
         self._unfinished = b""  # the last line, if it is left out
         self._stamp = None
 
-    def _extend(self, pairs: list[Pair]) -> None:
-        first = len(self.pairs)
+    def _extend(self, pairs: list[Pair], keys: list[str] | None = None) -> None:
+        first, keys = len(self.pairs), keys or [sentence_key(source) for source, _ in pairs]
         self.pairs += pairs  # first, as other threads look up `latest` meanwhile
-        self.latest.update((sentence_key(source), number) for number, (source, _) in enumerate(pairs, first))
+        self._keys += keys
+        self.latest.update(zip(keys, count(first)))
 
     def _without_torn_line(self, content: bytes) -> bytes:
         start = content.rfind(b"\n") + 1
@@ -185,7 +232,6 @@ class Corrections:
                 os.fsync(folder)
             finally:
                 os.close(folder)
-        self.refresh()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -108,12 +108,33 @@ class AddedPairs:
         self._earlier[starts, cells % LONGEST_SOURCE] = earlier
         self._latest[phrases[is_last]] = starts[is_last]
 
+    def state(self) -> dict[str, np.ndarray]:
+        """All but the indexes, which are large, and quick to make again."""
+        arrays = {"is_replaced": self.is_replaced[: self.count]}
+        for name, side in (("source", self.source), ("target", self.target)):
+            arrays[f"{name}_offsets"] = offsets = side.offsets[: self.count + 1]
+            arrays[f"{name}_words"] = side.words[: offsets[-1]]
+        size = len(arrays["source_words"])
+        return arrays | {"certainty": self.certainty[:size], "guesses": self.guesses[:size]}
+
+    def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        """From `state`, into one that is empty."""
+        words = arrays["source_words"], arrays["target_words"]
+        source, target = (
+            Ragged(own[1:, WORD], arrays[f"{name}_offsets"] - 1)
+            for name, own in zip(("source", "target"), words, strict=True)
+        )
+        self.append(source, target, arrays["guesses"][1:])
+        self.source.words[: len(words[0])], self.target.words[: len(words[1])] = words
+        self.certainty[: len(words[0])] = arrays["certainty"]
+        self.replace(np.flatnonzero(arrays["is_replaced"]))
+
     def texts(self, pairs: np.ndarray) -> list[Ragged]:
         sides = ((side, side.rows(pairs)) for side in (self.source, self.target))
         return [rows.with_values(side.words[rows.values, WORD]) for side, rows in sides]
 
     def replace(self, pairs: np.ndarray) -> None:
-        """A later pair has the same source, so these give no more phrases."""
+        """They are removed, or a later pair has the same source, so they give no more phrases."""
         self.is_replaced[pairs] = True
         self.target.number(self.texts(pairs)[1], -1)
 

@@ -2,17 +2,25 @@
 
 Pairs are learnt in blocks whose bounds depend only on their numbers. A pair is aligned with the counts of the
 blocks before its own, and again later, when more is known. So the result is the same whether the pairs came
-one at a time or were read at once.
+one at a time or were read at once. A pair that is removed gives no more phrases and takes back its counts.
+
+Aligning is the slow part, so the state is saved now and then. The saved file may be deleted at any time.
 """
 
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
+from pathlib import Path
 from threading import Lock
+from zipfile import BadZipFile
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
+from hcmt.core.errors import HcmtError
+from hcmt.core.files import replacing
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.search.source import Source
 from hcmt.text.codec import TextCodec
@@ -20,13 +28,14 @@ from hcmt.text.restoring.casing import sentence_openers, token_kinds
 from hcmt.text.structure.codes import CODE
 from hcmt.text.vocabulary import FIRST_NEW_WORD, UNKNOWN
 from hcmt.translation.memory.aligning import OnlineAligner, Tallies
-from hcmt.translation.memory.corrections import Pair, sentence_key
+from hcmt.translation.memory.corrections import CurrentPairs, Pair, sentence_key
 from hcmt.translation.memory.examples import AddedPairs
 from hcmt.translation.memory.extraction import extract
 from hcmt.translation.memory.growing import with_room
 from hcmt.translation.memory.words import BARRED, TRAINED, UNSEEN, Words
 
 LARGEST_BLOCK = 32  # pairs; a block is also at most this share of those before it
+SAVED_EVERY = 256  # pairs
 LONGEST_PAIR = 200  # words on a side
 
 
@@ -34,11 +43,19 @@ class Learner:
     """Any threads may call it at once."""
 
     def __init__(
-        self, codec: TextCodec, aligner: Aligner | None, shares: np.ndarray, pairs: Sequence[Pair]
+        self,
+        codec: TextCodec,
+        aligner: Aligner | None,
+        shares: np.ndarray,
+        current: CurrentPairs,
+        cache: Path,
     ) -> None:
-        """`shares` is as `Usage.target_shares`. `pairs` may grow at any time."""
-        self._shares = shares
-        self._codec, self._trained, self._pairs, self._lock = codec, aligner, pairs, Lock()
+        """`shares` is as `Usage.target_shares`. `current` may grow, or be set anew, at any time."""
+        self._codec, self._shares, self._cache, self._lock = codec, shares, cache, Lock()
+        self.current = current
+        self.learnt: list[Pair] = []  # as the offers number them, the removed ones included
+        self._followed: Sequence[Pair] | None = None  # the last `current.pairs` that it saw
+        self._seen = self._saved = 0  # how many of those it saw, and how many of the learnt are in the cache
         raw, keys = not codec.settings.tokenized, dict[str, int]()
         self._source = Words(codec.source_vocabulary, codec.fold_source, raw, keys)
         self._target = Words(codec.target_vocabulary, codec.fold_target, raw, keys)
@@ -53,8 +70,7 @@ class Learner:
 
     def __call__(self, tokens: list[list[str]], source: Source) -> Source:
         with self._lock:
-            if len(self._pairs) > self._examples.count:
-                self._learn(self._pairs[self._examples.count :])
+            self._catch_up()
             text = self._source.find(tokens)
             text.values[self._source.table[text.values, BARRED] > 0] = UNSEEN
             text.values[[place for place in source.terms if source.words.values[place] == UNKNOWN]] = UNSEEN
@@ -67,7 +83,90 @@ class Learner:
         targets = offers.targets.with_values(np.where(ids == UNKNOWN, FIRST_NEW_WORD + numbers, ids))
         return replace(source, offered=sides, offers=replace(offers, targets=targets))
 
+    def prepare(self) -> None:
+        """Learn a long backlog now, so that the next one to open the folder finds it saved."""
+        with self._lock:
+            if len(self.current.pairs) - self._seen >= SAVED_EVERY:
+                self._catch_up()
+
+    def _catch_up(self) -> None:
+        pairs, latest = self.current
+        if self._followed is None and len(pairs) >= SAVED_EVERY:
+            self._restore(len(pairs))
+        if pairs is self._followed:
+            new = pairs[self._seen :]
+            self._seen += len(new)
+        else:
+            latest = latest.copy()
+            self._followed, self._seen = pairs, max(latest.values(), default=-1) + 1
+            new = self._unlearn_all_but(pairs[: self._seen], latest)
+        if new:
+            self._learn(new)
+        if len(self.learnt) - self._saved >= SAVED_EVERY:
+            self._save()
+
+    def _unlearn_all_but(self, pairs: list[Pair], latest: dict[str, int]) -> list[Pair]:
+        """Returns those of the pairs that are yet to be learnt."""
+        known = len(self.learnt)
+        if pairs[:known] == self.learnt and len(self._latest) == self._replaced.count(
+            -1
+        ):  # none was ever removed
+            return pairs[known:]
+        gone = [
+            key
+            for key, own in self._latest.items()
+            if key not in latest or pairs[latest[key]] != self.learnt[own]
+        ]
+        if numbers := [self._latest.pop(key) for key in gone]:
+            self._examples.replace(np.array(numbers))
+            self._aligner.count([self._tallies[pair] for pair in numbers if pair < self._settled], -1)
+        return [pairs[number] for number in sorted(map(latest.__getitem__, latest.keys() - self._latest))]
+
+    def _save(self) -> None:
+        self._saved = len(self.learnt)
+        notes = {
+            "pairs": self.learnt,
+            "latest": self._latest,
+            "replaced": self._replaced,
+            "settled": self._settled,
+            "new_words": list(self.new_words.items()),
+            "tokens": [self._source.tokens, self._target.tokens],
+        }
+        arrays = self._examples.state() | dict(
+            zip(Tallies._fields, map(np.concatenate, zip(*self._tallies, strict=True)), strict=True)
+        )
+        arrays |= {
+            "tallies": offsets_of([len(own.counts) for own in self._tallies]),
+            "is_inside": self._is_inside,
+        }
+        arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
+        with suppress(OSError, HcmtError), replacing(self._cache) as draft, draft.open("wb") as file:
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+
+    def _restore(self, wanted: int) -> None:
+        """A cache that is missing, damaged or mostly of removed pairs is passed over."""
+        try:
+            with self._cache.open("rb") as file:
+                arrays = dict(np.load(file))
+            notes = json.loads(arrays["notes"].tobytes())
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return
+        if len(notes["pairs"]) > 2 * wanted:
+            return
+        self.learnt += map(tuple, notes["pairs"])
+        self._latest, self._replaced, self._settled = notes["latest"], notes["replaced"], notes["settled"]
+        self._saved, self._is_inside = len(self.learnt), arrays["is_inside"]
+        self.new_words.update(notes["new_words"])
+        for words, tokens in zip((self._source, self._target), notes["tokens"], strict=True):
+            words.add([tokens])
+        self._examples.restore(arrays)
+        self._tallies = Tallies(*map(arrays.__getitem__, Tallies._fields)).split(arrays["tallies"])
+        is_counted = ~self._examples.is_replaced[: self._settled]
+        is_counted[[pair for pair in self._replaced[self._settled :] if 0 <= pair < self._settled]] = True
+        self._aligner.count(list(compress(self._tallies, is_counted)), 1)
+
     def _learn(self, pairs: Sequence[Pair]) -> None:
+        self.learnt += pairs
         sources, targets = ([CODE.sub(" ", text) for text in side] for side in zip(*pairs, strict=True))
         segments, rows = self._codec.segment(sources, split=False), self._codec.target_spellings(targets)
         first, source, target = (

@@ -1,105 +1,185 @@
-"""An engine with its memory: a line that has a stored translation gets it, and the others are searched."""
+"""An engine with its memory: a sentence that has a stored translation gets it, and the rest is searched."""
 
-import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
 from hcmt.text.formats.escapes import escape
+from hcmt.text.formats.languages import is_chinese, is_unspaced
 from hcmt.text.structure import codes
 from hcmt.translation.aligning import align_lines
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.details import Details
-from hcmt.translation.memory.corrections import Corrections, Pair, sentence_key
+from hcmt.translation.memory.corrected import (
+    FROM_CORPUS,
+    CorrectedSentences,
+    Recollection,
+    by_sentence,
+    has_same_codes,
+)
+from hcmt.translation.memory.corrections import Corrections, CurrentPairs, sentence_key
+from hcmt.translation.memory.joining import Division
 from hcmt.translation.memory.learner import Learner
+from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 from hcmt.translation.memory.stored import StoredSentences
 from hcmt.translation.results import PLAIN, Translations, Wanted
 
 STORED = "stored"  # the kind of a stored translation's one step
-
-# What may stand round a sentence. Backwards, a code opens with its END.
-_KINDS = f"[{codes.OPENING}{codes.CLOSING}{codes.POINT}]"
-_BEFORE = re.compile(rf"(?:\s|{_KINDS}[0-9]+{codes.END})*")
-_AFTER_BACKWARDS = re.compile(rf"(?:\s|{codes.END}[0-9]+{_KINDS})*")
+LONGEST_RUN = 3  # sentences of a line that one correction may cover, if it cannot be cut into them
+LEAST_WORDS = 3  # of a corpus's sentence that serves inside a line; a shorter one depends on its neighbours
 
 
 @dataclass(frozen=True, eq=False)
 class Recalled:
     """What a translation uses from its start to its end, though corrections are removed meanwhile."""
 
-    engine: Engine  # offers the phrases of `pairs` to the search, if there are any
-    pairs: Sequence[Pair]  # this and the next as in Corrections, and they only grow
-    latest: dict[str, int]
+    engine: Engine  # offers the corrections' phrases to the search, if there are any
+    current: CurrentPairs
+    learner: Learner | None = None
 
 
 class Memory:
     """Any threads may translate at once, while one at a time calls `recall`."""
 
     def __init__(
-        self, engine: Engine, aligner: Aligner | None, sentences: StoredSentences | None, gives_stored: bool
+        self,
+        engine: Engine,
+        aligner: Aligner | None,
+        sentences: StoredSentences | None,
+        gives_stored: bool,
+        cache: Path,
     ) -> None:
+        """`cache` is a file for what is learnt from corrections."""
+        self._cache = cache
         self.engine, self.aligner, self.sentences = engine, aligner, sentences
-        self._gives_stored = gives_stored
-        self.recalled = Recalled(engine, [], {})
+        self._gives_stored, self._corrected = gives_stored, CorrectedSentences(engine.codec, aligner)
+        self.recalled = Recalled(engine, CurrentPairs([], {}))
 
     def recall(self, corrections: Corrections) -> None:
-        """Start to learn anew if pairs are gone. Those that are added are learnt by the next translation."""
-        if corrections.pairs is self.recalled.pairs:
-            return
-        pairs, latest = corrections.pairs, corrections.latest
-        if not pairs:
-            self.recalled = Recalled(self.engine, [], {})
-            return
-        shares = self.engine.usage.target_shares if self.engine.usage else np.zeros(1)
-        learner = Learner(self.engine.codec, self.aligner, shares, pairs)
-        codec = self.engine.codec.with_new_words(learner.new_words)
-        engine = replace(self.engine, codec=codec, annotators=[*self.engine.annotators, learner])
-        self.recalled = Recalled(engine, pairs, latest)
+        """The next translation learns what has changed."""
+        current = CurrentPairs(corrections.pairs, corrections.latest)
+        if not current.pairs:
+            self.recalled = Recalled(self.engine, CurrentPairs([], {}))
+        elif self.recalled.learner:
+            self.recalled.learner.current = current
+            self.recalled = replace(self.recalled, current=current)
+        else:
+            shares = self.engine.usage.target_shares if self.engine.usage else np.zeros(1)
+            learner = Learner(self.engine.codec, self.aligner, shares, current, self._cache)
+            codec = self.engine.codec.with_new_words(learner.new_words)
+            engine = replace(self.engine, codec=codec, annotators=[*self.engine.annotators, learner])
+            self.recalled = Recalled(engine, current, learner)
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
         self.recalled.engine.warm_up(wanted)
 
     def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
-        """A stored line is decoded as a blank one, and then given its translation."""
+        """A stored text is decoded as a blank one, and then given its translation."""
         recalled = self.recalled
-        given = self.look_up(lines, recalled)
-        searched = ["" if row in given else line for row, line in enumerate(lines)] if given else lines
+        division = self.divide(lines, recalled.current)
+        texts, given = division.texts, division.given
+        searched = ["" if row in given else text for row, text in enumerate(texts)]
         result = recalled.engine.translate(searched, wanted)
-        for row, translation in given.items():
+        for row, (translation, _) in given.items():
             result.lines[row] = translation
             if result.candidates:
                 result.candidates[row] = [replace(result.candidates[row][0], text=translation)]
             if result.details:
-                result.details[row] = self._describe(result.details[row], lines[row], translation)
+                result.details[row] = self._describe(result.details[row], texts[row], translation)
             if result.segmentations:
-                result.segmentations[row] = " ".join(map(escape, lines[row].split()))
-        return replace(result, stored=list(map(given.__contains__, range(len(lines)))))
+                result.segmentations[row] = " ".join(map(escape, texts[row].split()))
+        result = replace(result, stored=list(map(given.__contains__, range(len(texts)))))
+        return division.join(result, wanted.candidates)
 
-    def look_up(self, lines: Sequence[str], recalled: Recalled) -> dict[int, str]:
-        """The stored translations, by line."""
-        if not self._gives_stored or not (self.sentences or recalled.latest):
-            return {}
+    def is_outdone(self, source: str) -> bool:
+        """Whether a later correction has changed this corrected line, or a sentence of it."""
+        current = self.recalled.current
+        own = current.latest.get(sentence_key(source), FROM_CORPUS)
+        return any(number > own for _, number in self.divide([source], current).given.values())
+
+    def divide(self, lines: Sequence[str], current: CurrentPairs) -> Division:
+        """Find the stored translations. A line is cut into its sentences if that gives it newer ones."""
+        if not self._gives_stored or not (self.sentences or current.pairs):
+            return Division(lines, list(lines), list(range(len(lines) + 1)), {}, {})
+        whole, spans = self._look_up(lines, current), sentence_spans(self.engine.codec, lines)
+        runs = [
+            (row, run)
+            for row, own in spans.items()
+            for run in _runs(own, LONGEST_RUN if current.pairs else 1)
+        ]
+        inner: dict[int, dict[Span, Recollection]] = {}
+        for place, found in self._look_up([lines[row][slice(*run)] for row, run in runs], current).items():
+            row, run = runs[place]
+            if found.number != FROM_CORPUS or _stands_alone(lines[row][slice(*run)]):
+                inner.setdefault(row, {})[run] = found
+        division = Division(lines, [], [0], {}, {})
+        for row, line in enumerate(lines):
+            parts = self._parts(line, spans[row], inner[row], whole.get(row)) if row in inner else None
+            if parts:
+                division.gaps[row] = self._gaps(line, list(parts))
+            for span, stored in (parts or {(0, len(line)): whole.get(row)}).items():
+                if stored:
+                    division.given[len(division.texts)] = stored
+                division.texts.append(line[slice(*span)])
+            division.offsets.append(len(division.texts))
+        return division
+
+    def _parts(
+        self, line: str, spans: list[Span], inner: dict[Span, Recollection], whole: Recollection | None
+    ) -> dict[Span, Recollection | None] | None:
+        """Its sentences and runs of them, the newest corrections served first; or None to keep it whole."""
+        if whole:
+            inner = {run: found for run, found in inner.items() if found.number > whole.number}
+            if not inner:
+                return None
+            divided = by_sentence(self.engine.codec, [(line, whole.text)]).get(0, ())
+            if not divided and whole.number != FROM_CORPUS:
+                return None  # its other sentences would lose their correction
+            inner = {
+                span: whole._replace(text=part[1]) for span, part in zip(spans, divided, strict=False)
+            } | inner
+        starts, free = [start for start, _ in spans], dict(enumerate(spans))
+        parts: dict[Span, Recollection | None] = {}
+        for run in sorted(inner, key=lambda run: (-inner[run].number, run[1] - run[0])):
+            members = range(bisect_left(starts, run[0]), bisect_left(starts, run[1]))
+            if all(map(free.__contains__, members)):
+                parts[run] = inner[run]
+                for member in members:
+                    del free[member]
+        return dict(sorted((parts | dict.fromkeys(free.values())).items()))
+
+    def _gaps(self, line: str, spans: list[Span]) -> list[str]:
+        """Between sentences, the target language may want a space that the source does not, or none."""
+        edges, settings = [0, *chain.from_iterable(spans), len(line)], self.engine.codec.settings
+        gaps = [line[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+        if not settings.tokenized and (is_chinese(settings.target) or is_unspaced(settings.target)):
+            gaps[1:-1] = [gap.replace(" ", "") for gap in gaps[1:-1]]
+        else:
+            gaps[1:-1] = [gap if any(map(str.isspace, gap)) else f"{gap} " for gap in gaps[1:-1]]
+        return gaps
+
+    def _look_up(self, lines: Sequence[str], current: CurrentPairs) -> dict[int, Recollection]:
+        """By line. What stands round a line's text stands round its translation."""
+        cores, frames = list(lines), {}
+        for row in (row for row, line in enumerate(lines) if codes.END in line):
+            start, stop = core_span(lines[row])
+            cores[row], frames[row] = lines[row][start:stop], (lines[row][:start], lines[row][stop:])
+        stored = self.sentences.find(list(map(sentence_key, cores))) if self.sentences else {}
         found = {
-            row: self._framed(lines[row], translation)
-            for row, translation in self._find(lines, recalled).items()
+            row: Recollection(text, FROM_CORPUS)
+            for row, text in stored.items()
+            if has_same_codes(cores[row], text) and self._has_its_terms(cores[row], text)
         }
-        if codes.END in "".join(lines):
-            frames = {row: _frame(line) for row, line in enumerate(lines) if row not in found}
-            rows = list(frames)
-            for place, translation in self._find([frames[row][1] for row in rows], recalled).items():
-                before, _, after = frames[rows[place]]
-                found[rows[place]] = before + translation.strip() + after
-        return {row: text for row, text in found.items() if _codes(text) == _codes(lines[row])}
-
-    def _find(self, lines: Sequence[str], recalled: Recalled) -> dict[int, str]:
-        keys, latest = list(map(sentence_key, lines)), recalled.latest
-        found = self.sentences.find(keys) if self.sentences else {}
-        if self.engine.glossary:
-            found = {row: text for row, text in found.items() if self._has_its_terms(lines[row], text)}
-        if latest:
-            found |= {row: recalled.pairs[latest[key]][1] for row, key in enumerate(keys) if key in latest}
+        if current.pairs:
+            found |= self._corrected.find(cores, current)
+        for row, (text, number) in found.items():
+            framed = text.strip().join(frames[row]) if row in frames else self._framed(lines[row], text)
+            found[row] = Recollection(framed, number)
         return found
 
     def _framed(self, line: str, translation: str) -> str:
@@ -109,6 +189,8 @@ class Memory:
         return line[: len(line) - len(line.lstrip())] + translation.strip() + line[len(line.rstrip()) :]
 
     def _has_its_terms(self, line: str, translation: str) -> bool:
+        if not self.engine.glossary:
+            return True
         terms = self.engine.codec.segment([line], glossary=self.engine.glossary).terms.values()
         return all(term.casefold() in translation.casefold() for term in terms)
 
@@ -129,12 +211,9 @@ class Memory:
         )  # fmt: skip
 
 
-def _frame(line: str) -> tuple[str, str, str]:
-    """The white space and codes before a line's sentence, the sentence, and those after it."""
-    start = len(_BEFORE.match(line)[0])  # type: ignore[index]
-    stop = len(line) - len(_AFTER_BACKWARDS.match(line[start:][::-1])[0])  # type: ignore[index]
-    return line[:start], line[start:stop], line[stop:]
+def _runs(spans: list[Span], longest: int) -> list[Span]:
+    return [(first[0], last[1]) for at, first in enumerate(spans) for last in spans[at : at + longest]]
 
 
-def _codes(text: str) -> list[tuple[str, str]]:
-    return sorted(codes.CODE.findall(text))
+def _stands_alone(sentence: str) -> bool:
+    return len(sentence.split()) >= LEAST_WORDS

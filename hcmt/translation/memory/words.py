@@ -30,6 +30,7 @@ class Words:
         """`keys` numbers spellings and affixes, and is shared with the other language."""
         self._trained, self._fold, self._raw, self._keys = trained.ids, fold, raw, keys
         self._numbers: dict[str, int] = {}
+        self.tokens: list[str] = []  # a spelling of each word, from number 1 on
         # (word, 7): its views' keys; its trained id; that of the likest known word; a key that words of
         # the two languages share if they are spelt alike; and whether no phrase may hold it.
         self.table = np.zeros((1, BARRED + 1), np.int32)
@@ -45,6 +46,7 @@ class Words:
         if new:
             first = len(self._numbers) + 1
             self._numbers.update(zip(new, range(first, first + len(new)), strict=True))
+            self.tokens += map(tokens.__getitem__, new)
             self.table = with_room(self.table, first + len(new))
             self.table[first : first + len(new)] = [self._describe(word, tokens[word]) for word in new]
         return self.find(rows)

@@ -6,7 +6,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.folder import ModelFolder
 from hcmt.text.formats.parallel import read_parallel
 from hcmt.translation.memory.corrections import Corrections
-from hcmt.translation.memory.exporting import write_tmx
+from hcmt.translation.memory.exporting import as_tmx
 from hcmt.translation.memory.stored import StoredSentences
 from tests.runs import start
 
@@ -76,7 +76,7 @@ def test_a_faulty_pair_adds_none_of_its_call(opened):
 
 
 def test_the_export_reads_back_as_a_corpus(tmp_path):
-    write_tmx(tmp_path / "memory.tmx", PAIRS, "German", "en")
+    (tmp_path / "memory.tmx").write_bytes(as_tmx(PAIRS, "German", "en"))
     text = read_parallel(tmp_path / "memory.tmx", "de", "en")
     assert list(zip(text.source, text.references[0], strict=True)) == PAIRS
 

@@ -1,0 +1,88 @@
+"""Cutting a line into the sentences that can be corrected, and translated, each by itself."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from hcmt.text.codec import TextCodec
+from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD
+from hcmt.text.tokenising.characters import pattern
+
+Span = tuple[int, int]
+
+_MAY_GO_ON = pattern(r"[\p{Sentence_Terminal}…;:|]\W*\w")  # other lines need not be tokenised
+_AFTER_STOP_TOKEN = pattern(r"(?<= \p{Sentence_Terminal} )(?=\w)")
+_ENCLOSING = pattern(r"""(?P<opens>\p{Ps}(?<![„‚])|<\w[^<>]*(?<!/)>)|(?P<closes>\p{Pe}|</\w+>)|["“”„«»]""")
+_BEFORE = re.compile(rf"(?:\s|[{OPENING}{CLOSING}{POINT}][0-9]+{END})*")
+_AFTER_BACKWARDS = re.compile(rf"(?:\s|{END}[0-9]+[{OPENING}{CLOSING}{POINT}])*")
+
+
+def sentence_spans(codec: TextCodec, lines: Sequence[str], of_target: bool = False) -> dict[int, list[Span]]:
+    """By line, for those that have several. Between them lie white space and codes round whole sentences."""
+    rows = [row for row, line in enumerate(lines) if _MAY_GO_ON.search(line)]
+    texts = [CODE.sub(_blanked, lines[row]) for row in rows]
+    if codec.settings.tokenized or not rows:
+        starts = [[found.start() for found in _AFTER_STOP_TOKEN.finditer(text)] for text in texts]
+    else:
+        starts = codec.sentence_starts(texts, of_target)
+    found = {row: _spans(lines[row], own) for row, own in zip(rows, starts, strict=True) if own}
+    return {row: spans for row, spans in found.items() if len(spans) > 1}
+
+
+def core_span(line: str, start: int = 0, stop: int | None = None) -> Span:
+    """Without the white space and codes at the edges, but for halves of pairs whose other half is inside."""
+    text = line[start:stop]
+    first, last = _bare_span(text)
+    inner = {code["number"] for code in CODE.finditer(text, first, last)}
+    for code in CODE.finditer(text):
+        if code["number"] in inner:
+            first, last = min(first, code.start()), max(last, code.end())
+    return start + first, start + last
+
+
+def _bare_span(text: str) -> Span:
+    first = _BEFORE.match(text).end()  # type: ignore[union-attr]
+    return first, len(text) - _AFTER_BACKWARDS.match(text[first:][::-1]).end()  # type: ignore[union-attr]
+
+
+def _blanked(code: re.Match[str]) -> str:
+    return ("X" if code["kind"] == WORD else " ") * len(code[0])
+
+
+def _spans(line: str, starts: list[int]) -> list[Span]:
+    ends = [0, *_outside_brackets(line, starts), len(line)]
+    ends[1:-1] = [_before_openings(line, *two) for two in pairwise(ends[:-1])]
+    bare = [(start, *_bare_span(line[start:stop])) for start, stop in pairwise(ends)]
+    edges = [start + edge for start, *both in bare for edge in both]  # a sentence lies from an even one on
+    opened, joined = {}, set[int]()
+    for code in CODE.finditer(line):
+        if code["kind"] == OPENING:
+            opened[code["number"]] = code.start()
+        elif code["kind"] == CLOSING:
+            halves = opened.get(code["number"], 0), code.start()
+            if any(bisect_right(edges, half) % 2 for half in halves):  # it starts or ends amid a sentence
+                joined.update(range(bisect_right(ends, halves[0]), bisect_left(ends, halves[1])))
+    kept = [end for number, end in enumerate(ends) if number not in joined]
+    return [core_span(line, start, stop) for start, stop in pairwise(kept)]
+
+
+def _before_openings(line: str, earlier: int, start: int) -> int:
+    """A sentence starts with the pairs that open just before its first word."""
+    gap = earlier + _bare_span(line[earlier:start])[1]
+    closed = line.rfind(CLOSING, gap, start)
+    opening = line.find(OPENING, max(gap, closed), start)
+    return start if opening < 0 else opening
+
+
+def _outside_brackets(line: str, starts: list[int]) -> Iterator[int]:
+    """Those that no bracket, quotation or element of markup runs across."""
+    depth, is_quoted = 0, False
+    for earlier, start in pairwise([0, *starts]):
+        for mark in _ENCLOSING.finditer(line, earlier, start):
+            if mark.lastgroup:
+                depth = depth + 1 if mark["opens"] else max(depth - 1, 0)
+            else:
+                is_quoted = not is_quoted
+        if not depth and not is_quoted:
+            yield start
