@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +108,15 @@ class TextCodec:
         segments = Segments(rows, words, copies, line_offsets, continues, tokens, guessed)
         return self._read_unknown(segments, back_off and self.settings.backs_off)
 
+    def sentence_starts(self, lines: Sequence[str], of_target: bool = False) -> list[list[int]]:
+        """For each line, the characters at which its sentences start, but for the first.
+
+        A new name before a stop ends its sentence, unless it is as short as a title such as Mrs.
+        """
+        tokens = (self._tokenize_target if of_target else self._tokenize_source).words(lines)
+        starts = np.array(self._sentence_starts(tokens, of_target, longest_title=3), np.int64)
+        return Ragged(tokens.line_spans().values[starts, 0], np.searchsorted(starts, tokens.offsets)).tolist()
+
     def target_spellings(self, lines: Sequence[str]) -> list[list[str]]:
         """The tokens of target text, in their own case."""
         return self._tokenize_target(self._without_tags(lines)).rows()
@@ -163,16 +173,22 @@ class TextCodec:
             tokens = glossary.mark(tokens)
         return as_terms(tokens, lines, atoms) if atoms else tokens
 
-    def _sentence_starts(self, tokens: Tokens) -> list[int]:
+    def _sentence_starts(
+        self, tokens: Tokens, of_target: bool = False, longest_title: float = inf
+    ) -> list[int]:
         if self.settings.tokenized:
             return []
-        known, source = self.source_vocabulary.ids, self.conventions.source
+        known, side, fold = self.source_vocabulary.ids, self.conventions.source, self.fold_source
+        if of_target:
+            known, side, fold = self.target_vocabulary.ids, self.conventions.target, self.fold_target
 
         def is_common(word: str) -> bool:
-            folded = source.casing.fold(word)
-            return folded in known and folded not in source.casing.forms
+            folded = side.casing.fold(word)
+            return folded in known and folded not in side.casing.forms
 
-        return sentence_starts(tokens, source.stops, lambda word: self.fold_source(word) in known, is_common)
+        return sentence_starts(
+            tokens, side.stops, lambda word: len(word) > longest_title or fold(word) in known, is_common
+        )
 
     def _ids(self, tokens: Tokens, offsets: np.ndarray) -> tuple[Ragged, np.ndarray]:
         """`Segments.words` and `Segments.copies`."""

@@ -10,7 +10,7 @@ from hcmt.search.offers import NO_RULE
 from hcmt.search.stack.offered import with_offers
 from hcmt.systems.families.ebmt.system import ExampleSystem, fragment_lattice
 from hcmt.text.segments import Segments
-from hcmt.translation.memory.corrections import sentence_key
+from hcmt.translation.memory.corrected import FROM_CORPUS
 from hcmt.translation.memory.memory import Memory, Recalled
 from hcmt.translation.results import Example, Fragment
 
@@ -21,16 +21,17 @@ KINDS = ("phrase", "chunks", "template")
 def trace(memory: Memory, system: ExampleSystem, lines: Sequence[str]) -> list[list[Fragment]]:
     """Each line's fragments, in the order of its translation."""
     recalled = memory.recalled
-    engine, given = recalled.engine, memory.look_up(lines, recalled)
-    searched = ["" if row in given else line for row, line in enumerate(lines)]
+    engine, division = recalled.engine, memory.divide(lines, recalled.current)
+    searched = ["" if row in division.given else text for row, text in enumerate(division.texts)]
     segments = engine.codec.segment(searched, glossary=engine.glossary)
     found = _search(recalled, system, segments) if len(segments) else []
     traced = [list(chain(*found[start:stop])) for start, stop in pairwise(segments.line_offsets.tolist())]
-    for row, translation in given.items():
-        number = recalled.latest.get(sentence_key(lines[row]))
-        examples = () if number is None else (_added(recalled, number),)
-        traced[row] = [Fragment(lines[row], translation, "sentence", examples)]
-    return traced
+    for row, (translation, number) in division.given.items():
+        examples = (
+            () if number == FROM_CORPUS else (Example(number + 1, True, *recalled.current.pairs[number]),)
+        )
+        traced[row] = [Fragment(division.texts[row], translation, "sentence", examples)]
+    return [list(chain(*traced[start:stop])) for start, stop in pairwise(division.offsets)]
 
 
 def _search(recalled: Recalled, system: ExampleSystem, segments: Segments) -> list[list[Fragment]]:
@@ -75,5 +76,7 @@ def _shown(pairs: np.ndarray) -> list[int]:
     return list(dict.fromkeys(pairs.tolist()))[:SHOWN]
 
 
-def _added(recalled: Recalled, pair: int) -> Example:
-    return Example(pair + 1, True, *recalled.pairs[pair])
+def _added(recalled: Recalled, learnt: int) -> Example:
+    assert recalled.learner
+    pair = recalled.learner.learnt[learnt]
+    return Example((recalled.current.number_of(pair) or 0) + 1, True, *pair)
