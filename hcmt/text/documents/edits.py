@@ -1,0 +1,38 @@
+"""A text with changes to some of its spans, so that all the rest is written as it was read."""
+
+from bisect import bisect_right
+
+from hcmt.text.documents.pieces import NEWLINE
+
+
+class EditedText:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._line_starts = [0, *(end.end() for end in NEWLINE.finditer(text)), len(text) + 1]
+        self._edits: list[tuple[int, int, str]] = []
+
+    def line(self, offset: int) -> int:
+        return bisect_right(self._line_starts, offset)
+
+    def replace(self, start: int, end: int, new: str) -> None:
+        self._edits.append((start, end, new))
+
+    def remove(self, start: int, end: int) -> None:
+        """With its lines, if nothing else is on them."""
+        first, last = self._line_starts[self.line(start) - 1], self._line_starts[self.line(end - 1)]
+        is_alone = (
+            start - first + last - end < 200 and (self.text[first:start] + self.text[end:last]).isspace()
+        )
+        self._edits.append((first, last, "") if is_alone else (start, end, ""))
+
+    def __str__(self) -> str:
+        parts, done = [], 0
+        for start, end, new in sorted(self._edits, key=lambda edit: edit[:2]):
+            parts += [self.text[done:start], new]
+            done = end
+        return "".join(parts) + self.text[done:]
+
+
+def joined_surrogates(text: str) -> str:
+    """Escapes of four digits spell a character such as an emoji in two halves."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
