@@ -23,6 +23,15 @@ class _Format(NamedTuple):
     sign: str = ""  # a pattern that its text holds, which is looked for where other files share the extension
 
 
+# Of YAML: a language as the only key at the top, or else sentences, with no setting or list of records.
+_RAILS = (
+    r"""\A(?:(?:[#%]|---).*\n| *\n)*+["':]?(?!ap[ip]|db|env|log|web)[a-z]{2,3}(?:[-_][A-Z\d]\w{1,3})*["']?:"""
+    r"(?: *| +[#&{].*)\n(?:(?:[ #].*)?\n)*+(?:[ #].*|\.\.\.\s*)?\Z"
+)
+_SYMFONY = (
+    r"\A(?!(?s:.*)^(?: *+- [\w-]+:| *+[\w.-]++: ++(?:true|false|[\d.]++|\[.*\]) *$))"
+    r"""(?s:.*)^ *+(?:[\w.-]++|'[^'\n]*'|"[^"\n]*"): ++["']?(?:[A-Z][a-z]|[^\0-~])"""
+)
 _TABLE = {
     LINES: _Format("prose.lines", ""),
     "srt": _Format("prose.subtitles", "srt"),
@@ -33,6 +42,12 @@ _TABLE = {
     "markdown": _Format("prose.markdown", "markdown md mdown mkd"),
     "docx": _Format("prose.docx", "docx docm dotx"),
     "json": _Format("catalogues.json", "json jsonc arb"),
+    "android": _Format("catalogues.android", "xml", r"<resources[\s/>]"),
+    "yaml": _Format("catalogues.yaml", "yaml yml", f"{_RAILS}|{_SYMFONY}"),
+    "fluent": _Format("catalogues.fluent", "ftl", r"\A(?!(?s:.*)</?#)(?s:.*)^-?[a-zA-Z][\w-]* *="),
+    "properties": _Format("catalogues.properties", "properties", r"^[^=\n]*+=|^ *+[\w.-]++ *:|^\w++\.\w"),
+    "strings": _Format("catalogues.strings", "strings", r"; *(?:$|/[/*])"),
+    "usfm": _Format("prose.usfm", "usfm sfm usf ptx", r"^\s*\\[a-z]"),
 }
 FORMATS = tuple(_TABLE)
 FORMAT_OF = {extension: name for name, row in _TABLE.items() for extension in row.extensions.split()}

@@ -165,6 +165,17 @@ class DocumentJob:
         return entry.sentences
 
     @contextmanager
+    def aside(self, key: str = "") -> Iterator[None]:
+        """For prose within an entry that is no part of its passage: a footnote or, with a key, a variant."""
+        outer = self._entry or KeyedEntry((), self.line)
+        with self._inside(KeyedEntry((key,) if key else outer.keys, outer.line)) as inner:
+            yield
+        if key:
+            outer.drafts += inner.drafts
+        if key and inner.sentences and self._drafts is None and not self._is_probing:
+            self.passages.append(Passage(" ".join(" ".join(inner.texts).split()), inner.keys, inner.line))
+
+    @contextmanager
     def _inside(self, entry: KeyedEntry) -> Iterator[KeyedEntry]:
         outer, self._entry = self._entry, entry
         try:

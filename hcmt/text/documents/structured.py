@@ -41,6 +41,7 @@ _KINDS = (
     _FileKind("subtitles", "", r"\d+\n[\d:,.]+ --> \d", _NEVER, "srt"),
     _FileKind("XLIFF", "", r"(?:<[?!][^>]*+>\s*+)*+<xliff\b", _NEVER, "xliff"),
     _FileKind("HTML", "", r"(?i:<!doctype html|<html[\s>])", _NEVER, "html"),
+    _FileKind("USFM", "", r"\\id +\w{3}\b", _NEVER, "usfm"),
     _FileKind("JSON", "", r'(?:\[\s*)?\{ *\n\s*"[^"\n]*" *:|\[ *\n\s*"', _NEVER, "json"),
     _FileKind(
         "JSON Lines", "jsonl ndjson", r'\{ ?"[^"\n]*" ?: ?["\d\[{tfn].*\}\s*(?:\{|\Z)', r'[\[{"].*[\]}"]$'

@@ -18,7 +18,7 @@ _FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NAMED = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 _REFERENCE = re.compile(rf"{_REFERENCES.pattern}|&(lt|gt|amp|quot|apos);")
 _WORD_HYPHENS = {"\x1e": "-", "\x1f": ""}  # Microsoft Word's non-breaking and optional ones
-_PLACEHOLDER = re.compile(r"\$?\{+\s*[\w.:]*\s*\}+|%[\w$().@]+")
+_PLACEHOLDER = re.compile(r"\$?\{+\s*[\w.:$-]*\s*\}+|%[\w$().,#@]+")
 
 
 class XmlUnit(NamedTuple):

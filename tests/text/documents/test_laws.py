@@ -10,10 +10,12 @@ from hcmt.core.errors import HcmtError
 from hcmt.text.documents import FORMATS, format_of
 from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.structure.codes import END, OPENING, WORD
+from tests.text.documents.keyed_samples import KEYED_SAMPLES
 from tests.text.documents.samples import SAMPLES
 from tests.text.documents.translators import backwards, copying, forgetful, run, segments, table
 
-each_sample = pytest.mark.parametrize(("format", "text"), SAMPLES, ids=[name for name, _ in SAMPLES])
+ALL_SAMPLES = SAMPLES + KEYED_SAMPLES
+each_sample = pytest.mark.parametrize(("format", "text"), ALL_SAMPLES, ids=[name for name, _ in ALL_SAMPLES])
 LAYOUTS = [
     ("utf-8", "", "\n"),
     ("utf-8", "\ufeff", "\r\n"),
@@ -88,7 +90,8 @@ def test_a_damaged_document_is_translated_or_refused_with_its_line(format, text)
         except HcmtError as error:
             assert str(error).startswith("file, line ")
         else:
-            assert format in ("po", "xliff") or run(damaged, format, copying) == damaged
+            copied = run(damaged, format, copying, target="target")  # which needs no further plural forms
+            assert format in ("po", "xliff") or copied == damaged
 
 
 def test_lost_codes_are_put_back_with_a_warning(caplog):
