@@ -18,6 +18,7 @@ COMMAND_LINE_KEYS = (
     "task.name",
     "model_dir",
     "input",
+    "existing",
     "baseline",
     "results",
     "experiment",

@@ -4,7 +4,6 @@ import logging
 import threading
 from dataclasses import replace
 
-from hcmt.apps.server.detection import Profile
 from hcmt.apps.server.replies import log_fault
 from hcmt.apps.tasks.preparing import find_or_train
 from hcmt.core.errors import HcmtError
@@ -13,9 +12,8 @@ from hcmt.systems.config.schema import Choices
 from hcmt.systems.opened.finding import find_system
 from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.trained import Trained
-from hcmt.systems.opened.translator import Translator
+from hcmt.text.detection import Profile
 from hcmt.text.formats.languages import is_chinese, is_unspaced, language_tag
-from hcmt.text.vocabulary import RESERVED
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.results import PLAIN, Wanted
 
@@ -35,14 +33,14 @@ class ServedModel:
         self.space = "" if is_chinese(target) or is_unspaced(target) else " "  # between target sentences
         self._choices = {**choices, "model_dir": str(self.folder)}
         self.opened = OpenedModel(self._find())
-        self.translator = Translator(self.opened)
         _warm_up(self.opened.memory)
-        self.profiles = _profiles(self.opened)
+
+    @property
+    def profiles(self) -> tuple[Profile, Profile]:
+        return self.opened.memory.profiles
 
     def refresh(self) -> bool:
-        if reopened := self.opened.refresh(self._find, _warm_up):
-            self.profiles = _profiles(self.opened)
-        return reopened
+        return self.opened.refresh(self._find, _warm_up)
 
     def watch(self, stop: threading.Event) -> None:
         """Opening can fail while a training run clears old files away, so it is tried again, ever later."""
@@ -66,17 +64,7 @@ class ServedModel:
 
 
 def _warm_up(memory: Memory) -> None:
-    """No request will wait for a kernel to load."""
+    """No request will wait for a kernel or a profile to load."""
     for wanted in (PLAIN, Wanted(candidates=2), Wanted(details=2)):
         memory.warm_up(wanted)
-
-
-def _profiles(opened: OpenedModel) -> tuple[Profile, Profile]:
-    """Of the source and the target. An imported system has no text to know its languages by."""
-    if "corpus" not in opened.trained.parts:
-        return Profile([]), Profile([])
-    codec = opened.memory.engine.codec
-    source, target = (
-        side.words[len(RESERVED) :] for side in (codec.source_vocabulary, codec.target_vocabulary)
-    )
-    return Profile(source), Profile(target)
+    _ = memory.profiles

@@ -21,7 +21,7 @@ from hcmt.systems.config.commands import command
 from hcmt.systems.config.parsing import parse
 from hcmt.systems.config.resolve import Resolved, resolve
 from hcmt.systems.config.schema import WRITTEN_KEYS, Choices, Config
-from hcmt.systems.opened.files import line_batches
+from hcmt.systems.opened.files import file_format, line_batches
 from hcmt.systems.opened.finding import find_part
 from hcmt.systems.opened.model import OpenedModel
 from hcmt.systems.opened.sharding import batch_translator
@@ -29,7 +29,7 @@ from hcmt.systems.opened.stream import Stream, stored_note
 from hcmt.systems.opened.trained import Trained
 from hcmt.text.documents import LINES, format_of
 from hcmt.text.formats.parallel import ParallelText
-from hcmt.translation.engine import BATCH_LINES, batch_lines
+from hcmt.translation.engine import BATCH_LINES
 from hcmt.translation.memory.corrections import Corrections
 from hcmt.translation.results import Wanted, limited
 
@@ -90,7 +90,7 @@ def _annotate(asked: Resolved) -> Figures:
     config, task = asked.config, asked.config.task.name
     if config.input is None:
         raise HcmtError(f"decoding with task={task} needs input=: a file of text, or - for standard input")
-    for key in (*WRITTEN_KEYS, "glossary"):
+    for key in (*WRITTEN_KEYS, "glossary", "existing"):
         if asked.values[key] is not None and key not in ("output", "metrics"):
             raise HcmtError(f"task={task} has no use for {key}=: it is for translating")
     _check_input(config)
@@ -117,9 +117,7 @@ def _check_input(config: Config) -> None:
 
 def _translate(asked: Resolved) -> Figures:
     _check_input(asked.config)
-    format = format_of(asked.config.input or "", asked.config.format)
-    if format != LINES and asked.config.input is None:
-        raise HcmtError(f"format={format} needs a document: give input=FILE")
+    unit = _unit(asked.config)
     trained = find_or_train(asked)
     check_destinations(asked, trained.record.settings)
     config = trained.config
@@ -130,29 +128,41 @@ def _translate(asked: Resolved) -> Figures:
         translate = batch_translator(model, executor, wanted)
         load_seconds = time.perf_counter() - started
         on_threads = trained.machine.device == "cpu" and not executor.remote
-        size = batch_lines(wanted, trained.machine.threads if on_threads else None)
+        threads = trained.machine.threads if on_threads else None
         paths = {key: getattr(config, key) for key in ("nbest", "segmentation", "links", "details")}
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
-        stream = Stream(translate, size, files, comparison.add if comparison else None)
+        stream = Stream(translate, config, wanted, threads, files, comparison.add if comparison else None)
         lines: list[str] = []
         if test:
-            lines = stream.translate_all(test.source, stack.enter_context(text_output(config.output or "-")))
+            output = stack.enter_context(text_output(config.output or "-"))
+            lines = [line for _, batch in stream.translated_list(test.source, output) for line in batch.lines]
         else:
-            model.translate_file(str(config.input), config.output or "-", format, stream)
+            model.translate_file(stream)
     if comparison:
         comparison.write(lines, test)
-    figures, unit = stream.figures(), "lines" if format == LINES else "segments"
+    figures = stream.figures()
     log.info(
         f"Translated {figures['sentences']:,} {unit} in {figures['seconds']:.2f} s "
         f"({figures['sentences'] / max(figures['seconds'], 1e-9):,.0f} a second), after "
         f"{load_seconds:.1f} s of loading; mean model score {figures['mean_score']:.3f}"
         + (f"; {stream.stored:,} had a stored translation" if stream.stored else "")
     )
-    return (
-        figures
-        | {"load_seconds": load_seconds}
-        | (_score(lines, test, config, stream.stored) if test else {})
-    )
+    if test:
+        figures |= _score(lines, test, config, stream.stored)
+    stream.report_doubts()
+    return figures | {"load_seconds": load_seconds}
+
+
+def _unit(config: Config) -> str:
+    """What the input is counted in. Refuses what cannot be translated, before any model is opened."""
+    if config.input is None:
+        if format_of("", config.format) != LINES:
+            raise HcmtError(f"format={config.format} needs a document: give input=FILE")
+        if config.existing or config.min_confidence:
+            raise HcmtError("existing= and min_confidence= are not for a test set: give input=FILE")
+        return "lines"
+    is_lines = not Path(config.input).is_dir() and file_format(config.input, config.format) == LINES
+    return "lines" if is_lines else "segments"
 
 
 def _wanted(config: Config) -> Wanted:

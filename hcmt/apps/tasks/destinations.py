@@ -41,6 +41,8 @@ def check_destinations(
             inputs.add(sys.stdin.fileno(), "standard input")
     for key in (*WRITTEN_KEYS, "results"):
         _check_is_a_name(key, asked.choices.get(key))
+    task, source = asked.config.task.name, asked.config.input
+    writes_folder = task == "export" or (task == "all" and os.path.isdir(source or ""))
     taken: dict[Path, str] = {}
     for key in WRITTEN_KEYS:
         if asked.values[key] in (None, "-", os.devnull):
@@ -49,7 +51,7 @@ def check_destinations(
         inputs.check_spared(Path(given), key)
         if taken.setdefault(path, key) != key:
             raise HcmtError(f"{key} and {taken[path]} are both {given}: give {key} another file")
-        if (key, asked.config.task.name) != ("output", "export"):
+        if key != "output" or not writes_folder:
             check_writable(Path(given))
     return inputs
 

@@ -1,37 +1,175 @@
-"""Translating a file: its lines as they arrive, or a whole document."""
+"""Translating what `input=` names: lines as they arrive, a whole document, or each file of a folder."""
 
+import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hcmt.core.files import text_output, write_bytes
+from hcmt.core.errors import HcmtError
+from hcmt.core.files import check_writable, text_output, write_bytes
 from hcmt.systems.config.schema import Config
+from hcmt.systems.opened.guard import OutputGuard, files_in
 from hcmt.systems.opened.stream import Stream
-from hcmt.text.documents import LINES, format_of
+from hcmt.text.detection import Profile, is_rather_in
+from hcmt.text.documents import HEAD_BYTES, LINES, format_of
 from hcmt.text.documents.document import Document, DocumentFile
-from hcmt.text.formats.lines import read_batches, read_bytes
+from hcmt.text.documents.drafts import SegmentDraft
+from hcmt.text.formats.languages import base_language
+from hcmt.text.formats.lines import plain_suffix, read_batches, read_bytes
+from hcmt.translation.inspection.details import Details
+from hcmt.translation.memory.corrections import sentence_key
+from hcmt.translation.memory.stored import StoredSentences
+from hcmt.translation.results import Translations
+
+log = logging.getLogger(__name__)
 
 PIPE_BYTES = 1 << 20
+SUSPECT_SHARE = 0.3  # of doubtful lines, from which on it is worth the time to check their language
 
 
-def translate_file(source: str, target: str, format: str, config: Config, stream: Stream) -> None:
-    if (format := format_of(source, format)) == LINES:
-        with text_output(target) as output:
-            stream.pass_through(line_batches(source, config, stream.size), output)
-        return
-    content = sys.stdin.buffer.read() if source == "-" else b"".join(read_bytes(Path(source)))
-    name = "standard input" if source == "-" else source
-    document = Document(
-        DocumentFile(content, name, format, config.encoding), config.corpus.source, config.corpus.target
+@dataclass(frozen=True, eq=False)
+class FileTranslator:
+    stream: Stream
+    guard: OutputGuard
+    profiles: Callable[[], tuple[Profile, Profile]]  # of the source and the target language
+
+    @property
+    def config(self) -> Config:
+        return self.stream.config
+
+    def run(self) -> None:
+        source, target, existing = str(self.config.input), self.config.output or "-", self.config.existing
+        if existing and not Path(existing).exists():
+            raise HcmtError(f"{existing} does not exist: check existing=, or leave it out")
+        if source != "-" and Path(source).is_dir():
+            self._folder(Path(source), target, existing)
+            return
+        if target != "-":
+            self.guard.check_spared(Path(target), "output")
+        self._file(source, target, existing)
+
+    def _folder(self, source: Path, target: str, existing: str | None) -> None:
+        """Each file keeps its path within the folder. A faulty one does not stop the others."""
+        if target == "-" or Path(target).is_file():
+            raise HcmtError(f"{source} is a folder: give output= a folder too")
+        if existing and not Path(existing).is_dir():
+            raise HcmtError(f"{source} is a folder: give existing= a folder too, with the same paths in it")
+        names, faults = list(self._names_in(source)), 0
+        if not names:
+            raise HcmtError(f"{source} has no file that hcmt translates: check input=, or set format=")
+        for name in names:
+            self.guard.check_spared(Path(target, name), "output")
+            check_writable(Path(target, name))
+        for name in names:
+            earlier = str(Path(existing, name)) if existing and Path(existing, name).is_file() else None
+            try:
+                self._file(str(source / name), str(Path(target, name)), earlier)
+            except HcmtError as error:
+                log.warning("Left out: %s", error)
+                faults += 1
+        if faults:
+            raise HcmtError(
+                f"{faults:,} of the {len(names):,} files in {source} are faulty: mend those above"
+            )
+        log.info(f"Wrote {len(names):,} files in {target}")
+
+    def _names_in(self, source: Path) -> Iterator[Path]:
+        """Those that can be translated. Hidden files and folders are not looked at."""
+        for path in files_in(source, self.config.output):
+            name = path.relative_to(source)
+            if any(part.startswith(".") for part in name.parts):
+                continue
+            try:
+                is_lines = file_format(str(path), self.config.format) == LINES
+                is_named = plain_suffix(path) in (".txt", f".{self.config.corpus.source}")
+                if is_lines and not is_named and self.config.format == "auto":
+                    raise HcmtError(f"{path} is of no known format: if it has sentences, set format=lines")
+                yield name
+            except HcmtError as error:
+                log.warning("Left out: %s", error)
+
+    def _file(self, source: str, target: str, existing: str | None) -> None:
+        format = file_format(source, self.config.format)
+        if format == LINES and existing:
+            raise HcmtError(f"{source} has no keys to join it with {existing}: leave out existing=")
+        if format == LINES:
+            batches = line_batches(source, self.config, self.stream.batch_size())
+            with text_output(target) as output:
+                for _ in self._checked(source, self.stream.translated(batches, output)):
+                    pass
+            return
+        corpus = self.config.corpus
+        earlier = self._read(existing, format) if existing else None
+        document = Document(self._read(source, format), corpus.source, corpus.target, earlier)
+        write_bytes(target, document.write(self._drafts(source, document)))
+
+    def _read(self, source: str, format: str) -> DocumentFile:
+        content = sys.stdin.buffer.read() if source == "-" else b"".join(read_bytes(Path(source)))
+        return DocumentFile(content, _shown(source), format, self.config.encoding)
+
+    def _drafts(self, source: str, document: Document) -> list[SegmentDraft]:
+        """A catalogue's own finished translations come before all others."""
+        texts = list(dict.fromkeys(document.segments))
+        finished = StoredSentences.of(document.finished if self.config.stored else [])
+        found = finished.find(list(map(sentence_key, texts)))
+        drafts = {texts[place]: SegmentDraft(translation, 1.0) for place, translation in found.items()}
+        if drafts:
+            log.info(f"{_shown(source)}: {len(drafts):,} segments take the catalogue's own translations")
+        texts = [text for text in texts if text not in drafts]
+        for lines, batch in self._checked(
+            source, self.stream.translated_list(texts, None, document.is_annotated)
+        ):
+            own = map(self._draft, batch.details) if batch.details else map(SegmentDraft, batch.lines)
+            drafts.update(zip(lines, own, strict=True))
+        return [drafts[text] for text in document.segments]
+
+    def _draft(self, details: Details) -> SegmentDraft:
+        return replace(draft_of(details), withheld=details.line_confidence < self.config.min_confidence)
+
+    def _checked(
+        self, source: str, batches: Iterable[tuple[list[str], Translations]]
+    ) -> Iterator[tuple[list[str], Translations]]:
+        """Warn if the first batch is in the target language already."""
+        corpus = self.config.corpus
+        is_due = base_language(corpus.source) != base_language(corpus.target)
+        for lines, batch in batches:
+            is_suspect = is_due and sum(batch.doubtful) > SUSPECT_SHARE * sum(map(bool, lines))
+            if is_suspect and is_rather_in(lines, *reversed(self.profiles())):
+                log.warning(
+                    f"{_shown(source)} seems to be in {corpus.target} already: "
+                    f"this model translates from {corpus.source} to {corpus.target}"
+                )
+            is_due = False
+            yield lines, batch
+
+
+def draft_of(details: Details) -> SegmentDraft:
+    unknown, guessed, dropped = (
+        [details.source_words[place] for place in places]
+        for places in (details.unknown, details.guessed, details.dropped)
     )
-    write_bytes(target, document.write(stream.translate_all(document.segments)))
+    return SegmentDraft(details.translation, details.line_confidence, unknown, guessed, dropped)
+
+
+def file_format(source: str, chosen: str) -> str:
+    """Refuses a structured file of an unknown kind. A pipe can be read only once, so its name decides."""
+    head = b""
+    for block in read_bytes(Path(source)) if source != "-" and Path(source).is_file() else ():
+        if len(head := head + block) >= HEAD_BYTES:
+            break
+    return format_of(source, chosen, head)
 
 
 def line_batches(source: str, config: Config, size: int) -> Iterable[list[str]]:
     if source == "-":
         _widen_pipe()
     return read_batches(source, config.encoding, size, languages=[config.corpus.source])
+
+
+def _shown(source: str) -> str:
+    return "standard input" if source == "-" else source
 
 
 def _widen_pipe() -> None:

@@ -28,6 +28,15 @@ class OutputGuard(InputFiles):
             raise HcmtError(f"{path} is a part of the model: give {key} another file")
 
 
+def files_in(folder: Path, output: str | None) -> list[Path]:
+    """But for those of a folder inside it that takes the output."""
+    inner = Path(output or folder).resolve()
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    if folder.resolve() in inner.parents:
+        return [path for path in files if inner not in path.resolve().parents]
+    return list(files)
+
+
 def _input_files(settings: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
     languages = settings["corpus.source"], settings["corpus.target"]
     for key in READ_KEYS:
@@ -35,7 +44,9 @@ def _input_files(settings: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
         for path in (Path(name) for name in ([value] if isinstance(value, str) else value) if name != "-"):
             if KEYS[key].about.path == "pairs" or (key, settings.get("task.name")) == ("input", "align"):
                 yield from ((key, side) for side in possible_files(path, *languages))
-            elif key.startswith("treebank.") and path.is_dir():
+            elif key == "input" and path.is_dir():
+                yield from ((key, file) for file in files_in(path, settings.get("output")))
+            elif key.startswith(("treebank.", "existing")) and path.is_dir():
                 yield from ((key, file) for file in path.rglob("*"))
             else:
                 yield key, path

@@ -16,7 +16,8 @@ from hcmt.core.model_folder.manifest import read_manifest
 from hcmt.core.os_errors import explained_os_errors
 from hcmt.core.settings import flatten
 from hcmt.systems.config.naming import system_name
-from hcmt.systems.opened.files import translate_file
+from hcmt.systems.config.schema import Config
+from hcmt.systems.opened.files import FileTranslator
 from hcmt.systems.opened.guard import OutputGuard
 from hcmt.systems.opened.stream import Stream
 from hcmt.systems.opened.trained import Trained
@@ -48,14 +49,9 @@ class OpenedModel:
         return self.memory.translate(lines, wanted)
 
     @explained_os_errors()
-    def translate_file(self, source: str, target: str, format: str, stream: Stream | None = None) -> None:
-        """Either path may be "-". `stream` takes the place of plain translation in this process."""
-        guard = self._guard()
-        if source != "-":
-            guard.add(Path(source), "source")
-        if target != "-":
-            guard.check_spared(Path(target), "target")
-        translate_file(source, target, format, self.trained.config, stream or Stream(self.translate))
+    def translate_file(self, stream: Stream) -> None:
+        """From the `input` of the stream's settings to their `output`."""
+        FileTranslator(stream, self._guard(stream.config), lambda: self.memory.profiles).run()
 
     def sentences(self, lines: Sequence[str]) -> list[list[Span]]:
         """Where each line's sentences lie, as corrections take them."""
@@ -109,7 +105,7 @@ class OpenedModel:
 
     @explained_os_errors()
     def export_corrections(self, path: Path) -> None:
-        self._guard().check_spared(path, "the export")
+        self._guard(self.trained.config).check_spared(path, "the export")
         write_bytes(path, self.corrections_tmx())
 
     def refresh(self, find: Callable[[], Trained], warm_up: Callable[[Memory], None]) -> bool:
@@ -150,8 +146,8 @@ class OpenedModel:
             memory.recall(self._corrections)
         return memory
 
-    def _guard(self) -> OutputGuard:
-        return OutputGuard(self.trained.folder, flatten(self.trained.config), self.trained.record.settings)
+    def _guard(self, config: Config) -> OutputGuard:
+        return OutputGuard(self.trained.folder, flatten(config), self.trained.record.settings)
 
     def _stamp_glossary(self) -> tuple[int, ...] | None:
         path = self.trained.config.glossary

@@ -4,7 +4,7 @@ import json
 import uuid
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 from hcmt.core.executors import Executor
@@ -32,20 +32,22 @@ class _WorkerLines:
 
 def batch_translator(
     model: OpenedModel, executor: Executor, wanted: Wanted
-) -> Callable[[list[str]], Translations]:
-    """Load the system, and warm it up."""
+) -> Callable[[list[str], Wanted], Translations]:
+    """Load the system, and warm it up for what will be `wanted`."""
     if not executor.remote:
         model.memory.warm_up(wanted)
-        return partial(model.translate, wanted=wanted)
+        return model.translate
     trained = model.trained
     record = json.dumps(asdict(trained.record))
     config, run = replace(trained.config, threads=1), uuid.uuid4().hex
     empty = _WorkerLines(config, trained.folder.path, record, [], wanted, run)
     list(executor.run(_translate_shard, [empty] * executor.width()))
 
-    def translate(lines: list[str]) -> Translations:
+    def translate(lines: list[str], wanted: Wanted) -> Translations:
         size = -(-len(lines) // (SHARDS_A_WORKER * executor.width()))
-        shards = (replace(empty, lines=lines[start:stop]) for start, stop in blocks(len(lines), size))
+        shards = (
+            replace(empty, lines=lines[start:stop], wanted=wanted) for start, stop in blocks(len(lines), size)
+        )
         return Translations.concatenate(list(executor.run(_translate_shard, shards)))
 
     return translate

@@ -8,9 +8,11 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import absolute
+from hcmt.systems.config.parsing import parse
 from hcmt.systems.families.ebmt.provenance import trace
 from hcmt.systems.families.ebmt.system import ExampleSystem
 from hcmt.systems.opened.model import OpenedModel
+from hcmt.systems.opened.stream import Stream
 from hcmt.translation.aligning import align_lines
 from hcmt.translation.engine import Engine, batch_lines
 from hcmt.translation.inspection.details import Details
@@ -34,10 +36,23 @@ class Translator:
         return [line for batch in _batches(lines) for line in self._model.translate(batch).lines]
 
     def translate_file(
-        self, source: str | PathLike[str], target: str | PathLike[str], format: str = "auto"
+        self,
+        source: str | PathLike[str],
+        target: str | PathLike[str],
+        format: str = "auto",
+        *,
+        existing: str | PathLike[str] | None = None,
+        min_confidence: float | None = None,
     ) -> None:
-        """Translate a document, or a file of lines, as `decode.py input= output= format=` does."""
-        self._model.translate_file(str(absolute(source)), str(absolute(target)), format)
+        """Translate a document, a file of lines or a folder, as `decode.py input= output=` does."""
+        paths = {"input": source, "output": target, "existing": existing}
+        chosen: dict[str, object] = {
+            key: str(absolute(path)) for key, path in paths.items() if path is not None
+        }
+        chosen |= {"format": format} | ({} if min_confidence is None else {"min_confidence": min_confidence})
+        stream = Stream(self._model.translate, parse(self._model.trained.config, chosen))
+        self._model.translate_file(stream)
+        stream.report_doubts()
 
     def k_best(self, lines: Iterable[str], k: int) -> list[list[Candidate]]:
         """Up to k distinct translations of each line, the best first."""

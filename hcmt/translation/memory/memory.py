@@ -3,15 +3,18 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
+from hcmt.text.detection import Profile
 from hcmt.text.formats.escapes import escape
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 from hcmt.text.structure import codes
+from hcmt.text.vocabulary import RESERVED
 from hcmt.translation.aligning import align_lines
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.details import Details
@@ -59,6 +62,13 @@ class Memory:
         self.engine, self.aligner, self.sentences = engine, aligner, sentences
         self._gives_stored, self._corrected = gives_stored, CorrectedSentences(engine.codec, aligner)
         self.recalled = Recalled(engine, CurrentPairs([], {}))
+
+    @cached_property
+    def profiles(self) -> tuple[Profile, Profile]:
+        """Of the source and the target language. An imported system has no text to know them by."""
+        sides = self.engine.codec.source_vocabulary, self.engine.codec.target_vocabulary
+        source, target = (side.words[len(RESERVED) :] if self.engine.usage else [] for side in sides)
+        return Profile(source), Profile(target)
 
     def recall(self, corrections: Corrections) -> None:
         """The next translation learns what has changed."""

@@ -79,11 +79,11 @@ def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path,
 
 def test_the_old_system_stays_while_the_folder_is_damaged(model):
     [record] = (model.folder / "records").iterdir()
-    before = model.translator.translate(LINES)
+    before = model.opened.translate(LINES).lines
     record.write_text("{")
     with pytest.raises(HcmtError):
         model.refresh()
-    assert model.translator.translate(LINES) == before
+    assert model.opened.translate(LINES).lines == before
 
 
 def test_what_is_corrected_while_the_folder_is_opened_again_is_not_lost_doubled_or_revived(
@@ -93,13 +93,13 @@ def test_what_is_corrected_while_the_folder_is_opened_again_is_not_lost_doubled_
     model, other = ServedModel({"model_dir": str(folder), "glossary": str(glossary)}), hcmt.load(folder)
 
     def correct_meanwhile(memory):
-        model.translator.add(["good day", "good night"], ["日 安", "夜 安"])
+        model.opened.add(["good day", "good night"], ["日 安", "夜 安"])
         other.remove(["good night"])
 
     monkeypatch.setattr(models, "_warm_up", correct_meanwhile)
     write(glossary, ["tea\t香片"])
     assert model.refresh() and not model.refresh()
-    day, night, tea = model.translator.translate(["good day", "good night", "tea"])
+    day, night, tea = model.opened.translate(["good day", "good night", "tea"]).lines
     assert (day, tea) == ("日 安", "香片") and night != "夜 安"
     assert len(read(folder / "added.jsonl")) == 1
 

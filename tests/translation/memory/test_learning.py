@@ -1,6 +1,5 @@
 """Both decoders learn from corrections, on a small raw corpus."""
 
-import gc
 import shutil
 from itertools import product
 
@@ -100,7 +99,6 @@ def test_a_training_sentence_gets_its_stored_translation_unless_that_is_off(fold
 
 def test_the_next_training_learns_the_corrections(folder, corpus):
     hcmt.load(folder, "hiero").add(*TAUGHT)
-    gc.collect()  # lets go of the files
     hcmt.train(folder, "hiero", corpus)
     assert hcmt.load(folder, "hiero", {"corrections": False}).translate(ASKED) == ANSWER
     assert hcmt.load(folder, "hiero").corrections() == [(TAUGHT[0][0], TAUGHT[1][0])]
@@ -189,7 +187,6 @@ def test_what_was_learnt_is_saved_and_a_removal_learns_nothing_again(folder, mon
 
 def test_removing_a_correction_that_was_trained_on_says_that_training_is_needed(folder, corpus, caplog):
     hcmt.load(folder, "hiero").add([KID, FIGHT], [KID_FIXED, FIGHT_FIXED])
-    gc.collect()  # lets go of the files
     translator = hcmt.train(folder, "hiero", corpus)
     translator.add(*TAUGHT)
     assert translator.remove(TAUGHT[0]) == 1 and "train again" not in caplog.text
