@@ -131,7 +131,9 @@ def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
     with closing(open_executor(config.executor, trained.machine.threads)) as executor:
         translate = batch_translator(OpenedModel(trained, lazy=True), executor, PLAIN)
         started, cpu_started = time.perf_counter(), time.process_time()
-        batches = [translate(text.source[start:stop]) for start, stop in blocks(size, batch_lines(PLAIN))]
+        batches = [
+            translate(text.source[start:stop], PLAIN) for start, stop in blocks(size, batch_lines(PLAIN))
+        ]
         seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
     lines = [line for batch in batches for line in batch.lines]
     scored = lines, text.references, config.bleu, config.corpus.target, config.corpus.tokenized

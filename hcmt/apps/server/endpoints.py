@@ -9,13 +9,13 @@ from urllib.parse import quote
 from starlette.requests import Request
 from starlette.responses import Response
 
-from hcmt.apps.server.detection import SAMPLE_CHARACTERS, Detection
 from hcmt.apps.server.downloads import Downloads, plain_name
 from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import AUTO, language_name
 from hcmt.apps.server.parameters import Parameters
 from hcmt.apps.server.replies import RequestError
 from hcmt.apps.server.service import Service
+from hcmt.text.detection import SAMPLE_CHARACTERS, Detection
 from hcmt.text.documents import FORMAT_OF, LINES
 from hcmt.text.documents.document import DocumentFile
 

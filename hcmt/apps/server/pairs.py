@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from babel import Locale
 
-from hcmt.apps.server.detection import Detection, detect
 from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.replies import RequestError
 from hcmt.core.errors import HcmtError
+from hcmt.text.detection import Detection, detect
 from hcmt.text.formats.languages import MOST_NAME_CHARACTERS, base_language, fitting_codes, named_language
 
 AUTO = "auto"

@@ -147,7 +147,7 @@ class Config(Settings):
     )
     input: str | None = setting(
         None,
-        "a file, or `-` for standard input; if null, the test set, which is scored",
+        "a file, a folder, or `-` for standard input; if null, the test set, which is scored",
         path="read",
         scope="run",
     )
@@ -157,10 +157,18 @@ class Config(Settings):
     format: str = setting(
         "auto", "the kind of document that `input` is, or `lines`; `auto` goes by its extension", scope="run"
     )
+    existing: str | None = setting(
+        None, "the target language's catalogue, whose translations are kept", path="read", scope="run"
+    )
+    min_confidence: float = setting(
+        0.0, "an entry or a line with a lower confidence is left empty", least=0, most=1, scope="run"
+    )
     side: Literal["source", "target"] = setting(
         "source", "the language of `input`, for `task=tokenize`", scope="run"
     )
-    output: str | None = _result("a file, gzipped if its name ends in `.gz`; if null or `-`, standard output")
+    output: str | None = _result(
+        "a file, gzipped if its name ends in `.gz`, or a folder; if null or `-`, standard output"
+    )
     metrics: str | None = _result("a JSON file for the run's figures")
     results: str | None = setting(None, "a folder that gets each training job's test scores", scope="run")
     ter: bool = setting(False, "also score the test set by TER", scope="run")

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 from urllib.parse import urlencode
 
 from hcmt.apps.server.access import Keys, listen
-from hcmt.apps.server.detection import Profile
 from hcmt.apps.server.running import address_of, serving
 from hcmt.core.machine import Machine
 from hcmt.systems.config.serving import ServeSettings
+from hcmt.text.detection import Profile
 from hcmt.translation.results import PLAIN
 
 PATIENCE = 60  # seconds, after which a test that hangs fails
