@@ -42,6 +42,27 @@ def other_pairs(sources: Sequence[str], targets: Sequence[str], count: int) -> l
     return [[f"{row} {side[row % len(side)]}" for row in range(count)] for side in (sources, targets)]
 
 
+def time_store(
+    folder: Path, model: str | None, pairs: list[list[str]], line: str
+) -> tuple[hcmt.Translator, dict[str, float]]:
+    """CPU seconds. Each step includes the next translation, of a `line` that is not stored."""
+    marks = [time.process_time()]
+
+    def mark() -> None:
+        translator.translate([line])
+        marks.append(time.process_time())
+
+    translator = hcmt.load(folder, model, {"threads": 1})
+    translator.add(*pairs)
+    mark()
+    translator = hcmt.load(folder, model, {"threads": 1})
+    mark()
+    translator.remove([pairs[0][len(pairs[0]) // 2]])
+    mark()
+    steps = "learn_them_all", "open_the_folder", "remove_one"
+    return translator, dict(zip(steps, np.diff(marks).round(3).tolist(), strict=True))
+
+
 def measure(folder: Path, options: argparse.Namespace) -> dict[str, Any]:
     corpus = resolve({"model_dir": str(folder)}).config.corpus
     text = read_parallel(options.prefix, corpus.source, corpus.target)
@@ -50,11 +71,8 @@ def measure(folder: Path, options: argparse.Namespace) -> dict[str, Any]:
     translator = hcmt.load(folder, options.model, settings)
     outputs = {"static": translator.translate(sources)}
     if options.stored:
-        translator.add(*other_pairs(text.source, text.references[0], options.stored))
-        started = time.process_time()
-        translator = hcmt.load(folder, options.model, settings)
-        translator.translate(sources[:1])
-        figures["open_and_learn_cpu_seconds"] = round(time.process_time() - started, 2)
+        pairs = other_pairs(text.source, text.references[0], options.stored)
+        translator, figures["cpu_seconds"] = time_store(folder, options.model, pairs, f"{sources[0]} x")
     outputs["adaptive"], times = adapt(translator, sources, targets)
     for name, lines in outputs.items() if not options.stored else ():  # else the references were stored
         scores = score_corpus(

@@ -187,9 +187,9 @@ def test_a_document_is_known_by_its_extension_or_by_format(run, trained):
     hcmt.load(trained).translate_file("talk.srt", "third")
     assert {Path(name).read_bytes() for name in ("first", "second", "third")} == {expected}
     as_lines = run("decode", folder, "input=talk.srt", "format=lines").lines
-    hcmt.load(trained).translate_file("talk.txt", "fourth")
+    hcmt.load(trained).translate_file("talk.txt", "fourth", "lines")
     assert as_lines == read("fourth") and len(as_lines) == 7
-    with pytest.raises(hcmt.HcmtError, match="give target another file"):
+    with pytest.raises(hcmt.HcmtError, match="give output another file"):
         hcmt.load(trained).translate_file("talk.srt", "./talk.srt")
 
 
