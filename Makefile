@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# Most of the time goes to compiling kernels, so two workers with one thread each beat one with two.
+# The tests start many processes, which should not each compile the libraries' source again.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile -ra
 
-.PHONY: demo install test lint format reference
+.PHONY: demo install test test-bounds lint format reference
 
 demo: install
 	$(BIN)/python train.py model=loose
@@ -11,9 +14,13 @@ demo: install
 
 install: $(VENV)/.installed
 
-# Most of the time goes to compiling kernels, so two workers with one thread each beat one with two.
 test: $(VENV)/.installed-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
+	$(PYTEST)
+
+# Kernels check no index, so a wrong one would go unseen. These tests run the kernels with checks on.
+test-bounds: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 HCMT_DATA= $(PYTEST) tests/components tests/search tests/ranking tests/translation \
+		tests/systems tests/text/test_classes.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

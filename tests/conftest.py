@@ -29,3 +29,12 @@ def real_data():
     if not os.environ.get("HCMT_DATA"):
         pytest.skip("HCMT_DATA is not set")
     return Path(os.environ["HCMT_DATA"])
+
+
+@pytest.fixture(scope="session")
+def moses_model(real_data):
+    """A hierarchical model that Moses trained on Multi30k, with its word links and its translations."""
+    folder = Path(os.environ.get("HCMT_MOSES_MODEL") or real_data.parent / "reference" / "multi30k-hiero")
+    if not folder.is_dir():
+        pytest.skip("HCMT_MOSES_MODEL is not set, and no Moses model lies beside HCMT_DATA")
+    return folder

@@ -1,11 +1,8 @@
-"""HCMT_MOSES_MODEL names a folder with Moses' `rules.gz` for Multi30k and the `train.links.gz` behind it."""
+"""The rules that hcmt extracts from Multi30k, beside those that Moses extracted from the same links."""
 
-import os
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
-import pytest
 
 from hcmt.components.alignment.links import AlignedText
 from hcmt.components.grammar.extraction import extract_rules
@@ -45,19 +42,20 @@ def renumbered(symbols, old, new):
     return [new.ids[old.words[symbol]] if symbol >= 0 else symbol for symbol in symbols]
 
 
-@pytest.mark.skipif(not os.environ.get("HCMT_MOSES_MODEL"), reason="HCMT_MOSES_MODEL is not set")
-def test_moses_settings_and_links_give_moses_rules_and_scores(real_data, tmp_path):
-    model, corpus = Path(os.environ["HCMT_MOSES_MODEL"]), real_data / "multi30k-de-en"
+def test_moses_settings_and_links_give_moses_rules_and_scores(real_data, moses_model, tmp_path):
+    corpus = real_data / "multi30k-de-en"
     sides = [
         [line.lower().split() for line in read_lines(corpus / name)] for name in ("train.de", "train.en")
     ]
     german, english = map(Vocabulary.from_sentences, sides)
-    lines = read_lines(model / "train.links.gz")
+    lines = read_lines(moses_model / "train.links.gz")
     links = [sorted(tuple(map(int, link.split("-"))) for link in line.split()) for line in lines]
     arrays = german.encode(sides[0]), english.encode(sides[1]), Ragged.from_rows(links, np.int16)
     table = extract_rules(AlignedText(*arrays), AS_MOSES, None, tmp_path / "table")
 
-    (tmp_path / "sample").write_text("\n".join(islice(read_lines(model / "rules.gz"), 49, None, 50)), "utf-8")
+    (tmp_path / "sample").write_text(
+        "\n".join(islice(read_lines(moses_model / "rules.gz"), 49, None, 50)), "utf-8"
+    )
     sample, sources, targets = read_moses_rules(tmp_path / "sample")
     ours = [
         features_of(

@@ -97,15 +97,12 @@ def test_chunk_models_are_not_exported(system, tmp_path):
         export_moses(system, CODEC, tmp_path)
 
 
-def test_scores_and_features_are_those_of_moses2_on_its_own_model(real_data, tmp_path):
-    reference = real_data.parent / "reference" / "multi30k-hiero"
-    if not reference.is_dir():
-        pytest.skip("no Moses model lies beside HCMT_DATA")
+def test_scores_and_features_are_those_of_moses2_on_its_own_model(real_data, moses_model, tmp_path):
     lines, found = decode(
-        *load(reference / "moses.ini", tmp_path),
+        *load(moses_model / "moses.ini", tmp_path),
         (real_data / "multi30k-de-en/test.de").read_text().splitlines(),
     )
-    theirs = [line.split(" ||| ") for line in (reference / "test.best").read_text().splitlines()]
+    theirs = [line.split(" ||| ") for line in (moses_model / "test.best").read_text().splitlines()]
     scores = np.array([float(fields[3]) for fields in theirs])
     assert found.scores.mean() >= scores.mean() - 0.01
     same = np.array([line == fields[1].strip() for line, fields in zip(lines, theirs, strict=True)])
