@@ -20,6 +20,7 @@ _NOT_TEXT = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_KEY = re.compile(r"[a-z_#-]{0,12}\d[\da-f.:-]*|[\w-]+([._/][\w-]+)+", re.IGNORECASE | re.ASCII)
 _SCRIPTS = {"Hans": "Hani", "Hant": "Hani", "Jpan": "Hani Hira Kana", "Kore": "Hang"}
 
 
@@ -34,6 +35,12 @@ def holds_text(cells: Sequence[str]) -> bool:
         bool(_NOT_TEXT.fullmatch(cell)) for cell in counts.elements() if len(cell) <= MOST_CODE_CHARACTERS
     )
     return codes < 0.8 * size and not (repeats and len(commonest.split()) < 3)
+
+
+def holds_keys(cells: Sequence[str]) -> bool:
+    """Row numbers or ids such as `s12` and `menu.open`, nearly all of them."""
+    filled = list(filter(None, cells))
+    return sum(bool(_KEY.fullmatch(cell)) for cell in filled) > 0.7 * len(filled)
 
 
 def holds_languages(cells: Sequence[str], languages: tuple[str, str]) -> bool:

@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats import headings
-from hcmt.text.formats.cells import are_alike, holds_languages, holds_text, leaning
+from hcmt.text.formats.cells import are_alike, holds_keys, holds_languages, holds_text, leaning
 from hcmt.text.formats.headings import SOURCE, TARGET
 from hcmt.text.formats.languages import matching_pair, script_of
 
@@ -20,6 +19,7 @@ HEAD_ROWS = 20  # a header is looked for in this many rows
 SAMPLE_ROWS = 200  # a column is judged on about so many
 # Two columns in one script change places if so many rows, and such a share, have telling letters.
 LEAST_TELLING_ROWS, LEAST_TELLING_SHARE = 3, 0.1
+_KEY_HEADING = re.compile(r"(\w+[ _])?id|key|#", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +32,14 @@ class TableRow:
 
 
 def choose_columns(
-    rows: list[TableRow], languages: tuple[str, str], path: Path, given: Sequence[str] | None
+    rows: list[TableRow], languages: tuple[str, str], path: str, given: Sequence[str] | None
 ) -> tuple[list[int], list[list[str]]]:
     """The line of each pair; and the source, the target and any further references.
 
     `given` has the headings or numbers of the columns, if the user chose them. It is None where no key can.
     """
+    if not given and 2 * sum(map(_is_scored, rows[:SAMPLE_ROWS])) > len(rows[:SAMPLE_ROWS]):
+        rows = [TableRow(0, ["source", "target"]), *(TableRow(row.line, row.cells[:2]) for row in rows)]
     table = _Sheet(rows, languages, path, given)
     lines = [row.line for row in table.rows]
     if not (columns := table.given_columns()):
@@ -48,6 +50,7 @@ def choose_columns(
                 f"{path}: reading {table.describe(columns[:2])} in the languages of {table.describe(labels)}"
             )
             return lines, _by_labels(table, columns[:2], labels)
+        table.check_is_text(columns[:2])
         if table.is_reversed(*columns[:2]):
             columns = columns[1::-1]
     roles = [*languages, *["a further reference"] * (len(columns) - 2)]
@@ -58,7 +61,7 @@ def choose_columns(
 
 class _Sheet:
     def __init__(
-        self, rows: list[TableRow], languages: tuple[str, str], path: Path, given: Sequence[str] | None
+        self, rows: list[TableRow], languages: tuple[str, str], path: str, given: Sequence[str] | None
     ) -> None:
         self.path, self.languages, self._both = path, languages, " and ".join(languages)
         self._given = given or ()
@@ -138,6 +141,19 @@ class _Sheet:
             return []
         return sorted(self._labels, key=lambda column: headings.means_target(self._header[column]))
 
+    def check_is_text(self, columns: list[int]) -> None:
+        """A table of keys and their text in one language has two columns too."""
+        top = self._header if self._header.cells else self.rows[0]
+        for side, column in enumerate(columns):
+            own, other = self._cells[column], self._cells[columns[1 - side]]
+            is_headed = _KEY_HEADING.fullmatch(top[column]) and not any(" " in cell for cell in own)
+            is_headed = is_headed and column not in self._named[side].by_language  # id is also Indonesian
+            if is_headed or holds_keys(own) and not holds_keys(other):
+                raise HcmtError(
+                    f"{self.path}, line {top.line:,}: {self.describe([column])} holds keys or numbers, "
+                    f"and no text in {self.languages[side]}: add a column of that, or check the languages"
+                )
+
     def is_reversed(self, first: int, second: int) -> bool:
         """Scripts and letters overrule the order of columns, and their roles, but not a language's name."""
         if any(own.by_language for own in self._named):
@@ -194,6 +210,13 @@ class _Sheet:
 
     def describe(self, columns: Iterable[int]) -> str:
         return ", ".join(f'column {c + 1} "{self._header[c]}"'.removesuffix(' ""') for c in columns)
+
+
+def _is_scored(row: TableRow) -> bool:
+    """As `task=pair` writes a row: the pair, a score and two files. Such a table has no header."""
+    return len(row.cells) == 5 and bool(
+        re.fullmatch(r"[01]([.,]\d\d?)?(\t.*\.[\w-]+(:\d+)?){2}", "\t".join(row.cells[2:]))
+    )
 
 
 def _heads_numbers(rows: list[TableRow]) -> bool:

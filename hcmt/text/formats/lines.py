@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from hcmt.core.errors import HcmtError
 
@@ -110,7 +110,7 @@ def read_bytes(path: Path) -> Iterator[bytes]:
     return _unpack(_file_blocks(path), str(path))
 
 
-def plain_suffix(path: Path) -> str:
+def plain_suffix(path: PurePath) -> str:
     """`.csv` for `a.CSV` and for `a.csv.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
@@ -167,15 +167,19 @@ def _gunzip(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
                 raise HcmtError(f"{name} is a damaged gzip file ({error}): copy it again") from error
             block = member.unused_data if member.eof else member.unconsumed_tail
             expanded += len(content)
-            if expanded > max(FREE_EXPANDED_BYTES, MAX_EXPANSION * (packed - len(block))):
-                raise HcmtError(
-                    f"{name} expands to over {MAX_EXPANSION} times its size, which text does not: "
-                    "if it is what you meant to read, unpack it first"
-                )
+            check_expansion(name, packed - len(block), expanded)
             if content:
                 yield content
     if not member.eof:
         raise HcmtError(f"{name} is a gzip file that was cut short: copy or download it again")
+
+
+def check_expansion(name: str, packed: int, expanded: int) -> None:
+    if expanded > max(FREE_EXPANDED_BYTES, MAX_EXPANSION * packed):
+        raise HcmtError(
+            f"{name} expands to over {MAX_EXPANSION} times its size, which text does not: "
+            "if it is what you meant to read, unpack it first"
+        )
 
 
 def marked_encoding(head: bytes) -> str | None:

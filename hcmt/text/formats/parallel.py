@@ -6,26 +6,31 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.storage import load_json, save_json
 from hcmt.text.formats.catalogues import read_po, read_xliff
+from hcmt.text.formats.folders import gathered_files
 from hcmt.text.formats.languages import fitting_codes, language_tag, matching_pair
 from hcmt.text.formats.lines import marked_encoding, plain_suffix, read_bytes, read_lines
-from hcmt.text.formats.spreadsheets import read_table
+from hcmt.text.formats.spreadsheets import WORKBOOKS, read_table
 from hcmt.text.formats.tmx import read_tmx
 
 HEAD_BYTES = 1 << 16  # these show a file's format
 _READERS = {".tmx": read_tmx, ".po": read_po, ".xlf": read_xliff, ".xliff": read_xliff}
-_ONE_FILE = (".tsv", ".tab", ".csv", *_READERS)
+_ONE_FILE = (".tsv", ".tab", ".csv", *WORKBOOKS, *_READERS)
 # What follows the prefix: a language, a reference's number, and suffixes that say nothing of the content.
 _SIDE = re.compile(r"\.(?P<code>[\w-][\w ()@-]*)(?:\.(?P<number>\d+))?(?:\.txt)?(?:\.gz)?", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|tmx|xliff)[\s>]", re.IGNORECASE)
 _ROOT = re.compile(r"<(?:\w+:)?(\w+)")
 _PO = re.compile(r'(\s*#.*\n)*+\s*(msgctxt|msgid) "')
+
+
+class UnequalLinesError(HcmtError):
+    """Two files that should match line for line."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,13 @@ class ParallelText:
     name: str = "the corpus"  # where it was read from, for messages
     held_out: int = 0  # how many of its empty pairs `hold_out` emptied
     entries: int = 0  # how many of its last pairs come from word lists, and so are no sentences
+    may_be_list: bool = True  # a catalogue's messages are no word list, however short
+    files: list[str] = field(default_factory=list)  # (line,) the name of its translation's file, if known
+    origins: list[str] = field(default_factory=list)  # (line,) if it was paired: its score and two places
 
     def save(self, folder: Path) -> None:
-        save_json(folder, "text", {"source": self.source, "references": self.references})
+        kept = ("source", "references", "entries", "files")
+        save_json(folder, "text", {name: getattr(self, name) for name in kept})
 
     @classmethod
     def load(cls, folder: Path, name: str) -> "ParallelText":
@@ -49,14 +58,34 @@ def read_parallel(
 ) -> ParallelText:
     """`encoding` is that of any file without a byte-order mark. `columns` are those to read of a table."""
     files = parallel_files(location, source, target)
+    read = _READERS.get(_kind(files[0])) if len(files) == 1 else None
     if len(files) > 1:
         sides = _read_sides(files, source, target, encoding)
-    elif read := _READERS.get(_kind(files[0])):
+    elif read:
         sides = read(files[0], source, target, encoding)
     else:
         _check_is_not_a_side(files[0], source, target)
         _, sides = read_table(files[0], (source, target), encoding, columns)
-    return ParallelText(sides[0], sides[1:], str(location))
+    names = [files[:2][-1].name] * len(sides[0])
+    return ParallelText(sides[0], sides[1:], str(location), may_be_list=not read, files=names)
+
+
+def holds_pairs(path: Path, by_content: bool = False) -> bool:
+    """Whether its extension is that of a file of pairs; or else, whether most of its lines are cut in two."""
+    if not by_content:
+        return plain_suffix(path) in _ONE_FILE
+    lines = list(islice(filter(str.strip, read_lines(path, "latin-1")), 20))
+    return 2 * sum(bool(re.search(r"\S *(\t|\|\|\|)", line)) for line in lines) > len(lines)
+
+
+def folder_files(location: Path, source: str, target: str) -> dict[PurePath, Path] | None:
+    """Those of a folder or a glob. None for a file or a prefix, which wins where the name could be either."""
+    if location.is_file() or not (location.is_dir() or re.search(r"[*?]|\[.*\]", str(location))):
+        return None
+    if all(matching_pair(source, target, _files_by_language(location))):
+        return None
+    files = gathered_files(location)
+    return files if files or location.is_dir() or "*" in str(location) else None
 
 
 def parallel_files(location: Path, source: str, target: str) -> list[Path]:
@@ -102,7 +131,8 @@ def possible_files(location: Path, source: str, target: str) -> list[Path]:
     }
     beside = (path for path in location.parent.glob(f"{glob.escape(location.name)}.*"))
     sides = ((path, _SIDE.fullmatch(path.name, len(location.name))) for path in beside)
-    return [location, *(path for path, side in sides if side and side["code"] in codes)]
+    inside = folder_files(location, source, target) or {}
+    return [location, *(path for path, side in sides if side and side["code"] in codes), *inside.values()]
 
 
 def sentence_rows(text: ParallelText) -> list[int]:
@@ -151,7 +181,7 @@ def _check_is_not_a_side(path: Path, source: str, target: str) -> None:
     name = re.sub(r"(\.txt)?(\.gz)?$", "", path.name, count=1, flags=re.IGNORECASE)
     prefix, _, code = name.rpartition(".")
     is_named = prefix and any(fitting_codes(language, [code]) for language in (source, target))
-    if is_named and not re.search(r"\t|\|\|\|", "\n".join(islice(read_lines(path, "latin-1"), 20))):
+    if is_named and not holds_pairs(path, by_content=True):
         raise HcmtError(
             f"{path} has one column, as it is one side of a corpus: "
             f"give the common prefix of the two sides, {path.with_name(prefix)}"
@@ -196,8 +226,8 @@ def _read_sides(files: list[Path], source: str, target: str, encoding: str | Non
     for path, side in zip(files, sides, strict=True):
         if any(map(str.strip, side[shortest:])):  # blank lines at the very end shift nothing
             short = files[list(map(len, sides)).index(shortest)]
-            raise HcmtError(
+            raise UnequalLinesError(
                 f"{short} has {shortest:,} lines but {path} has {len(side):,}: "
-                "the two must match line for line"
+                "the two must match line for line, or else set corpus.aligned=false to align their sentences"
             )
     return [side[:shortest] for side in sides]

@@ -1,17 +1,23 @@
 """The rows of a table, as programs, spreadsheets and the makers of word lists save them."""
 
 import csv
+import io
+import logging
 import re
+import zipfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.formats.columns import TableRow, choose_columns
+from hcmt.text.formats.columns import HEAD_ROWS, TableRow, choose_columns
 from hcmt.text.formats.headings import is_header
-from hcmt.text.formats.lines import MAX_LINE_CHARACTERS, plain_suffix, read_lines
+from hcmt.text.formats.lines import MAX_LINE_CHARACTERS, check_expansion, plain_suffix, read_bytes, read_lines
 
+log = logging.getLogger(__name__)
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 SAMPLE_LINES = 1000  # the separator is chosen on this many lines
 REGULAR_SHARE = 0.9  # of the lines must show a separator that neither the file's name nor a header does
 SEPARATORS = "\t;|,"  # on a tie, commas are the sentences' own
@@ -40,9 +46,73 @@ def read_table(
 
     `columns` is `corpus.columns`, or None where that does not apply. `setting` is the encoding's key.
     """
-    rows = _cut_into_cells(list(read_lines(path, encoding, setting, languages)), path, languages)
-    rows = [TableRow(row.line, cells) for row in rows if any(cells := [cell.strip() for cell in row.cells])]
-    return choose_columns(rows, languages, path, columns) if rows else ([], [[], []])
+    if plain_suffix(path) in WORKBOOKS:
+        return _read_workbook(path, languages, columns)
+    rows = _filled(_cut_into_cells(list(read_lines(path, encoding, setting, languages)), path, languages))
+    return choose_columns(rows, languages, str(path), columns) if rows else ([], [[], []])
+
+
+def _filled(rows: Iterable[TableRow]) -> list[TableRow]:
+    return [TableRow(row.line, cells) for row in rows if any(cells := [cell.strip() for cell in row.cells])]
+
+
+def _read_workbook(
+    path: Path, languages: tuple[str, str], columns: Sequence[str] | None
+) -> tuple[list[int], list[list[str]]]:
+    """Every sheet that holds pairs. Where some name their columns, the others are taken for notes."""
+    sheets = _sheets(path)
+    headed = {
+        name: rows
+        for name, rows in sheets.items()
+        if any(is_header(row.cells, languages) for row in rows[:HEAD_ROWS])
+    }
+    tables, faults = [], []
+    for name, rows in sheets.items():
+        try:
+            if headed and name not in headed:
+                raise HcmtError(f"{name}, which has no header that names {' and '.join(languages)}")
+            tables.append(choose_columns(rows, languages, name, columns))
+        except HcmtError as fault:
+            faults.append(fault)
+    if faults and not tables:
+        raise faults[0]
+    for left_out in faults:
+        log.warning(f"Left out {left_out}")
+    width = min((len(sides) for _, sides in tables), default=2)
+    lines = [line for own, _ in tables for line in own]
+    return lines, [[cell for _, sides in tables for cell in sides[column]] for column in range(width)]
+
+
+def _sheets(path: Path) -> dict[str, list[TableRow]]:
+    """The rows of those that are not empty, by a name for messages."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    content = io.BytesIO(b"".join(read_bytes(path)))
+    try:
+        if zipfile.is_zipfile(content):
+            expanded = sum(member.file_size for member in zipfile.ZipFile(content).infolist())
+            check_expansion(str(path), len(content.getbuffer()), expanded)
+        content.seek(0)
+        book = CalamineWorkbook.from_filelike(content)
+        tables = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
+        }
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise HcmtError(
+            f"{path} is no workbook that can be read ({error}): save it again, with no password"
+        ) from None
+    return {
+        f'{path}, sheet "{name}"': rows
+        for name, table in tables.items()
+        if (rows := _filled(TableRow(line, _cell_texts(row)) for line, row in enumerate(table, 1)))
+    }
+
+
+def _cell_texts(row: Sequence[object]) -> list[str]:
+    """A workbook keeps 7 as 7.0."""
+    return [
+        re.sub(r"\s*\n\s*", " ", own) if isinstance(own, str) else str(own).removesuffix(".0") for own in row
+    ]
 
 
 def _cut_into_cells(lines: list[str], path: Path, languages: tuple[str, str]) -> list[TableRow]:

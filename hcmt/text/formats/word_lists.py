@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 import regex
 
@@ -27,27 +28,27 @@ def join_corpora(texts: Sequence[ParallelText]) -> ParallelText:
     lists = list(map(_is_word_list, texts))
     if all(lists):  # then entries are all that there is to tune on
         lists = [False] * len(texts)
-    pairs: list[tuple[str, str]] = []
-    entries: list[tuple[str, str]] = []
+    pairs: list[tuple[str, str, str]] = []  # with the file's name
+    entries: list[tuple[str, str, str]] = []
     for text, is_list in zip(texts, lists, strict=True):
-        own = list(zip(text.source, text.references[0], strict=True))
+        own = list(zip(text.source, text.references[0], text.files or repeat(text.name), strict=False))
         if is_list:
-            entries += (sense for pair in own for sense in _senses(*pair))
+            entries += ((*sense, file) for *pair, file in own for sense in _senses(*pair))
             log.info(
                 f"{text.name}: a word list of {len(own):,} entries, kept from tuning and the language model"
             )
         else:
             pairs += own
-            log.info(f"{text.name}: {len(own):,} pairs")
-    source, target = ([pair[side] for pair in pairs + entries] for side in (0, 1))
-    return ParallelText(source, [target], " and ".join(text.name for text in texts), entries=len(entries))
+    source, target, files = ([pair[column] for pair in pairs + entries] for column in range(3))
+    name = " and ".join(text.name for text in texts)
+    return ParallelText(source, [target], name, entries=len(entries), files=files)
 
 
 def _is_word_list(text: ParallelText) -> bool:
     rows = sentence_rows(text)
     rows = rows[:: max(len(rows) // 1000, 1)]
     entries = sum(_is_entry(text.source[row], text.references[0][row]) for row in rows)
-    return entries >= ENTRY_SHARE * len(rows)
+    return text.may_be_list and entries >= ENTRY_SHARE * len(rows)
 
 
 def _is_entry(*sides: str) -> bool:

@@ -99,3 +99,28 @@ def test_a_key_names_the_columns_by_heading_or_number(tmp_path):
     with pytest.raises(HcmtError, match='no column Finl, only column 1 "Source", column 2 "Final"'):
         sides(path, columns=["Ours", "Finl"])
     assert sides(sheet(tmp_path, "de,en", "{de},{en}"), columns=["Ours", "Final"]) == [GERMAN, ENGLISH]
+
+
+@pytest.mark.parametrize(
+    ("source", "header", "keys"),
+    [
+        ("id", "id,en", "1 2"),
+        ("de", "id,en", "1 2"),
+        ("de", "ID,English", "s1 s2"),
+        ("de", "key,en", "dog cat"),
+        ("de", "", "pet.dog pet.cat"),
+        ("de", "Nr,Text", "1 2"),
+    ],
+)
+def test_a_table_of_keys_and_one_language_is_refused(tmp_path, source, header, keys):
+    rows = [header, *map(",".join, zip(keys.split() * 2, ENGLISH * 2, strict=True))]
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    with pytest.raises(
+        HcmtError, match=f"a.csv.*(holds keys or numbers, and no text in|none is headed as) {source}"
+    ):
+        read_parallel(tmp_path / "a.csv", source, "en")
+
+
+def test_a_column_of_indonesian_is_no_column_of_keys(tmp_path):
+    (tmp_path / "a.csv").write_text("en,id\ndog,anjing\ncat,kucing\n")
+    assert read_parallel(tmp_path / "a.csv", "id", "en").source == ["anjing", "kucing"]

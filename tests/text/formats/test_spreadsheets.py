@@ -1,5 +1,6 @@
 import csv
 import io
+from pathlib import Path
 
 import pytest
 
@@ -137,3 +138,18 @@ def test_long_cells_and_spaces_around_quotes_are_read_and_the_csv_modules_limit_
     limit, long = csv.field_size_limit(), "word " * 40_000 + "end"
     assert read(tmp_path, "a.csv", f'"a, b" , "甲" \n{long},乙\n') == [["a, b", "甲"], [long, "乙"]]
     assert csv.field_size_limit() == limit
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_every_sheet_of_pairs_in_a_workbook_is_read(suffix, caplog):
+    """openpyxl and odfpy wrote these. One sheet has a title and ids, one is reversed, and one holds notes."""
+    text = read_parallel(Path(__file__).with_name(f"pairs.{suffix}"), "en", "de")
+    assert text.source == ["Good morning.", "Two lines", "7", "Thank you."]
+    assert text.references == [["Guten Morgen.", "Zwei Zeilen", "sieben", "Danke schön."]]
+    assert 'sheet "Notes", which has no header' in caplog.text
+
+
+def test_a_damaged_workbook_is_refused(tmp_path):
+    (tmp_path / "a.xlsx").write_bytes(Path(__file__).with_name("pairs.xlsx").read_bytes()[:900])
+    with pytest.raises(HcmtError, match="a.xlsx is no workbook that can be read"):
+        read_parallel(tmp_path / "a.xlsx", "en", "de")

@@ -1,4 +1,4 @@
-from hcmt.text.formats.parallel import ParallelText, hold_out
+from hcmt.text.formats.parallel import ParallelText, hold_out, read_parallel
 from hcmt.text.formats.word_lists import join_corpora
 
 
@@ -33,3 +33,9 @@ def test_sentences_without_spaces_are_no_entries():
 def test_word_lists_alone_are_an_ordinary_corpus():
     assert join_corpora([WORDS]) is WORDS
     assert join_corpora([WORDS, WORDS]).entries == 0
+
+
+def test_a_catalogue_of_short_messages_is_no_word_list(tmp_path):
+    (tmp_path / "a.po").write_text('msgid "Cut, copy"\nmsgstr "Ausschneiden"\n')
+    joined = join_corpora([read_parallel(tmp_path / "a.po", "en", "de"), SENTENCES])
+    assert (joined.entries, joined.source[0], joined.files[0]) == (0, "Cut, copy", "a.po")
