@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 from hcmt.core.model_folder.stages import Figures
 from hcmt.systems.config import options
+from hcmt.systems.config.naming import record_name
 from hcmt.systems.config.resolve import Resolved
 from hcmt.systems.config.schema import Choices
-from hcmt.systems.training.stages.text import count_pairs
+from hcmt.systems.training.records import training_run
+from hcmt.systems.training.stages.text import training_text
 
 MODEL_CHOICES = {"model", "pbc", "pbc.name", *options.MODEL_KEYS}
 UNIT_CHOICES = {"corpus.tokenizer", "corpus.pieces", "alignment.links"}
@@ -44,4 +46,5 @@ def _is_little(asked: Resolved) -> bool:
     config = asked.config
     if not config.preset.little_data or config.corpus.tokenized or config.model.family == "moses":
         return False
-    return count_pairs(config.corpus) <= config.preset.little_data
+    with training_run(asked, config, record_name(config)) as run:
+        return len(training_text(run).source) <= config.preset.little_data

@@ -12,6 +12,7 @@ from pathlib import Path
 from hcmt.apps.tasks import language_models, reports
 from hcmt.apps.tasks.contenders import contenders
 from hcmt.apps.tasks.destinations import check_destinations
+from hcmt.apps.tasks.pairing import write_pairs
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import filling, write_json
 from hcmt.core.model_folder.folder import ModelFolder
@@ -38,6 +39,8 @@ from hcmt.systems.training.stages.trees import parser_parts
 from hcmt.systems.training.stages.weights import dev_score
 
 log = logging.getLogger(__name__)
+
+LEAST_LEARNT_SHARE = 0.02  # of the training pairs; fewer held-out ones serve only as stored translations
 
 Parts = dict[str, Stage]
 
@@ -105,11 +108,13 @@ def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] |
     config, task = asked.config, asked.config.task.name
     if task in ("tokenize", "corrections"):
         raise HcmtError(f"task={task} is for decoding:\n  {command('decode', choices)}")
-    _check_files(asked, ("output",) if task == "export" else TASKS[task].takes)
+    _check_files(asked, ("output",) if task in ("export", "pair") else TASKS[task].takes)
     if measure:
         with asked.folder.writing():  # keeps the stages, should another job replace the record meanwhile
             trained, figures = train(asked)
             measure(trained, figures)
+    elif task == "pair":
+        figures = write_pairs(config.corpus, config.output or "-")
     else:
         figures = _export(asked) if task == "export" else train(asked)[1]
     if config.metrics:
@@ -161,11 +166,36 @@ def _build(
             settled = {key: value for key, value in choices.items() if key != "order.model"}
             run = replace(run, config=resolve(settled | {"order": choose_order(run)}).config)
         parts = _checked_plan(run, writer)
+        borrowed = _borrowed_pairs(parts) if task.plan is _system and name == record_name(asked.config) else 0
+        if borrowed:
+            parts = _with_every_pair(run, parts)
         record = finish(run, asked, name, parts)
         figures = {key: value for stage in parts.values() for key, value in stage.figures.items()}
-        figures |= task.report(run, parts)
+        figures |= task.report(run, parts) | ({"learnt_after_tuning": borrowed} if borrowed else {})
     seconds.update(run.store.seconds)
     return Trained(run.config, asked.folder, record), figures
+
+
+def _borrowed_pairs(parts: Parts) -> int:
+    """How many were held out, if they are worth building the tables a second time."""
+    figures = parts["corpus"].figures if "corpus" in parts else {}
+    held_out = figures.get("held_out", 0)
+    return held_out if held_out >= LEAST_LEARNT_SHARE * figures.get("pairs", 0) else 0
+
+
+def _with_every_pair(run: Run, parts: Parts) -> Parts:
+    """Tune, and then learn from the held-out pairs too. Whatever was fitted on them stays as it is.
+
+    Words get new ids, so all that is learnt from the training text is learnt again.
+    """
+
+    def is_fitted(stage: Stage) -> bool:
+        return stage is parts["dev"] or any(map(is_fitted, stage.inputs))
+
+    folders(parts)
+    log.info("Tuning is done, so the held-out pairs join the training text")
+    fitted = {role: stage for role, stage in parts.items() if role != "weights" and is_fitted(stage)}
+    return _system(replace(run, tuned=parts["weights"], remembered={})) | fitted
 
 
 def _checked_plan(run: Run, writer: Resolved) -> Parts:
@@ -224,6 +254,7 @@ def _imported_files(trained: Trained) -> list[Path]:
 def _summary(figures: Figures, folder: ModelFolder) -> str:
     built = ", ".join(f"{kind} {seconds:.1f} s" for kind, seconds in figures["stage_seconds"].items())
     shown = {"pairs": "{:,} sentence pairs", "held_out": "{:,} more held out for tuning"}
+    shown |= {"learnt_after_tuning": "{:,} of them learnt after they served as the dev set"}
     shown |= {"rules": "{:,} rules", "dev_bleu": "dev BLEU {:.2f}"}
     shown |= {"dev_chrf": "chrF {:.2f}"} if figures.get("tuned_for", "bleu") != "bleu" else {}
     results = ", ".join(form.format(figures[key]) for key, form in shown.items() if figures.get(key))

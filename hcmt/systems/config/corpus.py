@@ -1,16 +1,29 @@
 """The settings that say where a corpus is, beside those that say how its text becomes words."""
 
+import logging
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
 from typing import Literal
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import SettingError, setting
 from hcmt.text.formats.downloads import locate_corpus
-from hcmt.text.formats.parallel import ParallelText, read_parallel
+from hcmt.text.formats.escapes import read_references
+from hcmt.text.formats.folders import may_be_text
+from hcmt.text.formats.parallel import (
+    ParallelText,
+    UnequalLinesError,
+    folder_files,
+    parallel_files,
+    possible_files,
+    read_parallel,
+)
 from hcmt.text.formats.word_lists import join_corpora
 from hcmt.text.settings import TextSettings
+
+log = logging.getLogger(__name__)
 
 CORPUS_IDENTITY = ("corpus.name", "corpus.source", "corpus.target")  # a model folder holds one of these
 
@@ -23,15 +36,16 @@ class CorpusConfig(TextSettings):
     tokenized: bool = setting(True, "split on spaces and change nothing; false with `corpus=files`")
     train: str | tuple[str, ...] | None = setting(
         None,
-        "a prefix that takes the language as suffix, or one file of pairs; or a list of those",
+        "a folder, a glob, a file of pairs, or a prefix that takes the language as suffix; or a list",
         path="pairs",
     )
     dev: str | None = setting(
         None,
-        "one prefix or file; without it, a tenth of the training pairs is held out, 1,000 at most",
+        "one of those; without it, a tenth of the training pairs is held out, 1,000 at most",
         path="pairs",
     )
     test: str | None = setting(None, "likewise, for the test set", path="pairs", scope="decoding")
+    aligned: bool = setting(True, "a prefix's two files match line for line; false aligns them by sentence")
     columns: tuple[str, ...] = setting(
         (), "a table's source column, its target and any further references, by heading or by number from 1"
     )
@@ -63,14 +77,70 @@ class CorpusConfig(TextSettings):
             return [locate_corpus(self.name) / part]
         if part == "train":
             raise HcmtError(
-                "corpus=files needs corpus.train: a prefix such as my/train, "
-                "or a TSV, CSV, TMX, PO or XLIFF file"
+                "corpus=files needs corpus.train: a folder, a prefix such as my/train, or a file of pairs"
             )
         return None
 
+    def files(self, part: str) -> list[Path]:
+        """Those that are read."""
+        found = []
+        for place in self.location(part) or ():
+            if (inside := self._folder(place, part)) is None:
+                found += parallel_files(place, self.source, self.target)
+            else:
+                found += filter(may_be_text, inside.values())
+        return found
+
+    def folder_names(self, part: str) -> list[str]:
+        """Those of the files in its folders, which decide how they are paired."""
+        folders = (self._folder(place, part) or () for place in self.location(part) or ())
+        return [name.as_posix() for inside in folders for name in inside]
+
     def read(self, part: str) -> ParallelText:
+        return replace(join_corpora(self.texts(part)), name=self.describe(part))
+
+    def describe(self, part: str) -> str:
+        return " and ".join(map(str, self.location(part) or ()))
+
+    def texts(self, part: str) -> list[ParallelText]:
+        """One for each file of pairs, and for each two files that match."""
         if (places := self.location(part)) is None:
             raise HcmtError(f"the corpus has no {part} set: set corpus.{part}")
-        return join_corpora(
-            [read_parallel(place, self.source, self.target, self.encoding, self.columns) for place in places]
-        )
+        found = []
+        for place in places:
+            if not (texts := self._texts_at(place, part)):
+                raise HcmtError(
+                    f"{place} gives no pairs: name files of pairs, or files whose paths differ only in the "
+                    f"language, such as {self.source}/a.txt and {self.target}/a.txt"
+                )
+            if len(places) > 1:
+                log.info(f"{place}: {sum(len(text.source) for text in texts):,} pairs")
+            found += texts
+        return found if self.tokenized else list(map(_with_characters, found))
+
+    def _texts_at(self, place: Path, part: str) -> list[ParallelText]:
+        """A dev or test set whose lines match is taken as it is, even if the training text is not aligned."""
+        languages, aligned = (self.source, self.target), self.aligned or part != "train"
+        inside = self._folder(place, part)
+        sides = parallel_files(place, *languages) if inside is None else []
+        if inside is None and (aligned or len(sides) == 1):
+            with suppress(*() if self.aligned else (UnequalLinesError,)):
+                return [read_parallel(place, *languages, self.encoding, self.columns)]
+        from hcmt.text.pairing.folders import PairingSettings, pair_files, pair_prefix
+
+        settings = PairingSettings(languages, self.encoding, self.columns, self.tokenized, aligned)
+        return pair_prefix(sides[0], sides[1], settings) if inside is None else pair_files(inside, settings)
+
+    def _folder(self, place: Path, part: str) -> dict[PurePath, Path] | None:
+        """The dev and test sets may lie in the training text's folder, and are no part of it."""
+        inside = folder_files(place, self.source, self.target)
+        if inside is None or part != "train":
+            return inside
+        sets = (Path(given) for given in (self.dev, self.test) if given and Path(given) != place)
+        apart = {path.resolve() for own in sets for path in possible_files(own, self.source, self.target)}
+        return {name: path for name, path in inside.items() if path.resolve() not in apart}
+
+
+def _with_characters(text: ParallelText) -> ParallelText:
+    source, *references = (list(map(read_references, side)) for side in (text.source, *text.references))
+    return replace(text, source=source, references=references)

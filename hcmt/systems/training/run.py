@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from hcmt.core.executors import Executor
 from hcmt.core.machine import Machine
-from hcmt.core.model_folder.stages import StageStore
+from hcmt.core.model_folder.stages import Stage, StageStore
 from hcmt.systems.config.schema import Config
 
 Result = TypeVar("Result")
@@ -22,6 +22,7 @@ class Run:
     machine: Machine
     store: StageStore
     executor: Executor
+    tuned: Stage | None = None  # the weights, once they are known and the held-out pairs can be learnt
     remembered: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
     @contextmanager

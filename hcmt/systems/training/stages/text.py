@@ -1,6 +1,7 @@
 """The training corpus as word ids, and copies of the dev and test sets."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from hcmt.systems.config.corpus import CORPUS_IDENTITY, CorpusConfig
 from hcmt.systems.config.schema import Config
 from hcmt.systems.training.run import Run, once
 from hcmt.text.corpus import Corpus, prepare_corpus, warn_of_overlap
-from hcmt.text.formats.parallel import ParallelText, hold_out, parallel_files, sentence_rows
+from hcmt.text.formats.parallel import ParallelText, hold_out, sentence_rows
 from hcmt.text.settings import TextSettings
 from hcmt.text.structure.codes import CODE
 from hcmt.translation.memory.corrections import Corrections, Pair, sentence_key
@@ -32,31 +33,51 @@ def text_settings(config: Config) -> TextSettings:
 
 
 @once
+def pairs_stage(run: Run) -> Stage | None:
+    """Training text that has to be paired first, which takes too long to do for each stage that reads it."""
+    config = run.config.corpus
+    _check_same_corpus(run)
+    if config.aligned and not config.folder_names("train"):
+        return None
+
+    def build(folder: Path) -> None:
+        config.read("train").save(folder)
+
+    return run.store.stage("pairs", build, files=config.files("train"), settings=_reading(config, "train"))
+
+
+def training_text(run: Run, is_silent: bool = True) -> ParallelText:
+    """Only the corpus's own stage says how it is read."""
+    config = run.config.corpus
+    if stage := pairs_stage(run):
+        return ParallelText.load(stage.folder, config.describe("train"))
+    readers = [logging.getLogger(name) for name in ("hcmt.text.formats", CorpusConfig.__module__)]
+    for reader in readers:
+        reader.setLevel(logging.ERROR if is_silent else logging.NOTSET)
+    try:
+        return config.read("train")
+    finally:
+        for reader in readers:
+            reader.setLevel(logging.NOTSET)
+
+
+@once
 def corpus_stage(run: Run) -> Stage:
     config = run.config.corpus
-    holds_out = config.location("dev") is None
+    holds_out = config.location("dev") is None and not run.tuned
 
     def build(folder: Path) -> Figures:
-        text = config.read("train")
+        text = training_text(run, is_silent=run.tuned is not None)
         text = _with_pairs(_split(text)[0] if holds_out else text, added)
         corpus = prepare_corpus(text, text_settings(run.config))
         corpus.save(folder)
         report = corpus.report
         return {"pairs": report.kept, "dropped": report.dropped, "held_out": report.held_out}
 
-    settings = {
-        "corpus": text_settings(run.config),
-        "corpus.encoding": config.encoding,
-        "corpus.columns": config.columns,
-        "holds_out": holds_out,
-    }
-    _check_same_corpus(run)
+    settings = {"corpus": text_settings(run.config), "holds_out": holds_out}
     if added := _corrections(run):
         settings["added"] = json_digest(added)
-    revision = 1 if config.tokenized else 2
-    return run.store.stage(
-        "corpus", build, files=_files(config, "train"), settings=settings, revision=revision
-    )
+    return _text_stage(run, "corpus", build, ["train"], settings, revision=1 if config.tokenized else 3)
 
 
 def stored_stage(run: Run) -> Stage | None:
@@ -66,11 +87,11 @@ def stored_stage(run: Run) -> Stage | None:
         return None
 
     def build(folder: Path) -> None:
-        text = _read_training_again(config)
+        text = training_text(run)
         pairs = ((text.source[row], text.references[0][row]) for row in sentence_rows(text))
         StoredSentences.of(pairs).save(folder)
 
-    return run.store.stage("stored", build, files=_files(config, "train"), settings=_reading(config))
+    return _text_stage(run, "stored", build, ["train"])
 
 
 @once
@@ -84,13 +105,12 @@ def dev_stage(run: Run) -> Stage:
     holds_out = config.location("dev") is None
 
     def build(folder: Path) -> None:
-        text = _split(_read_training_again(config))[1] if holds_out else config.read("dev")
+        text = _split(training_text(run))[1] if holds_out else config.read("dev")
         if not any(map(str.strip, text.source)):
             raise HcmtError(f"{text.name} has no sentence to tune on: add training pairs, or set corpus.dev")
         text.save(folder)
 
-    files = _files(config, "train" if holds_out else "dev")
-    return run.store.stage("dev", build, files=files, settings=_reading(config) | {"holds_out": holds_out})
+    return _text_stage(run, "dev", build, ["train" if holds_out else "dev"], {"holds_out": holds_out})
 
 
 @once
@@ -102,26 +122,28 @@ def test_stage(run: Run) -> Stage | None:
 
     def build(folder: Path) -> None:
         text = config.read("test")
-        warn_of_overlap(_read_training_again(config), text)
+        warn_of_overlap(training_text(run), text)
         text.save(folder)
 
-    files = _files(config, "test") + _files(config, "train")
-    return run.store.stage("test", build, files=files, settings=_reading(config))
+    return _text_stage(run, "test", build, ["test", "train"])
 
 
-def count_pairs(config: CorpusConfig) -> int:
-    return len(_read_training_again(config).source)
-
-
-def _read_training_again(config: CorpusConfig) -> ParallelText:
-    """In silence, since the corpus's own stage says how it is read."""
-    readers = logging.getLogger("hcmt.text.formats")
-    level = readers.level
-    readers.setLevel(logging.ERROR)
-    try:
-        return config.read("train")
-    finally:
-        readers.setLevel(level)
+def _text_stage(
+    run: Run,
+    kind: str,
+    build: Callable[[Path], Figures | None],
+    parts: list[str],
+    settings: dict[str, Any] | None = None,
+    revision: int = 1,
+) -> Stage:
+    """A stage that reads these parts of the corpus."""
+    config, paired = run.config.corpus, pairs_stage(run) if "train" in parts else None
+    unpaired = [part for part in parts if not (paired and part == "train")]
+    files = [path for part in unpaired for path in config.files(part)]
+    settings = _reading(config, *unpaired) | (settings or {})
+    return run.store.stage(
+        kind, build, inputs=filter(None, [paired]), files=files, settings=settings, revision=revision
+    )
 
 
 def _corrections(run: Run) -> list[Pair]:
@@ -134,8 +156,9 @@ def _corrections(run: Run) -> list[Pair]:
     if config.alignment.links is not None or config.tree.train is not None:
         log.info("The corrections stay out of the training text, as your own links or trees are of its lines")
         return []
-    dev = set(map(sentence_key, ParallelText.load(dev_stage(run).folder, "the dev set").source))
-    pairs = [pair for pair in pairs if sentence_key(pair[0]) not in dev]
+    if not run.tuned:
+        dev = set(map(sentence_key, ParallelText.load(dev_stage(run).folder, "the dev set").source))
+        pairs = [pair for pair in pairs if sentence_key(pair[0]) not in dev]
     log.info(f"Training on {len(pairs):,} corrections too")
     return pairs
 
@@ -155,18 +178,12 @@ def _split(text: ParallelText) -> tuple[ParallelText, ParallelText]:
     return rest, replace(held, name=held.name if held.source else text.name)
 
 
-def _files(config: CorpusConfig, part: str) -> list[Path]:
-    places = config.location(part) or []
-    return [path for place in places for path in parallel_files(place, config.source, config.target)]
-
-
-def _reading(config: CorpusConfig) -> dict[str, Any]:
-    return {
-        "corpus.source": config.source,
-        "corpus.target": config.target,
-        "corpus.encoding": config.encoding,
-        "corpus.columns": config.columns,
-    }
+def _reading(config: CorpusConfig, *parts: str) -> dict[str, Any]:
+    keys = ("source", "target", "encoding", "columns", "tokenized", "aligned")
+    names = [name for part in parts for name in config.folder_names(part)]
+    return {f"corpus.{key}": getattr(config, key) for key in keys} | (
+        {"names": json_digest(names)} if names else {}
+    )
 
 
 def _check_same_corpus(run: Run) -> None:

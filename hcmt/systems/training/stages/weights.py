@@ -1,5 +1,6 @@
 """Feature weights, tuned on the dev set."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Figures, Stage, folders
+from hcmt.core.storage import load_json
 from hcmt.ranking.evaluation.objective import Metric
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.systems.config.schema import Config
@@ -20,6 +22,8 @@ from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.segments import Segments
 from hcmt.translation.engine import Engine
 
+log = logging.getLogger(__name__)
+
 
 def assemble(run: Run, parts: Mapping[str, Stage]) -> Engine:
     return load_family(run.config.model.family).assemble(folders(parts), run.config, run.machine)
@@ -28,6 +32,8 @@ def assemble(run: Run, parts: Mapping[str, Stage]) -> Engine:
 def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, Any]) -> Stage:
     """`settings` are those that `assemble` reads, beyond the ones that the parts were built with."""
     config, parts = run.config, dict(parts)
+    if run.tuned:
+        return _carried_over(run, parts, run.tuned)
 
     def build(folder: Path) -> Figures:
         from hcmt.ranking.tuning.tune import tune
@@ -44,12 +50,28 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
         )
         system.save_weights(result.weights, folder)
         system.load_weights(folder)
-        return dev_figures(engine.translate(dev.source).lines, dev, config) | {"tuned_for": metric}
+        figures = dev_figures(engine.translate(dev.source).lines, dev, config)
+        log.info(
+            "tuning: the dev set's finished translations get BLEU {dev_bleu:.2f} and chrF {dev_chrf:.2f}. "
+            "The rounds scored the search's own tokens, before case, spacing and repairs".format(**figures)
+        )
+        return figures | {"tuned_for": metric}
 
     search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
     recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
     inputs, revision = [dev_stage(run), *parts.values()], 1 + (config.tuning.optimizer == "expected_bleu")
     return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=revision)
+
+
+def _carried_over(run: Run, parts: Mapping[str, Stage], tuned: Stage) -> Stage:
+    """The same weights for other tables, which are ranked by them anew."""
+
+    def build(folder: Path) -> Figures:
+        system, named = assemble(run, parts).system, load_json(tuned.folder, "weights")
+        system.save_weights(np.array([named[name] for name in system.features.names]), folder)
+        return tuned.figures
+
+    return run.store.stage("weights", build, inputs=[tuned, *parts.values()])
 
 
 def load_dev(run: Run) -> ParallelText:

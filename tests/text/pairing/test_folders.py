@@ -1,0 +1,164 @@
+"""Folders, globs and unaligned prefixes, as the corpus's settings read them."""
+
+import gzip
+import json
+import logging
+import textwrap
+
+import pytest
+
+from hcmt.core.errors import HcmtError
+from hcmt.systems.config.corpus import CorpusConfig
+from tests.runs import SAMPLE, read
+
+ENGLISH = [
+    "Dr. Okoth left Kisumu in 1956.",
+    "It rained.",
+    "She took the night train to Nairobi, where her brother Juma had kept a small shop for 12 years.",
+    "Was he there?",
+    "He was not, and nobody in the street could say where he had gone.",
+]
+GERMAN = [
+    "Dr. Okoth verließ Kisumu 1956.",
+    "Es regnete.",
+    "Sie nahm den Nachtzug nach Nairobi.",
+    "Dort hatte ihr Bruder Juma seit 12 Jahren einen kleinen Laden.",
+    "War er da?",
+    "Er war es nicht, und niemand in der Straße konnte sagen, wohin er gegangen war.",
+]
+STORY = list(zip(ENGLISH, [*GERMAN[:2], " ".join(GERMAN[2:4]), *GERMAN[4:]], strict=True))
+PO = 'msgid ""\nmsgstr ""\n\nmsgid "Open"\nmsgstr "{}"\n'
+
+
+@pytest.fixture
+def corpus(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+
+    def corpus(files, train="", **settings):
+        for name, content in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        settings = {"source": "en", "target": "de", "tokenized": False} | settings
+        return CorpusConfig(name="files", train=str(tmp_path / train), **settings)
+
+    return corpus
+
+
+def pairs(config, part="train"):
+    text = config.read(part)
+    return list(zip(text.source, text.references[0], strict=True))
+
+
+def subtitles(lines):
+    return "".join(f"{n}\n00:00:0{n},000 --> 00:00:0{n},900\n{line}\n\n" for n, line in enumerate(lines, 1))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "spell"),
+    [
+        ("txt", " ".join),
+        ("txt", "\r\n\r\n".join),
+        ("txt", lambda lines: textwrap.fill(" ".join(lines), 50)),
+        ("txt", lambda lines: " ".join(lines).encode("utf-16")),
+        ("txt", lambda lines: " ".join(lines).encode("cp1252")),
+        ("txt.gz", lambda lines: gzip.compress(" ".join(lines).encode())),
+        ("md", lambda lines: "\n".join(lines).replace("Nairobi", "*Nairobi*") + "\n\n    code()\n"),
+        ("html", lambda lines: f"<script>x()</script><p>{' '.join(lines)}</p>".replace("ß", "&szlig;")),
+        ("srt", subtitles),
+    ],
+)
+def test_a_story_gives_the_same_pairs_in_any_format_layout_or_encoding(corpus, suffix, spell):
+    assert pairs(corpus({f"en/a.{suffix}": spell(ENGLISH), f"de/a.{suffix}": spell(GERMAN)})) == STORY
+
+
+def test_a_folder_gives_its_pairs_in_the_order_of_its_names_and_says_what_it_left_out(corpus, caplog):
+    config = corpus(
+        {
+            "app/en.json": json.dumps({"save": "Save", "ok": "OK", "quit": "Quit", "new": "New"}),
+            "app/de.json": json.dumps({"quit": "Beenden", "ok": "OK", "save": "Speichern", "old": "Alt"}),
+            "app/fr.json": json.dumps({"save": "Enregistrer"}),
+            "broken/en.json": '{"a": "A"}',
+            "broken/de.json": '{"a": ',
+            "copy.en.txt": "Not translated yet.",
+            "copy.de.txt": "Not translated yet.",
+            "film.en.mp4": b"\0",
+            "lines.en": "One. Two.\nThree.\n",
+            "lines.de": "Eins. Zwei.\nDrei.\n",
+            "locale/de/a.po": PO.format("Öffnen"),
+            "locale/fr/a.po": PO.format("Ouvrir"),
+            "more.txt": "Good night, then.\tDann gute Nacht.\n",
+            ".git/en.json": '{"a": "Hidden"}',
+            ".git/de.json": '{"a": "Versteckt"}',
+            "model/hcmt.json": "{}",
+            "model/a.tsv": "A model\tEin Modell\n",
+        }
+    )
+    text = config.read("train")
+    assert list(zip(text.source, text.references[0], text.files, strict=True)) == [
+        ("Save", "Speichern", "app/de.json"),
+        ("Quit", "Beenden", "app/de.json"),
+        ("One. Two.", "Eins. Zwei.", "lines.de"),
+        ("Three.", "Drei.", "lines.de"),
+        ("Open", "Öffnen", "locale/de/a.po"),
+        ("Good night, then.", "Dann gute Nacht.", "more.txt"),
+    ]
+    assert text.entries == 0  # short messages are no word list
+    assert ".json (2 of the files), joined by key: 2 pairs" in caplog.text
+    reasons = {
+        "app/fr.json": "no file matches it",
+        "broken/de.json": "line 1: not JSON",
+        "broken/en.json": "line 1: not JSON",
+        "copy.de.txt": "the same in both",
+        "copy.en.txt": "the same in both",
+        "film.en.mp4": "no text",
+        "locale/fr/a.po": "another language",
+    }
+    left_out = [message for message in caplog.messages if message.startswith("Left out")]
+    for message, (name, reason) in zip(left_out, reasons.items(), strict=True):
+        assert name in message.replace("\\", "/") and reason in message
+
+
+def test_a_glob_takes_only_its_files_and_the_test_set_is_not_learnt(corpus, tmp_path):
+    files = {
+        f"{name}/{code}.json": json.dumps({"k": f"{name} {code}"}) for name in "ab" for code in ("en", "de")
+    }
+    assert pairs(corpus(files | {"c.po": PO.format("Auf")}, "**/*.json")) == [
+        ("a en", "a de"),
+        ("b en", "b de"),
+    ]
+    config = corpus({}, test=str(tmp_path / "b"))
+    assert (pairs(config), pairs(config, "test")) == ([("a en", "a de"), ("Open", "Auf")], [("b en", "b de")])
+    with pytest.raises(HcmtError, match=r"\*.srt gives no pairs"):
+        pairs(corpus({}, "*.srt"))
+
+
+def test_a_prefix_whose_lines_differ_is_aligned_on_request(corpus, tmp_path):
+    files = {"a.en": "\n".join(ENGLISH), "a.de": "\n".join(GERMAN), "t.en": "A. B.\n", "t.de": "C. D.\n"}
+    with pytest.raises(HcmtError, match="a.en has 5 lines but .*a.de has 6.*corpus.aligned=false"):
+        pairs(corpus(files, "a"))
+    config = corpus(files, "a", aligned=False, dev=str(tmp_path / "a"), test=str(tmp_path / "t"))
+    assert pairs(config) == pairs(config, "dev") == STORY
+    assert pairs(config, "test") == [("A. B.", "C. D.")]
+
+
+def test_a_tokenized_line_is_one_sentence(corpus):
+    files = {"en/a.txt": "It rained . Juma left in 1956 .\n", "de/a.txt": "Es regnete . Juma ging 1956 .\n"}
+    assert len(pairs(corpus(files, tokenized=True))) == 1 < len(pairs(corpus(files)))
+
+
+def test_documents_that_are_no_translations_are_left_out(corpus, caplog):
+    english, chinese = (read(SAMPLE / f"train.{code}") for code in ("en", "zh"))
+    files = {"en/a": english[:300], "zh/a": chinese[:300], "en/b": english[300:330], "zh/b": chinese[400:430]}
+    text = corpus(
+        {f"{name}.txt": "\n".join(lines) for name, lines in files.items()}, target="zh", tokenized=True
+    ).read("train")
+    assert (
+        set(text.files) == {"zh/a.txt"}
+        and "b.txt: the two files do not read like translations" in caplog.text
+    )
+
+
+def test_raw_text_has_characters_for_its_references_and_tokenized_text_keeps_them(corpus):
+    files = {"a.en": "Tom &amp; Jerry&#39;s\n", "a.de": "Tom &amp; Jerrys\n"}
+    assert pairs(corpus(files, "a")) == [("Tom & Jerry's", "Tom & Jerrys")]
+    assert pairs(corpus(files, "a", tokenized=True)) == [("Tom &amp; Jerry&#39;s", "Tom &amp; Jerrys")]
