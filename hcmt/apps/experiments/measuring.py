@@ -49,8 +49,8 @@ def run_and_measure(job: Job) -> Figures:
     config = resolve(job.choices).config
     if not config.results:
         raise HcmtError("results is empty: give a folder, or leave the setting out")
-    if config.task.name == "export":
-        raise HcmtError("task=export measures nothing: leave out results=")
+    if config.task.name in ("export", "pair"):
+        raise HcmtError(f"task={config.task.name} measures nothing: leave out results=")
     check_writable(absolute(config.results) / "result.json")
     return training.run_training(job.choices, partial(_write, job))
 
@@ -69,8 +69,8 @@ def _write(job: Job, trained: Trained, figures: Figures) -> None:
         log.info("%s on the test set (%s), %s", scores, test["signature"], note)
     elif is_system:
         log.warning("the result has no test scores: set corpus.test")
-    if is_system and "examples" in record.parts:  # the paper analyses the dev set too
-        searching = replace(trained, config=replace(config, stored=False))  # held-out pairs are stored
+    if is_system and "examples" in record.parts and "learnt_after_tuning" not in figures:  # as in the paper
+        searching = replace(trained, config=replace(config, stored=False))  # dev pairs may be stored
         dev = _measure(searching, ParallelText.load(trained.parts["dev"], "the dev set"), ter=False)
     result = Result(
         experiment=job.experiment,

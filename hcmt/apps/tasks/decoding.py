@@ -53,7 +53,7 @@ def run_decoding(choices: Choices) -> Figures:
         figures = _export_corrections(asked)
     elif config.task.name == "all":
         figures = _translate(asked)
-    elif config.task.name in ("rules", "tune", "export"):
+    elif config.task.name in ("rules", "tune", "export", "pair"):
         raise HcmtError(f"task={config.task.name} is a training task:\n  {command('train', choices)}")
     else:
         figures = _annotate(asked)

@@ -52,7 +52,7 @@ class PresetConfig(Settings):
 class TaskConfig(Settings):
     name: Literal[
         "all", "align", "lm", "tagger", "chunker", "boundary", "pbc", "parser", "rules", "tune",
-        "export", "tokenize", "corrections",
+        "export", "pair", "tokenize", "corrections",
     ] = setting("all", "set by `task=`", scope="run")  # fmt: skip
 
 
