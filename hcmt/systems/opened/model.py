@@ -12,18 +12,17 @@ from threading import Lock
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import write_bytes
-from hcmt.core.model_folder.manifest import read_manifest
 from hcmt.core.os_errors import explained_os_errors
 from hcmt.core.settings import flatten
 from hcmt.systems.config.naming import system_name
 from hcmt.systems.config.schema import Config
 from hcmt.systems.opened.files import FileTranslator
 from hcmt.systems.opened.guard import OutputGuard
+from hcmt.systems.opened.learnt import trained_corrections
 from hcmt.systems.opened.stream import Stream
 from hcmt.systems.opened.trained import Trained
-from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.structure.codes import CODE
-from hcmt.translation.memory.corrections import Corrections, Pair, file_stamp, opens_with, sentence_key
+from hcmt.translation.memory.corrections import Corrections, Pair, file_stamp, sentence_key
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 from hcmt.translation.results import PLAIN, Translations, Wanted
@@ -36,6 +35,7 @@ class OpenedModel:
         """A `lazy` one maps the system's files only if it needs them, as workers may translate for it."""
         self.trained = trained
         self._corrections = Corrections(trained.folder) if trained.config.corrections else None
+        self._trained_on = self._find_trained_on(trained)
         self._glossary_stamp = self._stamp_glossary()
         self._lock = Lock()  # over the corrections, and over the change from one memory to the next
         if not lazy:
@@ -85,23 +85,14 @@ class OpenedModel:
         ]
 
     def needs_training(self) -> bool:
-        """Whether the folder's rules were learnt from a correction that has since been removed or changed."""
-        folder = self.trained.folder
-        parts = folder.read_record(system_name(self.trained.config)).parts
-        recipe = read_manifest(folder.stages / parts["corpus"])["recipe"] if "corpus" in parts else {}
-        if not (digest := recipe.get("settings", {}).get("added")):
-            return False
-        dev = set(map(sentence_key, ParallelText.load(folder.stages / parts["dev"], "the dev set").source))
-        return not opens_with(
-            digest, (pair for pair in self.corrections() if sentence_key(pair[0]) not in dev)
-        )
+        """Whether the rules were learnt from a correction that has since been removed or changed."""
+        return self._trained_on is None or not self._trained_on.issubset(self.corrections())
 
     def corrections_tmx(self) -> bytes:
         from hcmt.translation.memory.exporting import as_tmx
 
-        return as_tmx(
-            self.corrections(), self.trained.config.corpus.source, self.trained.config.corpus.target
-        )
+        corpus = self.trained.config.corpus
+        return as_tmx(self.corrections(), corpus.source, corpus.target)
 
     @explained_os_errors()
     def export_corrections(self, path: Path) -> None:
@@ -126,6 +117,7 @@ class OpenedModel:
             self._with_corrections(memory)
         warm_up(memory)
         with self._lock:
+            self._trained_on = self._find_trained_on(trained)
             self.trained, self._glossary_stamp = trained, glossary_stamp
             self.memory = self._with_corrections(memory)
         return True
@@ -145,6 +137,9 @@ class OpenedModel:
         if self._corrections:
             memory.recall(self._corrections)
         return memory
+
+    def _find_trained_on(self, trained: Trained) -> set[Pair] | None:
+        return trained_corrections(trained, self._corrections.current()) if self._corrections else set()
 
     def _guard(self, config: Config) -> OutputGuard:
         return OutputGuard(self.trained.folder, flatten(config), self.trained.record.settings)

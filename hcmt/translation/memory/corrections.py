@@ -4,7 +4,6 @@ A pair is on disk when `append` returns. A process that is killed may leave the 
 readers skip. A line that was typed with a slip can look the same, so the next writer sets it aside.
 """
 
-import hashlib
 import json
 import logging
 import os
@@ -32,18 +31,6 @@ _OPENING = b'{"source": "'  # of each line that hcmt writes
 def sentence_key(line: str) -> str:
     """Lines are the same sentence if they differ only in white space, or in how accents are encoded."""
     return unicodedata.normalize("NFC", " ".join(line.split()))
-
-
-def opens_with(digest: str, pairs: Iterable[Pair]) -> bool:
-    """Whether some of the first pairs, as a list, have this `json_digest`."""
-    running, gap = hashlib.sha256(b"["), ""
-    for source, target in pairs:
-        running.update(f"{gap}[{json.dumps(source)}, {json.dumps(target)}]".encode())
-        closed, gap = running.copy(), ", "
-        closed.update(b"]")
-        if closed.hexdigest() == digest:
-            return True
-    return False
 
 
 def file_stamp(path: Path) -> tuple[int, ...] | None:

@@ -11,7 +11,8 @@ from hcmt.text.tokenising.characters import pattern
 
 Span = tuple[int, int]
 
-_MAY_GO_ON = pattern(r"[\p{Sentence_Terminal}…;:|]\W*\w")  # other lines need not be tokenised
+_STOPS = r"\p{Sentence_Terminal}…;:|"  # with those that a corpus may use so
+_MAY_GO_ON = pattern(rf"[{_STOPS}][^\w{_STOPS}]*\w")  # other lines need not be tokenised
 _AFTER_STOP_TOKEN = pattern(r"(?<= \p{Sentence_Terminal} )(?=\w)")
 _ENCLOSING = pattern(r"""(?P<opens>\p{Ps}(?<![„‚])|<\w[^<>]*(?<!/)>)|(?P<closes>\p{Pe}|</\w+>)|["“”„«»]""")
 _BEFORE = re.compile(rf"(?:\s|[{OPENING}{CLOSING}{POINT}][0-9]+{END})*")
