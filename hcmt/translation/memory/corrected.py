@@ -9,7 +9,7 @@ from hcmt.text.codec import TextCodec
 from hcmt.text.structure.codes import CODE, END, WORD
 from hcmt.translation.memory.corrections import CurrentPairs, Pair, sentence_key
 from hcmt.translation.memory.placing import place_codes
-from hcmt.translation.memory.sentences import core_span, sentence_spans
+from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 
 MOST_SKEW = 2.0  # between a sentence's share of its line and its translation's share
 SLACK = 10  # characters
@@ -45,10 +45,12 @@ class CorrectedSentences:
         self._indexed.update(pairs)
         divided = by_sentence(self._codec, pairs)
         for row, pair in enumerate(pairs):
-            for source, target in (pair, *divided.get(row, ())):
+            parts = ((pair[0][slice(*span)], text) for span, text in divided.get(row, {}).items())
+            for source, target in (pair, *parts):
                 if END in source or END in target:
                     self._enter(_plain(source), _plain(target), pair)
-                    source, target = (text[slice(*core_span(text))] for text in (source, target))
+                    if not has_same_codes(source, core := source[slice(*core_span(source))]):
+                        source, target = core, target[slice(*core_span(target))]
                 self._enter(source, target, pair)
 
     def _enter(self, source: str, target: str, pair: Pair) -> None:
@@ -75,8 +77,8 @@ class CorrectedSentences:
         return Recollection(_renumbered(text, {new: old for old, new in numbers.items()}), number)
 
 
-def by_sentence(codec: TextCodec, pairs: Sequence[Pair]) -> dict[int, list[Pair]]:
-    """The pairs of several sentences, cut up, if their translations plainly go sentence for sentence."""
+def by_sentence(codec: TextCodec, pairs: Sequence[Pair]) -> dict[int, dict[Span, str]]:
+    """Each sentence's translation, for the pairs of several that plainly go sentence for sentence."""
     sources = sentence_spans(codec, [source for source, _ in pairs])
     targets = sentence_spans(codec, [pairs[row][1] for row in sources], of_target=True)
     found = {}
@@ -88,7 +90,7 @@ def by_sentence(codec: TextCodec, pairs: Sequence[Pair]) -> dict[int, list[Pair]
                 for own, other in zip(spans, targets[place], strict=True)
             ]
             if all(_is_in_proportion(part, pairs[row]) and has_same_codes(*part) for part in parts):
-                found[row] = parts
+                found[row] = {span: text for span, (_, text) in zip(spans, parts, strict=True)}
     return found
 
 

@@ -1,7 +1,7 @@
 """An engine with its memory: a sentence that has a stored translation gets it, and the rest is searched."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -33,7 +33,7 @@ from hcmt.translation.memory.stored import StoredSentences
 from hcmt.translation.results import PLAIN, Translations, Wanted
 
 STORED = "stored"  # the kind of a stored translation's one step
-LONGEST_RUN = 3  # sentences of a line that one correction may cover, if it cannot be cut into them
+LONGEST_RUN = 5  # of a line's eager sentences, that one correction may cover
 LEAST_WORDS = 3  # of a corpus's sentence that serves inside a line; a shorter one depends on its neighbours
 
 
@@ -116,7 +116,8 @@ class Memory:
         """Find the stored translations. A line is cut into its sentences if that gives it newer ones."""
         if not self._gives_stored or not (self.sentences or current.pairs):
             return Division(lines, list(lines), list(range(len(lines) + 1)), {}, {})
-        whole, spans = self._look_up(lines, current), sentence_spans(self.engine.codec, lines)
+        whole = self._look_up(lines, current)
+        spans = sentence_spans(self.engine.codec, lines, eager=bool(current.pairs))
         runs = [
             (row, run)
             for row, own in spans.items()
@@ -147,12 +148,10 @@ class Memory:
             inner = {run: found for run, found in inner.items() if found.number > whole.number}
             if not inner:
                 return None
-            divided = by_sentence(self.engine.codec, [(line, whole.text)]).get(0, ())
+            divided = by_sentence(self.engine.codec, [(line, whole.text)]).get(0, {})
             if not divided and whole.number != FROM_CORPUS:
                 return None  # its other sentences would lose their correction
-            inner = {
-                span: whole._replace(text=part[1]) for span, part in zip(spans, divided, strict=False)
-            } | inner
+            inner = {span: whole._replace(text=text) for span, text in divided.items()} | inner
         starts, free = [start for start, _ in spans], dict(enumerate(spans))
         parts: dict[Span, Recollection | None] = {}
         for run in sorted(inner, key=lambda run: (-inner[run].number, run[1] - run[0])):
@@ -161,7 +160,7 @@ class Memory:
                 parts[run] = inner[run]
                 for member in members:
                     del free[member]
-        return dict(sorted((parts | dict.fromkeys(free.values())).items()))
+        return dict(sorted((parts | dict.fromkeys(_rejoined(line, free.values()))).items()))
 
     def _gaps(self, line: str, spans: list[Span]) -> list[str]:
         """Between sentences, the target language may want a space that the source does not, or none."""
@@ -223,6 +222,16 @@ class Memory:
 
 def _runs(spans: list[Span], longest: int) -> list[Span]:
     return [(first[0], last[1]) for at, first in enumerate(spans) for last in spans[at : at + longest]]
+
+
+def _rejoined(line: str, spans: Iterable[Span]) -> list[Span]:
+    """Neighbours with no markup between them are searched together, so the search decides where they end."""
+    joined: list[Span] = []
+    for start, stop in spans:
+        if joined and not line[joined[-1][1] : start].strip():
+            start = joined.pop()[0]
+        joined.append((start, stop))
+    return joined
 
 
 def _stands_alone(sentence: str) -> bool:

@@ -19,13 +19,15 @@ def place_codes(aligner: Aligner | None, codec: TextCodec, sentence: str, transl
     if not (aligner and starts and words):
         return None
     links = align_lines(aligner, codec, [source], [target], 1, quiet=True).values.tolist()
-    free = sorted(set(range(len(words))) - {other for _, other in links})
+    solid = [place for place, span in enumerate(words) if any(map(str.isalnum, target[slice(*span)]))]
+    free = sorted(set(solid) - {other for _, other in links}) or solid or [0]
 
     def translating(first: int, stop: int) -> tuple[int, int]:
         """The characters of the words linked to these; or else of a free one as far along its sentence."""
         due = first * len(words) / len(starts)
         linked = [other for own, other in links if first <= own < stop]
-        linked = linked or [min(free or range(len(words)), key=lambda other: abs(other - due))]
+        if set(linked).isdisjoint(solid):
+            linked = [min(free, key=lambda other: abs(other - due))]
         return words[min(linked)][0], words[max(linked)][1]
 
     first_words, placed = {}, []  # a code's place, its rank among those there, and the code

@@ -2,8 +2,8 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 from hcmt.text.codec import TextCodec
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD
@@ -14,19 +14,28 @@ Span = tuple[int, int]
 _STOPS = r"\p{Sentence_Terminal}…;:|"  # with those that a corpus may use so
 _MAY_GO_ON = pattern(rf"[{_STOPS}][^\w{_STOPS}]*\w")  # other lines need not be tokenised
 _AFTER_STOP_TOKEN = pattern(r"(?<= \p{Sentence_Terminal} )(?=\w)")
-_ENCLOSING = pattern(r"""(?P<opens>\p{Ps}(?<![„‚])|<\w[^<>]*(?<!/)>)|(?P<closes>\p{Pe}|</\w+>)|["“”„«»]""")
+_DOT_BEFORE_CAPITAL = pattern(r"\.\s+(?=\p{Lu})")
+_ENCLOSING = pattern(r"""(?P<quote>["“”„«»])|<(?P<closes>/)?(?P<tag>\w+)[^<>]*>|(?P<closes>\p{Pe})|\p{Ps}""")
 _BEFORE = re.compile(rf"(?:\s|[{OPENING}{CLOSING}{POINT}][0-9]+{END})*")
 _AFTER_BACKWARDS = re.compile(rf"(?:\s|{END}[0-9]+[{OPENING}{CLOSING}{POINT}])*")
 
 
-def sentence_spans(codec: TextCodec, lines: Sequence[str], of_target: bool = False) -> dict[int, list[Span]]:
-    """By line, for those that have several. Between them lie white space and codes round whole sentences."""
+def sentence_spans(
+    codec: TextCodec, lines: Sequence[str], of_target: bool = False, eager: bool = False
+) -> dict[int, list[Span]]:
+    """By line, for those that have several. Between them lie white space and codes round whole sentences.
+
+    If `eager`, a dot before a capital ends a sentence even where it may be an abbreviation's or a number's.
+    """
     rows = [row for row, line in enumerate(lines) if _MAY_GO_ON.search(line)]
     texts = [CODE.sub(_blanked, lines[row]) for row in rows]
     if codec.settings.tokenized or not rows:
         starts = [[found.start() for found in _AFTER_STOP_TOKEN.finditer(text)] for text in texts]
     else:
         starts = codec.sentence_starts(texts, of_target)
+    if eager:
+        more = ([found.end() for found in _DOT_BEFORE_CAPITAL.finditer(text)] for text in texts)
+        starts = [sorted({*own, *others}) for own, others in zip(starts, more, strict=True)]
     found = {row: _spans(lines[row], own) for row, own in zip(rows, starts, strict=True) if own}
     return {row: spans for row, spans in found.items() if len(spans) > 1}
 
@@ -76,14 +85,15 @@ def _before_openings(line: str, earlier: int, start: int) -> int:
     return start if opening < 0 else opening
 
 
-def _outside_brackets(line: str, starts: list[int]) -> Iterator[int]:
-    """Those that no bracket, quotation or element of markup runs across."""
-    depth, is_quoted = 0, False
-    for earlier, start in pairwise([0, *starts]):
-        for mark in _ENCLOSING.finditer(line, earlier, start):
-            if mark.lastgroup:
-                depth = depth + 1 if mark["opens"] else max(depth - 1, 0)
-            else:
-                is_quoted = not is_quoted
-        if not depth and not is_quoted:
-            yield start
+def _outside_brackets(line: str, starts: list[int]) -> list[int]:
+    """Those that no bracket, quotation or element of markup runs across. A mark without a partner is none."""
+    opened: dict[str, list[int]] = {}
+    changes = [0] * (len(starts) + 1)  # in the number of pairs that are open, at each start
+    for mark in _ENCLOSING.finditer(line):
+        waiting = opened.setdefault('"' if mark["quote"] else mark["tag"] or "(", [])
+        if waiting and (mark["closes"] or mark["quote"]):
+            changes[bisect_right(starts, waiting.pop())] += 1
+            changes[bisect_right(starts, mark.start())] -= 1
+        elif not mark["closes"]:
+            waiting.append(mark.start())
+    return [start for start, depth in zip(starts, accumulate(changes), strict=False) if not depth]

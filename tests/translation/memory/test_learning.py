@@ -123,6 +123,27 @@ def test_a_sentences_correction_stands_in_a_paragraph_with_its_details(folder):
     assert all(KID_FIXED in each.text for each in candidates)
 
 
+@pytest.mark.parametrize(
+    "before", ["1. ", "Hund, Hase usw. ", 'Ein 5" Fisch. ', "Ein (Hund. ", "Ein<br>Hund. "]
+)
+def test_a_correction_stands_after_a_number_an_abbreviation_or_a_lone_mark(folder, before):
+    translator = hcmt.load(folder, "hiero")
+    translator.add([KID], [KID_FIXED])
+    assert translator.translate([before + KID])[0].endswith(f". {KID_FIXED}")
+
+
+def test_a_correction_keeps_its_own_places_for_codes_under_any_numbers(folder):
+    def coded(text, number):
+        return text.format(codes.opening(number), codes.closing(number))
+
+    translator, source = hcmt.load(folder, "hiero"), "{}Ein Kind{} malt."
+    translator.add([coded(source, 3)], [coded("{}A kid draws.{}", 3)])
+    assert translator.translate([coded(source, 1), source.format("", "")]) == [
+        coded("{}A kid draws.{}", 1),
+        "A kid draws.",
+    ]
+
+
 def test_a_sentences_correction_stands_in_a_page_under_any_markup(folder, tmp_path):
     translator = hcmt.load(folder, "hiero")
     translator.add([KID, "Ein Kind sieht einen Hund."], [KID_FIXED, "Just now a child sees a dog, it seems."])
