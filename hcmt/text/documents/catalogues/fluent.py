@@ -125,7 +125,9 @@ class _FluentValue:
         sources = self._sources(select, variants, key)
         edited = EditedText(self.text[start:end])
         for name, variant in variants.items():
-            if name not in sources and not variant.default:
+            if variant.default:
+                sources.setdefault(name, name)
+            elif name not in sources:
                 edited.remove(*(offset - start for offset in _span(variant)))
         at = _span(default)[0] - start
         indent = edited.text[len(edited.text[:at].rstrip(" ")) : at]
@@ -151,7 +153,7 @@ class _FluentValue:
             forms = plural_sources(key, texts, self.job, is_ordinal)
             if "1" in numbers and counts_of(self.job.target).get("one") == {1} and "one" not in texts:
                 forms.pop("one", None)
-            sources = {name: name for name in variants if name in numbers or variants[name].default} | forms
+            sources = {name: name for name in numbers} | forms
         return sources
 
     def _variant(self, variant: ast.Variant, key: str) -> str:
