@@ -14,7 +14,7 @@ import regex
 from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob, Keys
-from hcmt.text.documents.pieces import BREAK, WRAP, Piece, scan, written
+from hcmt.text.documents.pieces import BREAK, WRAP, Piece, plain, scan, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 MOST_VERSES = 200  # in a range
@@ -114,17 +114,17 @@ def _rewritten(text: str, name: str, job: DocumentJob) -> str:
 
 def _verse(text: str, job: DocumentJob) -> str:
     pieces: list[Piece] = []
-    gap, done, is_apart = "", 0, False  # `gap` holds the markers and headings since the last text
+    gap, done = "", 0  # the markers and headings since the last text, and where they end
+    is_apart = False  # whether a sentence has ended there
     for name, start, end in _paragraphs(text, 0, len(text)):
         own = text[start:end].strip()
         before, _, after = text[start:end].partition(own) if own else (text[start:end], "", "")
         gap, done = gap + text[done:start] + before, end
         if own and regex.fullmatch(_BODY, name):
             if gap:
-                ended = _SENTENCE_END.match(next((p.text for p in reversed(pieces) if p.text.strip()), "."))
-                pieces.append(Piece(BREAK if is_apart or ended or name == "tr" else WRAP, gap, name="line"))
-            pieces += _pieces(own, job)
-            gap, is_apart = after, False
+                pieces.append(Piece(BREAK if is_apart or name == "tr" else WRAP, gap, name="line"))
+            pieces += (line := list(_pieces(own, job)))
+            gap, is_apart = after, bool(_SENTENCE_END.match(plain(line)))
         elif own:
             gap += (own if regex.fullmatch(_KEPT, name) else _aside(own, job)) + after
             is_apart = True
