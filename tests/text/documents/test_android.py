@@ -75,6 +75,11 @@ def test_existing_strings_and_forms_are_kept_with_their_namespace():
     ).replace("<resources", '<resources xmlns:xliff="urn:oasis:names:tc:xliff:document:1.2"')
 
 
+def test_the_label_of_the_language_follows_the_text():
+    source = resources(string("Hund")).replace("<resources", '<resources xmlns:tools="t" tools:locale="de"')
+    assert run(source, "android") == source.replace('"de"', '"en"').replace("Hund", "HUND")
+
+
 def test_a_withheld_string_is_left_out():
     source = resources(string("Hund"), string("Maus", "b"), plurals(one="%d Hund", other="%d Hunde"))
     assert drafted(source, "android", translator=withholding("Hund")) == resources(string("MAUS", "b"))

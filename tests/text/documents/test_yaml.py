@@ -78,6 +78,16 @@ def test_the_existing_catalogues_formats_and_settings_are_kept_too():
     assert written == layout.format("fr", "chien", "MAUS", "''", 2)
 
 
+def test_either_catalogue_may_have_forms_where_the_other_has_none(caplog):
+    source = "de:\n  a: Million\n  b: {one: Tag, other: Tage}\n"
+    existing = "fr:\n  a:\n    one: million\n    two:\n    other: millions\n  b: j.\n"
+    assert yaml.safe_load(drafted(source, "yaml", "fr", existing))["fr"] == {
+        "a": {"one": "million", "other": "millions"},
+        "b": {"one": "j.", "many": "j.", "other": "j."},
+    }
+    assert not caplog.text
+
+
 def test_a_withheld_message_is_left_out_unless_it_is_shared():
     source = "de:\n  a: Hund\n  b: Maus\n  c: &c\n    d: Hund\n"
     assert drafted(source, "yaml", translator=withholding("Hund")) == "en:\n  b: MAUS\n  c: &c\n    d: Hund\n"

@@ -33,6 +33,7 @@ def rewrite_android(content: bytes, job: DocumentJob) -> bytes:
         raise job.error(root.line, f"<{root.name}> is not Android's <resources>: give a strings.xml")
     if _is_translatable(root) and not PurePath(job.name).name.startswith("donottranslate"):
         _omit(root, {element for element in root.elements() if not _fill(element, job)})
+    root.set("tools:locale", job.relabel(root.get("tools:locale")))
     if job.existing and "<xliff:" in str(root):  # which only the existing values may use
         root.set("xmlns:xliff", root.get("xmlns:xliff", _XLIFF))
     return decoded.with_references(str(document))

@@ -31,6 +31,7 @@ _SETTING = re.compile(  # the keys of Rails' own that hold no prose
 )
 _INTERVAL = r"\s*(?:\{[-\d., ]+\}|[\[\]][-+\w.* ]+,[-+\w.* ]+[\[\]])\s*"  # Symfony's {0} and ]1,Inf[
 _BAR = r"(?<!\|)\|(?!\|)"
+_SYNTAX = re.compile(r"""\A[-?:,\[\]{}#&*!|>'"%@` ]|[: ]\Z|: | #""")
 _NEEDS_ESCAPE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 
@@ -39,11 +40,15 @@ class _YamlNode:
     event: yaml.NodeEvent
     start: int
     end: int
+    parent: "_YamlNode | None"
     key: "_YamlNode | None" = None
     children: list["_YamlNode"] = field(default_factory=list)  # the items, or the values
-    is_in_brackets: bool = False
-    is_shared: bool = False  # it has an anchor, or is within what has
-    indent: int = 0  # of the collection that holds it
+
+    def __post_init__(self) -> None:
+        holder = self.parent and self.parent.event
+        self.indent = holder.end_mark.column if holder else 0
+        self.is_in_brackets = getattr(holder, "flow_style", False)
+        self.is_shared: bool = bool(self.event.anchor or self.parent and self.parent.is_shared)
 
     @property
     def text(self) -> str:
@@ -63,6 +68,7 @@ def rewrite_yaml(content: bytes, job: DocumentJob) -> bytes:
             raise job.error(edited.line(top.children[1].start), "a second language: give each its own file")
         if is_rails:
             [top] = top.children
+            job.check_source(top.name)
             if top.key and job.changes and job.target_tag:
                 edited.replace(top.key.start, top.key.end, _spelt(job.target_tag, top.key, edited.text))
         _YamlCatalogue(edited, job, is_rails).fill(top, "")
@@ -79,7 +85,7 @@ def _is_language(node: _YamlNode, job: DocumentJob) -> bool:
 def _documents(edited: EditedText, job: DocumentJob) -> list[_YamlNode]:
     events = yaml.parse(edited.text, yaml.SafeLoader)
 
-    def nodes(depth: int, indent: int, is_in_brackets: bool, is_shared: bool) -> Iterator[_YamlNode]:
+    def nodes(parent: _YamlNode | None, depth: int) -> Iterator[_YamlNode]:
         for event in events:
             if isinstance(event, yaml.CollectionEndEvent):
                 return
@@ -88,15 +94,11 @@ def _documents(edited: EditedText, job: DocumentJob) -> list[_YamlNode]:
             start, end = event.start_mark.index, event.end_mark.index
             if found := _PROPERTIES.match(edited.text, start, end):
                 start = found.end()
-            node = _YamlNode(
-                event, start, end, None, [], is_in_brackets, is_shared or bool(event.anchor), indent
-            )
+            node = _YamlNode(event, start, end, parent)
             if isinstance(event, yaml.CollectionStartEvent):
                 if depth == MAX_DEPTH:
                     raise job.error(edited.line(start), f"nested more than {MAX_DEPTH} deep: flatten it")
-                node.children = list(
-                    nodes(depth + 1, event.end_mark.column, bool(event.flow_style), node.is_shared)
-                )
+                node.children = list(nodes(node, depth + 1))
             if isinstance(event, yaml.MappingStartEvent):
                 for key, value in zip(node.children[::2], node.children[1::2], strict=True):
                     value.key = key
@@ -104,7 +106,7 @@ def _documents(edited: EditedText, job: DocumentJob) -> list[_YamlNode]:
             yield node
 
     try:
-        return list(nodes(0, 0, False, False))
+        return list(nodes(None, 0))
     except yaml.MarkedYAMLError as fault:
         offset, problem = fault.problem_mark.index, fault.problem
     except ReaderError as fault:
@@ -119,10 +121,16 @@ class _YamlCatalogue:
     is_rails: bool
 
     def fill(self, node: _YamlNode, path: str) -> None:
-        forms = {child.name: child for child in node.children}
+        forms = {child.name: child for child in node.children if not _is_empty(child)}
         is_plural = self.is_rails and "other" in forms and forms.keys() <= {*PLURAL_FORMS}
-        if is_plural and all(map(self._is_text, node.children)):
+        if is_plural and all(map(self._is_text, forms.values())):
             self._fill_plural(forms, path)
+            for child in filter(_is_empty, node.children if self.job.changes else ()):
+                self._write(child, None)  # a form that is needed has been written anew
+        elif self._is_text(node) and (f"{path}[other]",) in self.job.existing:  # which alone has forms here
+            keys = {form: f"{path}[{form}]" for form in PLURAL_FORMS}
+            kept = {form: self._entry(key, node) for form, key in keys.items() if (key,) in self.job.existing}
+            self._write(node, _AS_SPELT + _dumped(kept))
         elif self._is_text(node) and not (self.is_rails and _SETTING.search(path)):
             self._write(node, self._entry(path, node))
         elif isinstance(node.event, yaml.ScalarEvent):
@@ -148,7 +156,8 @@ class _YamlCatalogue:
         assert other.key
         gap = ", " if other.is_in_brackets else newline_of(text) + " " * other.indent
         for form in PLURAL_FORMS:
-            new = self._entry(f"{path}[{form}]", nodes[sources[form]]) if form in sources else None
+            entry = path if (path,) in self.job.existing else f"{path}[{form}]"  # which has one form for all
+            new = self._entry(entry, nodes[sources[form]]) if form in sources else None
             if form in nodes and (form != "other" or new is not None):
                 self._write(nodes[form], new)
             elif form != "other" and new is not None:
@@ -162,7 +171,7 @@ class _YamlCatalogue:
     def _keep(self, key: str, node: _YamlNode) -> None:
         """What is no prose is not translated, but the existing catalogue's own, such as a format, counts."""
         old = self.edited.text[node.start : node.end]
-        if old not in ("", "~", "null") and not NEWLINE.search(old):
+        if not _is_empty(node) and not NEWLINE.search(old):
             self._write(node, self.job.entry(key, self.edited.line(node.start), _AS_SPELT + old, str))
 
     def _write(self, node: _YamlNode, new: str | None) -> None:
@@ -181,7 +190,7 @@ class _YamlCatalogue:
             texts = dict(zip(forms, parts, strict=True))
             sources = plural_sources("", texts, self.job)
             parts = [texts[sources[form]] for form in counts_of(self.job.target)] or parts
-        labelled = (re.split(rf"\A({_INTERVAL}|\w+: |)", part, maxsplit=1)[1:] for part in parts)
+        labelled = (re.split(rf"\A({_INTERVAL}|)", part, maxsplit=1)[1:] for part in parts)
         return "|".join(label + re.sub(_BAR, "||", self._message(part)) for label, part in labelled)
 
     def _message(self, text: str) -> str:
@@ -191,6 +200,18 @@ class _YamlCatalogue:
         is_known = own <= {text[start:stop] for start, stop in find_placeholders(text)}
         translation = translate_message(text, self.job, kept="" if is_known else _PLACEHOLDER.pattern)
         return checked(text, translation, set(_PLACEHOLDER.findall(translation)) == own, self.job)
+
+
+def _is_empty(node: _YamlNode) -> bool:
+    return (
+        isinstance(node.event, yaml.ScalarEvent) and not node.event.style and node.text in ("", "~", "null")
+    )
+
+
+def _dumped(value: object) -> str:
+    return yaml.safe_dump(value, default_style='"', default_flow_style=True, allow_unicode=True, width=2**31)[
+        :-1
+    ]
 
 
 def _reads_as_text(plain: str) -> bool:
@@ -210,12 +231,10 @@ def _spelt(value: str, node: _YamlNode, text: str) -> str:
     elif not _NEEDS_ESCAPE.search(value):
         if style == "'":
             return "'" + value.replace("'", "''") + "'"
-        marks = r"""\A[-?:,\[\]{}#&*!|>'"%@` ]|[: ]\Z|: | #""" + (
-            r"|[,:?\[\]{}]" if node.is_in_brackets else ""
-        )
-        if not style and not re.search(marks, value) and _reads_as_text(value):
+        has_syntax = _SYNTAX.search(value) or node.is_in_brackets and re.search(r"[,:?\[\]{}]", value)
+        if not style and not has_syntax and _reads_as_text(value):
             return value
-    return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=2**31).rstrip() + ending
+    return _dumped(value) + ending
 
 
 def _block(value: str, old: str, node: _YamlNode) -> str:

@@ -26,9 +26,8 @@ _TITLES = "h|toca|mt|mte|cl|cd|qa|lit|imt|imte|is|ip|ipi|im|imi|ipq|imq|ipr|ipc|
 _KEPT = "id|ide|usfm|sts|rem|restore|c|cp|r|mr|sr|sd|ib|ie|esb|esbe|periph"
 _PARAGRAPH = regex.compile(rf"\\({_BODY}|{_HEADINGS}|{_TITLES}|{_KEPT})(\d*)(?![a-z\d*-])")
 _PLACE = regex.compile(r"\\([cv])(?![a-z*])\s*+([^\s\\]*)")
-_NOTES = "f|fe|ef|fig"
 _MARKUP = regex.compile(
-    rf"(?s)(?P<note>\\(?P<own>{_NOTES})\s)(?P<content>.*?)(?P<end>\\(?P=own)\*|\Z)"
+    r"(?s)(?P<note>\\(?P<own>f|fe|ef|fig)\s)(?P<content>.*?)(?P<end>\\(?P=own)\*|\Z)"
     r"|(?P<point>\\(?P<own>x|ex|va|vp|ca|cat|rq|fv|fm)\s.*?(?:\\(?P=own)\*|\Z))"
     r"|(?P<milestone>\\[\w-]++\s*+(?:\|[^\\]*+)?\\\*)"
     r"|(?P<word>\\(?P<own>\+?(?:ref|ior|xt))\s[^\\]*+(?:\\(?P=own)\*)?)"
@@ -42,10 +41,8 @@ _SENTENCE_END = regex.compile(r"(?r)[\p{Sentence_Terminal}৷][\s\p{Pe}\p{Pf}\p{
 
 
 def rewrite_usfm(content: bytes, job: DocumentJob) -> bytes:
-    declared = regex.search(rb"\\ide +(?:CP-?)?(\d*)([\w-]*)", content[:2000])
-    decoded = decode(
-        content, job, declared and (b"cp" + declared[1] if declared[1] else declared[2]).decode()
-    )
+    declared = regex.search(rb"\\ide +(?:CP-?)?([\w-]+)", content[:2000])
+    decoded = decode(content, job, declared and declared[1].decode())
     edited = EditedText(decoded.text)
     if book := regex.search(r"\\id\s+(\w+)", edited.text):
         job.identity = book[1].upper()
@@ -56,9 +53,8 @@ def rewrite_usfm(content: bytes, job: DocumentJob) -> bytes:
         new = job.entry(keys, edited.line(start), old, partial(_rewritten, name=name, job=job))
         if new is not None and new != old:
             start = start if old else end - len(span)  # an empty verse gets its text on its own line
-            edited.replace(
-                start, start + len(old), f" {new}" if edited.text[start - 1 : start].strip() else new
-            )
+            space = " " if edited.text[start - 1 : start].strip() else ""
+            edited.replace(start, start + len(old), space + new)
     text = str(edited)
     if not decoded.holds(text):
         text = regex.sub(r"(?<=\\ide )[^\r\n\\]*", "UTF-8", text)
