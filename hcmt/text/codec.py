@@ -22,8 +22,9 @@ from hcmt.text.settings import TextSettings
 from hcmt.text.structure.marks import without_tags
 from hcmt.text.tokenising.characters import JOINER
 from hcmt.text.tokenising.chinese import known_parts
+from hcmt.text.tokenising.contractions import read_in_full
 from hcmt.text.tokenising.pieces import Pieces
-from hcmt.text.tokenising.protected import is_number, is_verbatim
+from hcmt.text.tokenising.protected import SYMBOLS, is_number, is_verbatim
 from hcmt.text.tokenising.sentences import sentence_starts
 from hcmt.text.tokenising.tokenizer import Tokenizer
 from hcmt.text.tokenising.tokens import Tokens
@@ -117,6 +118,13 @@ class TextCodec:
         starts = np.array(self._sentence_starts(tokens, of_target, longest_title=3), np.int64)
         return Ragged(tokens.line_spans().values[starts, 0], np.searchsorted(starts, tokens.offsets)).tolist()
 
+    def is_protected(self, word: str) -> bool:
+        """Whether it is an address, a placeholder, or a symbol that translations have about as often."""
+        if word not in SYMBOLS or word in self.conventions.source.stops:
+            return is_verbatim(word) or is_verbatim(word.upper())
+        source, target = self.source_vocabulary.ids, self.target_vocabulary.ids
+        return target.get(word, inf) <= 2 * source.get(word, inf)
+
     def target_spellings(self, lines: Sequence[str]) -> list[list[str]]:
         """The tokens of target text, in their own case."""
         return self._tokenize_target(self._without_tags(lines)).rows()
@@ -194,10 +202,13 @@ class TextCodec:
         """`Segments.words` and `Segments.copies`."""
         spellings = tokens.spellings.tolist()
         folded = list(map(self.fold_source, spellings))
+        alike = self.fold_target is self.fold_source
+        copies = self._encode(
+            folded if alike else list(map(self.fold_target, spellings)), self.target_vocabulary
+        )
+        if self.settings.english_sides == (True, False):
+            read_in_full(folded, self.source_vocabulary.ids)
         words = Ragged(self._encode(folded, self.source_vocabulary), offsets)
-        if self.fold_target is not self.fold_source:
-            folded = list(map(self.fold_target, spellings))
-        copies = self._encode(folded, self.target_vocabulary)
         if not self.settings.tokenized:
             self._protect(words)
         if tokens.terms:  # each is copied, and the language model sees the last word of its translation
@@ -228,7 +239,7 @@ class TextCodec:
     @cached_property
     def _source_kinds(self) -> list[np.ndarray]:
         """For each source id, whether it is verbatim, a number, a converting unit."""
-        tests = (_is_folded_verbatim, is_number, set(self.conventions.converting_units).__contains__)
+        tests = (self.is_protected, is_number, set(self.conventions.converting_units).__contains__)
         return [np.fromiter(map(test, self.source_vocabulary.words), bool) for test in tests]
 
     def _read_unknown(self, segments: Segments, back_off: bool) -> Segments:
@@ -242,7 +253,9 @@ class TextCodec:
             if place in terms:
                 reading = self._read_term(token, back_off) if terms[place].kind == "term" else ()
             else:
-                reading = self._read_word(token, segments.tokens[row], back_off)
+                reading = self._read_word(
+                    token, spellings[place + 1 : place + 5], segments.tokens[row], back_off
+                )
                 segments.guessed[place] = bool(reading)
             if len(reading) == 1:
                 ids[place] = self.source_vocabulary.ids[reading[0]]
@@ -253,7 +266,9 @@ class TextCodec:
             parts = {place: spell_like(spellings[place], words) for place, words in parts.items()}
         return segments.cut(parts, part_ids) if parts else segments
 
-    def _read_word(self, token: str, sentence: list[str], back_off: bool) -> Parts:
+    def _read_word(self, token: str, following: np.ndarray, sentence: list[str], back_off: bool) -> Parts:
+        if self._reader and back_off and "-" in (token[0], token[-1]):
+            return self._reader.complete(token, following.tolist())
         if not self.settings.tokenized and is_upper(token) and is_upper("".join(sentence)):
             token = token.lower()  # among other capitals, its own do not show a name
         return self._reader.read(token, back_off) if self._reader else ()
@@ -277,7 +292,3 @@ def _tokenizer(settings: TextSettings, language: str, writing: Writing, piece_mo
     habits, fold = writing.words, writing.casing.fold
     pieces = Pieces(piece_model, fold, habits.no_names, not habits.format_1) if piece_model else None
     return Tokenizer(settings, language, habits, pieces)
-
-
-def _is_folded_verbatim(word: str) -> bool:
-    return is_verbatim(word) or is_verbatim(word.upper())

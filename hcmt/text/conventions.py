@@ -1,5 +1,6 @@
 """What training learns about how its text is written, and the files that hold it."""
 
+import re
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.settings import former_values
 from hcmt.core.storage import load_array, load_json, load_ragged, save_array, save_json
 from hcmt.text.restoring.casing import Casing, learn_casing, raw_token_kinds, sentence_openers
+from hcmt.text.restoring.marks import COMMON_WORDS
 from hcmt.text.restoring.spacing import Spacing
 from hcmt.text.restoring.writing import Writing
 from hcmt.text.settings import TextSettings
@@ -37,6 +39,7 @@ class Conventions:
     converting_units: list[str] = field(default_factory=list)  # a number before one of these is translated
     numbers: NumberHabits = field(default_factory=NumberHabits)
     names: NameHabits = field(default_factory=NameHabits)
+    copied_shapes: dict[str, bool] = field(default_factory=dict)  # whether runs of a shape are literals
     piece_models: tuple[bytes, bytes] = (b"", b"")  # source and target; empty where words stay whole
     lexicon: SourceLexicon | None = None  # where compounds are split or unknown words backed off from
     back_off_model: bytes = b""  # sentencepiece's, for a language whose endings are not known
@@ -68,10 +71,14 @@ def load_codec(folder: Path) -> tuple[TextSettings, Vocabulary, Vocabulary, Conv
         settings = TextSettings(**former_values(TextSettings) | saved["settings"])
         checksums, units = dict(saved["checksums"]), list(saved["converting_units"])
         if "source" in saved:
-            sides = (Writing.from_json(saved[side]) for side in _SIDES)
+            sides = map(
+                _with_own_classes, (Writing.from_json(saved[side]) for side in _SIDES), (source, target)
+            )
             learnt = Conventions(next(sides), next(sides), bool(saved["carries_capitals"]))
             numbers, names = NumberHabits(**saved.get("numbers", {})), NameHabits(**saved.get("names", {}))
-            learnt = replace(learnt, numbers=numbers, names=names)
+            learnt = replace(
+                learnt, numbers=numbers, names=names, copied_shapes=saved.get("copied_shapes", {})
+            )
         else:
             learnt = _from_format_1(saved, folder, settings, target)
     except (KeyError, TypeError, ValueError, HcmtError) as error:
@@ -88,6 +95,15 @@ def load_codec(folder: Path) -> tuple[TextSettings, Vocabulary, Vocabulary, Conv
     lexicon = None if entries is None else SourceLexicon(**entries)
     rest: dict[str, Any] = {"piece_models": (models[0], models[1]), "back_off_model": models[2]}
     return settings, source, target, replace(learnt, converting_units=units, lexicon=lexicon, **rest)
+
+
+def _with_own_classes(writing: Writing, words: Vocabulary) -> Writing:
+    """Earlier releases counted a sign such as the Bengali `৷` among Latin words, which got its habits."""
+    common, pairs = words.words[:COMMON_WORDS], writing.spacing.pairs
+    for sign in (word for word in common if word.isnumeric() and not word.isdigit() and not word.isalpha()):
+        if not any(sign in pair for pair in pairs):
+            pairs = {re.sub("(?<= )a$", sign, pair): gap for pair, gap in pairs.items()}
+    return replace(writing, spacing=replace(writing.spacing, pairs=pairs))
 
 
 def _from_format_1(

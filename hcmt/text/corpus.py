@@ -17,6 +17,7 @@ from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.morphology import morphology_of
 from hcmt.text.settings import TextSettings
 from hcmt.text.sides import CorpusSide, carries_capitals, read_side
+from hcmt.text.structure.literals import learn_copied_shapes
 from hcmt.text.structure.marks import without_tags
 from hcmt.text.structure.names import CasedWords, learn_name_habits
 from hcmt.text.structure.number_habits import learn_number_habits
@@ -131,7 +132,10 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
             CasedWords(settings.source, source_vocabulary, source.writing.casing),
             CasedWords(settings.target, target_vocabulary, target.writing.casing),
         )
-        conventions = replace(conventions, converting_units=units, numbers=numbers, names=names)
+        shapes = learn_copied_shapes(zip(train.source, train.references[0], strict=True))
+        conventions = replace(
+            conventions, converting_units=units, numbers=numbers, names=names, copied_shapes=shapes
+        )
     conventions = replace(conventions, lexicon=lexicon, back_off_model=back_off_model)
     sentences = target_ids.slice(0, len(target_ids) - train.entries)
     return Corpus(

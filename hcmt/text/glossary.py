@@ -42,10 +42,15 @@ class Glossary:
         self._translations: dict[str, dict[str, str]] = {}  # by the lower-cased term, then as it is spelt
         for term, translation in entries:
             self._translations.setdefault(fold(term), {})[term] = translation
+        self._all_terms = "\n".join(self._translations)
         self._prefixes = {key[:stop] for key in self._translations for stop in range(1, len(key) + 1)}
 
     def __contains__(self, term: str) -> bool:
         return self._fold(term) in self._translations
+
+    def mentions(self, text: str) -> bool:
+        """Whether it is a term, or a part of one."""
+        return self._fold(text) in self._all_terms
 
     def mark(self, tokens: Tokens) -> Tokens:
         """Make each term one token, from left to right and the longest first."""

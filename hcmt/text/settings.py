@@ -60,6 +60,11 @@ class TextSettings(Settings):
         backs_off_to_parts = self.backs_off and bool(morphology.linkers or not morphology.paradigms)
         return self.splits_compounds or backs_off_to_parts
 
+    @property
+    def english_sides(self) -> tuple[bool, bool]:
+        """Whether the source, and the target, is raw English."""
+        return self._is_raw(("en",)), not self.tokenized and base_language(self.target) == "en"
+
     def resolved(self) -> "TextSettings":
         """With what `compounds` and `back_off` come to, so that equal effects are equal settings."""
         return replace(

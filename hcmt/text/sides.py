@@ -94,7 +94,7 @@ def _read_raw(
     lines: list[str], settings: TextSettings, language: str, entries: int, is_source: bool
 ) -> CorpusSide:
     sample = Text.of(_sample(lines, SHORTENING_LINES)).normalised().normal
-    habits = WordHabits(*learn_shortenings(sample.split("\n")))
+    habits = WordHabits(*learn_shortenings(sample.split("\n")), backticks=True)
     casing = Casing(dotless=is_dotless(base_language(language), sample))
     side = _tokenize(lines, Tokenizer(settings, language, habits))
     stops = learn_stops(side.spellings, side.text.slice(0, len(lines) - entries))

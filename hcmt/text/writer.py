@@ -30,8 +30,9 @@ from hcmt.text.restoring.spacing import tidy_gap
 from hcmt.text.segments import Segments
 from hcmt.text.settings import TextSettings
 from hcmt.text.tokenising.characters import JOINER, is_ideographic, is_mark, pattern
+from hcmt.text.tokenising.contractions import mended
 from hcmt.text.tokenising.normalising import CONTROLS, INVISIBLE, OTHER_WIDTH
-from hcmt.text.tokenising.protected import is_tag, is_verbatim
+from hcmt.text.tokenising.protected import is_verbatim
 from hcmt.text.tokenising.quotes import PLAIN_QUOTES
 from hcmt.text.tokenising.tokens import Tokens, strings, where, without_joiners
 from hcmt.text.vocabulary import FIRST_NEW_WORD, Vocabulary
@@ -101,8 +102,10 @@ class RawWriter(TokenWriter):
         loose = draft.is_copy & ~draft.follows  # a copied piece joins only the piece that it followed
         tokens[loose] = without_joiners(tokens[loose])
         as_given = draft.twins >= 0  # whether a token is to be written with the input's characters
-        for place, mark in self._reshaped_marks(draft, tokens).items():
-            tokens[place], as_given[place] = mark, False
+        changed = self._reshaped_marks(draft, tokens)
+        if any(english := self.settings.english_sides):
+            changed |= mended(tokens, draft.twins, segments.input.spellings, into_english=english[1])
+        tokens[list(changed)], as_given[list(changed)] = strings(list(changed.values())), False
 
         gaps, is_kept = self._gaps(draft, tokens, as_given)
         if self.settings.lowercase:
@@ -162,10 +165,9 @@ class RawWriter(TokenWriter):
         is_kept &= ~_in_mere_marks(draft, tokens, is_kept)
         is_kept[is_kept] = self._are_spaced_as_given(draft, np.flatnonzero(is_kept))
         gaps[is_kept] = _given_gaps(given, twins[is_kept])
-        for place in np.flatnonzero(is_copy)[where(is_tag, tokens[is_copy])].tolist():
-            inner = 0 if tokens[place].startswith("</") else 1  # a tag is as close to its content as it was
-            if place + inner < len(tokens) and twins[place] + inner < len(given.spellings):
-                gaps[place + inner] = _given_gaps(given, twins[[place]] + inner)[0]
+        skips = np.flatnonzero(is_copy[1:] & is_copy[:-1] & (np.diff(twins) == 2)) + 1
+        for place in skips[given.spellings[twins[skips] - 1] == ","].tolist():  # or `250, 300` is one number
+            gaps[place] = ",".join(_given_gaps(given, twins[place] + np.array([-1, 0])))
         return gaps, is_kept
 
     def _are_spaced_as_given(self, draft: Draft, places: np.ndarray) -> np.ndarray:

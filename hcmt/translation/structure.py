@@ -3,18 +3,19 @@
 from functools import partial
 from math import inf
 
-from hcmt.text.atoms import Atom
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.languages import base_language
+from hcmt.text.glossary import Glossary
 from hcmt.text.restoring.casing import capitalize
 from hcmt.text.restoring.marks import usual_marks
 from hcmt.text.structure.amounts import Amounts
 from hcmt.text.structure.layout import FindAtoms, Structure
 from hcmt.text.structure.lifting import Pair
+from hcmt.text.structure.literals import Literals
 from hcmt.text.structure.marks import Role
 from hcmt.text.structure.names import CasedWords, Names
 from hcmt.text.structure.replacing import Style
-from hcmt.text.tokenising.protected import VERBATIM
+from hcmt.text.tokenising.protected import is_verbatim
 from hcmt.text.tokenising.quotes import DOUBLE, SINGLE
 
 # A mark among so many of the source's commonest words is in many rules, and tells the decoder of its clause.
@@ -22,12 +23,12 @@ COMMON_WORDS = 100
 NARROW = dict.fromkeys("【〔［", ("[", "]"))
 
 
-def structure_of(codec: TextCodec, amounts: bool, names: bool) -> Structure:
+def structure_of(codec: TextCodec, amounts: bool, names: bool, glossary: Glossary | None = None) -> Structure:
     settings, known = codec.settings, codec.source_vocabulary.ids
     languages, raw = (settings.source, settings.target), not settings.tokenized
     finders: list[FindAtoms] = []
     if raw and amounts:
-        finders.append(partial(_amounts, Amounts(*languages, codec.conventions.numbers)))
+        finders.append(Amounts(*languages, codec.conventions.numbers).atoms)
     if raw and names:
         finders.append(names_of(codec).find)
     marks, spacing = _TargetMarks(codec), codec.conventions.target.spacing
@@ -37,12 +38,21 @@ def structure_of(codec: TextCodec, amounts: bool, names: bool) -> Structure:
         token = "``" if mark in DOUBLE else "`" if mark in SINGLE else mark
         return min(known.get(form, COMMON_WORDS) for form in (token, mark)) < COMMON_WORDS
 
+    def is_translated(word: str) -> bool:
+        is_copied = is_verbatim(word) or codec.fold_target(word) in codec.target_vocabulary.ids
+        return codec.fold_source(word) in known and not is_copied
+
     style = Style(
         marks,
         lambda left, right: spacing.gaps([left], [right])[0],
         partial(capitalize, dotless=casing.dotless) if casing.capitals else str,
     )
-    return Structure(languages, style, raw, lambda word: codec.fold_source(word) in known, is_shown, finders)
+    literals = Literals(
+        codec.conventions.copied_shapes | dict.fromkeys(codec.conventions.source.stops, False),
+        is_translated,
+        lambda word: glossary is not None and glossary.mentions(word),
+    )
+    return Structure(languages, style, raw, literals, is_shown, finders)
 
 
 def names_of(codec: TextCodec) -> Names:
@@ -50,16 +60,6 @@ def names_of(codec: TextCodec) -> Names:
     source = CasedWords(settings.source, codec.source_vocabulary, conventions.source.casing)
     target = CasedWords(settings.target, codec.target_vocabulary, conventions.target.casing)
     return Names(source, target, conventions.names)
-
-
-def _amounts(amounts: Amounts, line: str) -> list[Atom]:
-    found = amounts.find(line)
-    addresses = [match.span() for match in VERBATIM.finditer(line)] if found else []
-    return [
-        Atom(amount.start, amount.stop, amount.written, "amount")
-        for amount in found
-        if not any(start < amount.stop and amount.start < stop for start, stop in addresses)
-    ]
 
 
 class _TargetMarks:

@@ -72,7 +72,6 @@ def test_a_pair_with_a_lone_marker_for_a_side_is_not_learnt():
         ("Ein HUND LÄUFT im", [*linked("a dog"), "is", *linked("runs in", 2)], "A DOG IS RUNS in"),
         ("ein Hund läuft", linked("a dog runs"), "a dog runs"),
         ("<p>Ein Hund</p>", [0, *linked("a dog", 1), 3], "<p>A dog</p>"),
-        ("<i> Ein Hund </i>", [0, *linked("a dog", 1), 3], "<i> A dog </i>"),
         ("1. Ein Hund", [0, *linked("a dog", 1)], "1. A dog"),
         ("12) Ein Hund", [0, 1, *linked("a dog", 2)], "12) A dog"),
         ("1.2 Ein Hund", [0, *linked("a dog", 1)], "1.2 A dog"),

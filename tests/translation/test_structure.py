@@ -8,7 +8,10 @@ import pytest
 
 import hcmt
 from hcmt.text.structure import codes
+from hcmt.text.structure.marks import DEEPEST
+from hcmt.translation.structure import structure_of
 from tests.runs import write
+from tests.text.toy import trained
 
 NOUNS = {"Hund": "dog", "Katze": "cat", "Mann": "man", "Frau": "woman", "Vogel": "bird", "Ball": "ball"}
 VERBS = {"gesehen": "seen", "gefunden": "found", "gehört": "heard"}
@@ -99,7 +102,21 @@ CASES = {
     "Der Hund hat 3,5 Mrd. Ball": "The dog has 3.5 billion ball",
     "Der Hund hat 3.10.2024": "The dog has 3.10.2024",
     "Der Hund hat C:\\new": "The dog has C:\\new",
-    "Der Hund hat <i>a</i>@<i>b.com</i> gesehen.": "The dog has seen <i>a</i>@<i>b.com</i>.",
+    "Der Hund hat Zo<i>r</i>k gesehen.": "The dog has seen Zo<i>r</i>k.",
+    "Der Hund hat rot/hat/ja gesehen :-) Der Vogel": "The dog has seen rot/hat/ja :-) The bird",
+    'Der Hund hat :rot gesehen.[1] Der Vogel hat 24" Ball.²': (
+        'The dog has seen :rot.[1] The bird has 24" ball.²'
+    ),
+    "Der Hund hat :func:`rot Ball` gesehen.": "The dog has seen :func:`rot Ball`.",
+    "Der Hund hat <code>rot Ball</code> gesehen.": "The dog has seen <code>rot Ball</code>.",
+    "Der Hund hat [rot Ball](rot/ball) *ja gesehen*.": "The dog has *seen yes* [red ball](rot/ball).",
+    "Der [[Hund|Hund]] hat ''{0}'' gesehen.": "The [[Hund|dog]] has seen ''{0}''.",
+    "Der&nbsp;Hund hat gr&uuml;n Ball&hellip;": "The&nbsp;dog has green ball&hellip;",
+    "{0} Der Hund|[1,*] Der Hund hat Ball": "{0} The dog|[1,*] The dog has ball",
+    "Der Hund | Der Vogel\\NDer Mann": "The dog | The bird\\NThe man",
+    "Der Hund hat {0,choice,0#Vogel|1<{0} Ball} gesehen.": ("The dog has seen {0,choice,0#Bird|1<{0} ball}."),
+    "Der Hund hat {{PLURAL:$1|rot Ball}} gesehen.": "The dog has seen {{PLURAL:$1|red ball}}.",
+    "Der Hund hat 5,- gesehen.": "The dog has seen 5,-.",
     "<b>Hund</b><b>Katze</b>": "<b>Dog</b> <b>cat</b>",
     "<b></b> <br/>": "<b></b> <br/>",
 }
@@ -160,6 +177,20 @@ def test_a_term_moves_as_its_word_does_and_may_be_marked(folder, tmp_path):
     first, second, third = translator.translate(lines)
     assert (first, second) == ("The dog has caught sight of bird.", "The dog has found <b>cherry</b>.")
     assert third.count("indeed") == 1
+
+
+def test_a_glossary_has_its_way_with_a_literal(folder, tmp_path):
+    glossary = write(tmp_path / "terms.tsv", ["de\ten", "rot.ball\tred.ball"])
+    translator = hcmt.load(folder, settings={"glossary": glossary})
+    assert translator.translate(["Der Hund hat rot.ball"]) == ["The dog has red.ball"]
+
+
+@pytest.mark.parametrize("ends", [("<b>", "</b>"), ("(", ")")])
+def test_deep_nesting_gives_shallow_zones_and_keeps_every_mark(translator, ends):
+    line = f"{ends[0]}Hund " * 60 + f"Ball{ends[1]} " * 59 + f"Ball{ends[1]}"
+    lifted = structure_of(trained(["Hund"]), amounts=False, names=False).lift([line])
+    assert sum(stop - start for _, start, stop in lifted.zones()) <= DEEPEST * len(line)
+    assert [translator.translate([line])[0].count(end) for end in ends] == [60, 60]
 
 
 def marked_at_random(chance, numbers, depth=0):

@@ -168,6 +168,6 @@ def _right_class(token: str) -> str:
 def _class_of(character: str) -> str:
     if is_ideographic(character):
         return _IDEOGRAPH
-    if character.isdigit():
-        return _DIGIT
+    if not character.isalpha():  # `½`, or the Bengali numeral that is typed for a full stop, is its own class
+        return _DIGIT if character.isdigit() else character
     return _EUROPEAN_LETTER if _EUROPEAN.match(character) else _OTHER_LETTER

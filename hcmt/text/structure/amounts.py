@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 
+from hcmt.text.atoms import Atom
 from hcmt.text.structure import number_contexts as contexts
 from hcmt.text.structure.number_habits import NumberHabits
 from hcmt.text.structure.number_marks import FIGURES, Marks, marks_of
@@ -32,6 +33,8 @@ _VAGUE_BEFORE = frozenset("几幾数數何上十百千万萬亿億统統唯之�
 _IDIOM = re.compile("十[万萬](?:火急|八千里|个为什么)|一[万萬][个個]不|九[万萬]里|八百万の?神")
 _VAGUE_AFTER = re.compile("分之|分の|[几幾数數][十百千万萬]")
 _APIECE = re.compile(r"[一两兩]\w")  # 三万一年: thirty thousand a year
+_ORDINAL = re.compile(r"(?:st|nd|rd|th)\b(?=(\.)?)")
+_WRITES_A_DOT = re.compile("bs|cs|da|de|et|fi|hr|hu|is|lv|n[bno]|pl|s[klr]|tr")  # after an ordinal's digits
 _AND_MORE = re.compile(" ?[多余餘여]")
 
 
@@ -74,6 +77,9 @@ class Amounts:
             return []
         with localcontext(prec=200):  # more than the longest amount has digits, so nothing is rounded
             return self._converter.find(line)
+
+    def atoms(self, line: str) -> list[Atom]:
+        return [Atom(amount.start, amount.stop, amount.written, "amount") for amount in self.find(line)]
 
     @cached_property
     def _converter(self) -> "_Converter | None":
@@ -211,6 +217,9 @@ def _is_year(figures: str) -> bool:
 class _Converter:
     def __init__(self, reader: _NumberReader, marks: Marks, scales: Scales) -> None:
         self._reader, self._marks, self._scales = reader, marks, scales
+        self._dots_ordinals = reader.scales.language == "en" and _WRITES_A_DOT.fullmatch(
+            scales.language or ""
+        )
         # Between counting in myriads and in thousands, even 兆 and trillion match only by chance.
         count_alike = (4 in reader.scales.patterns) == (4 in scales.patterns)
         self._plain_words = {
@@ -263,6 +272,8 @@ class _Converter:
         figures = line[start:stop]
         if not figures[:1].isdecimal():
             return None
+        if self._dots_ordinals and figures.isdecimal() and (ending := _ORDINAL.match(line, stop)):
+            return Amount(start, ending.end(), reading.number, figures if ending[1] else f"{figures}.")
         marks = sum(not char.isdecimal() for char in figures)
         has_fraction = "." in f"{reading.number:f}"
         written = self._marks.write(reading.number, grouped=marks > has_fraction)

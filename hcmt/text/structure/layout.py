@@ -10,11 +10,11 @@ import numpy as np
 from hcmt.text.atoms import Atom
 from hcmt.text.structure import codes
 from hcmt.text.structure.lifting import OPENING, Passage, lift
+from hcmt.text.structure.literals import Literals
 from hcmt.text.structure.marks import SIGNS, find_codes, find_marks
 from hcmt.text.structure.messages import Message, split_message
 from hcmt.text.structure.placeholders import find_placeholders, numbered
 from hcmt.text.structure.replacing import ENCLOSING, Snippet, Style, replace_marks
-from hcmt.text.tokenising.protected import INNER_SPACE
 from hcmt.text.written import Written
 
 FindAtoms = Callable[[str], Sequence[Atom]]  # in a passage's text, from left to right
@@ -27,7 +27,7 @@ _BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,30};)")
 
 @dataclass(frozen=True, eq=False)
 class _MarkedLine:
-    """A line with marks. An ICU message has a text for each branch, and any other line is one text."""
+    """A line with marks. A message with branches has a text for each, and any other line is one text."""
 
     texts: list[str]
     passages: list[list[Passage]]  # of each text
@@ -41,7 +41,7 @@ class Structure:
     languages: tuple[str, str]
     style: Style
     raw: bool  # tokenised text has only inline codes
-    is_known: Callable[[str], bool]
+    literals: Literals
     is_shown: Callable[[str], bool]
     finders: Sequence[FindAtoms] = ()  # where their atoms overlap, the earlier finder's wins
 
@@ -65,12 +65,15 @@ class Structure:
             if not codes.CODE.search(line):
                 return None
             return _MarkedLine([line], [lift(line, find_codes(line), False, self.is_shown)], None)
-        has_signs = SIGNS.search(line) is not None
-        if not (has_signs or line[-1:].isspace() or OPENING.match(line)) or line.isspace():
+        is_indented = bool(OPENING.match(line) or line[-1:].isspace()) and not line.isspace()
+        if not is_indented and not SIGNS.search(line):
             return None
-        message = split_message(line, self.languages[1], self.languages[0]) if has_signs else None
+        message = split_message(line, self.languages[1], self.languages[0])
         texts = message.texts if message else [line]
-        passages = [lift(text, find_marks(text, self.is_known), True, self.is_shown) for text in texts]
+        marks = [find_marks(text, self.literals) for text in texts]
+        if not (message or is_indented or marks[0]):
+            return None
+        passages = [lift(text, own, True, self.is_shown) for text, own in zip(texts, marks, strict=True)]
         return _MarkedLine(texts, passages, message)
 
     def _atoms(self, text: str, passage: Passage | None) -> list[Atom]:
@@ -100,11 +103,7 @@ class LiftedLines:
 
     def spelt(self, word: str, passage: int) -> str:
         """A token of a passage or of its translation, with the placeholders that it stands for."""
-        for stand_in in self.lifted[passage].stand_ins if "{_" in word and passage in self.lifted else ():
-            word = word.replace(
-                self.texts[passage][stand_in.start : stand_in.stop], stand_in.text.replace(" ", INNER_SPACE)
-            )
-        return word
+        return self.lifted[passage].spelt(word) if passage in self.lifted else word
 
     def zones(self) -> np.ndarray:
         """(zone, 3) int64: a passage, and characters of it whose translation belongs together."""

@@ -1,11 +1,13 @@
 """From a line with marks to clean passages of text, each with a note of what was lifted off it."""
 
+import html
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hcmt.text.structure.marks import PUNCTUATION, Mark, Role, parts_words
-from hcmt.text.tokenising.protected import is_verbatim
+from hcmt.text.tokenising.protected import INNER_SPACE, is_verbatim
 
 # Indentation, bullets, boxes, headings, numbering and quoting.
 OPENING = re.compile(
@@ -14,7 +16,8 @@ OPENING = re.compile(
 )
 # What the tokeniser would take for the end of a stand-in before it. Across a tag, even an ending must not be.
 _WORD, _ENDING = re.compile("[A-Za-z]{3}"), re.compile("[A-Za-z0-9%{$#]")
-_STAND_IN_LETTERS = str.maketrans("0123456789", "abcdefghij")
+_ADDRESS = re.compile(r"\w+://|www\.")  # which the writer keeps apart from the ideographs after it
+_STAND_IN, _STAND_IN_LETTERS = re.compile(r"\{_[a-j]+\}"), str.maketrans("0123456789", "abcdefghij")
 
 
 @dataclass(eq=False)
@@ -50,6 +53,14 @@ class Passage:
     origin: int
     pairs: list[Pair]  # the outermost, from left to right
     stand_ins: list[StandIn]
+
+    def spelt(self, word: str) -> str:
+        """A token of the text or of its translation, with the literals that it stands for."""
+        return _STAND_IN.sub(lambda token: self._literals.get(token[0], token[0]), word)
+
+    @cached_property
+    def _literals(self) -> dict[str, str]:
+        return {self.text[own.start : own.stop]: own.text.replace(" ", INNER_SPACE) for own in self.stand_ins}
 
     def all_pairs(self) -> list[Pair]:
         """Each after the pair that holds it."""
@@ -98,7 +109,7 @@ def _peeled(line: str, start: int, stop: int, marks: list[Mark], raw: bool) -> t
         elif at_start and at_stop and marks[first].role is Role.TAG and marks[first].partner is marks[last]:
             start, stop, first, last = marks[first].stop, marks[last].start, first + 1, last - 1
         else:
-            whole = (Role.POINT, Role.ATOM)
+            whole = (Role.POINT, Role.ATOM, Role.LETTER)
             return (
                 start,
                 stop,
@@ -125,7 +136,9 @@ class _Lifter:
             if mark.role is Role.ATOM:
                 self._stand_in(self._line[first:last])
             self._done = last
-            if mark.partner and not mark.opens:
+            if mark.role is Role.LETTER:
+                self._write(html.unescape(self._line[first:last]))
+            elif mark.partner and not mark.opens:
                 self._close(first, last)
             elif mark.role is not Role.ATOM:
                 self._open(mark, first, last)
@@ -134,9 +147,9 @@ class _Lifter:
         return Passage("".join(self._texts), given, self._start, self._opened[0].inner, self._stand_ins)
 
     def _stand_in(self, text: str) -> None:
-        """A placeholder that is one token stands for itself. Other stand-ins have no digit, as amounts do."""
+        """What is one token stands for itself. Other stand-ins have no digit, as amounts do."""
         token = text
-        if not (is_verbatim(text) and text[0] in "%{" and " " not in text):
+        if not is_verbatim(text) or " " in text or text[0] not in "%{" and not _ADDRESS.match(text):
             token = "{_" + str(len(self._stand_ins)).translate(_STAND_IN_LETTERS) + "}"
         self._write(token if self._raw else f" {token}")
         self._stand_ins.append(StandIn(self._length - len(token), self._length, text, self._done))
@@ -160,9 +173,10 @@ class _Lifter:
     def _leave(self, role: Role, shown: bool, first: int, last: int) -> None:
         """Write what stays of a mark: itself, or a space if two words would become one, or nothing."""
         before, after = self._line[first - 1 : first], self._line[last : last + 1]
+        parts = role in PUNCTUATION or self._line[first] == "&"
         if shown:
             self._write(self._line[first:last])
-        elif role in PUNCTUATION and before.isalnum() and after.isalnum() and after.isascii():
+        elif parts and before.isalnum() and after.isalnum() and after.isascii():
             self._write(" ")
 
     def _write(self, text: str) -> None:

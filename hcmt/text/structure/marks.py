@@ -1,14 +1,20 @@
-"""Finding what is no word in a line: tags, inline codes, quotes and brackets, and which of them are pairs."""
+"""Finding what is no word in a line: tags, literals, quotes and brackets, and which of them are pairs."""
 
+import html
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
+from itertools import pairwise
 
 from hcmt.text.structure import codes
+from hcmt.text.structure.literals import FILLER, Literals
 from hcmt.text.structure.placeholders import find_placeholders
-from hcmt.text.tokenising.protected import VERBATIM
+from hcmt.text.tokenising.protected import LETTERS
 from hcmt.text.tokenising.quotes import QUOTES, SINGLE, opens_quotation
+
+DEEPEST = 8  # pairs in one another. The bound keeps all later work linear in the line's length.
 
 
 class Role(Enum):
@@ -18,6 +24,7 @@ class Role(Enum):
     POINT = auto()  # stands between words
     BREAK = auto()  # no sentence goes across it
     ATOM = auto()  # stands for a word
+    LETTER = auto()  # a character reference inside a word
 
 
 @dataclass(eq=False)
@@ -40,31 +47,61 @@ _BLOCK_TAG = re.compile(
     re.I,
 )
 _ATTRIBUTE = r"""\s+[\w:.@-]{1,80}(?:\s*=\s*(?:"[^"]{0,4000}"|'[^']{0,4000}'|[^\s<>"']{1,4000}))?"""
+_TEXT = f"[^{codes.OPENING}-{codes.POINT}]"
+# Code in an element or in backticks, with the role that reStructuredText or MyST may put before those.
+_CODE = re.compile(
+    rf"[<\[](?P<tag>code|kbd|samp|tt|var|pre|nowiki)\b[^<>\[\]]{{0,200}}[>\]]{_TEXT}{{0,2000}}?[<\[]/(?P=tag)[>\]]"
+    rf"|(?:(?::[\w.+-]{{1,40}}){{1,3}}:|\{{\w{{1,40}}\}}|(?<![`{LETTERS}]))(?P<ticks>`{{1,3}}+)(?! )"
+    rf"(?:(?!`){_TEXT}){{1,500}}+(?<! )(?P=ticks)(?:__?|(?![A-Za-z]{{2}}))"
+)
 _MARKUP = re.compile(
-    rf"{codes.CODE.pattern}|(?P<comment><!--.{{0,4000}}?-->)|(?P<escape>(?:\\r)?\\n)"
-    r"|(?P<path>\b[A-Za-z]:\\[^\s<>]{1,300})"
+    rf"{codes.CODE.pattern}|(?P<comment><!--.{{0,4000}}?-->)"
+    r"|(?P<path>\b[A-Za-z]:\\[^\s<>]{1,300}|(?:\\[\w.-]{1,60}){0,9}\\(?![nNrt])\w[\w.\\-]{1,300})"
+    r"|(?P<escape>\\[nNrt])"
     rf"|<(?P<slash>/?)(?P<tag>[A-Za-z][\w:.-]{{0,60}}|[0-9]{{1,3}})(?:{_ATTRIBUTE}){{0,40}}\s*(?P<void>/?)>"
     r"|\[(?P<board_slash>/?)(?P<board>[a-z_]{1,20})(?:[= ][^\[\]]{0,500})?\]"
 )
-_PAIRING = re.compile(rf"\*\*|[{re.escape(''.join([*BRACKETS, *_OPENER_OF]) + _QUOTES)}]")
+# Light markup: a link of Markdown, one of a wiki, and emphasis. `*name*` and `__init__` are literals.
+_ENCLOSURE = re.compile(
+    r"!?\[(?=[^\[\]]{1,500}(?P<link>\]\((?:[^()\s]|\([^()\s]*\)){1,500}(?: \"[^\"]*\")?\)))"
+    r"|\[\[[^\[\]|\n]{1,200}\|(?=[^\[\]]{1,500}(?P<page>\]\]))"
+    rf"|(?<![0-9{LETTERS}*_'~])(?P<sign>\*\*\*?|'{{2,3}}|~~|(?:\*|__?)(?=\w)(?![^\s*]*[*_]))(?![ *_'])"
+    rf"(?=[^*]{{1,500}}?(?<! )(?P<end>(?P=sign))(?![0-9{LETTERS}]))"
+)
+_SIGN = re.compile(
+    r"(?P<entity>&#?[A-Za-z0-9]{1,30};)|(?P<smile>(?<!\S)[:;][-']?[()DP](?!\S))"
+    r"|(?P<note>(?:(?<=[.,;:!?”\"])|(?<=\w{4}))(?:(?:\[[1-9][0-9]{0,2}\])+|[¹²³⁰⁴-⁹]+)(?![\w\[]))"
+    r"|\[\[[^\[\]\n]{1,200}\]\]|(?<![0-9.,])[0-9][0-9.']{0,20}(?<!\.)[.,][-–—]{1,2}(?![0-9A-Za-z])"  # `5,-`
+)
+# A bar between texts, with the range of counts that may open one: `one file|[2,*] many files`.
+_BAR = re.compile(r"(?:^|(?<!\|)\|(?!\|) *)(?:(?:[\[\]][-\d,* Inf]+[\[\]]|\{[\d,]+\}(?= [^a-z])) ?)?")
+_STEM = re.compile(r"\w{3}(?<!\w{4})")
+_PAIRING = re.compile(f"[{re.escape(''.join([*BRACKETS, *_OPENER_OF]) + _QUOTES)}]")
 _NAME = re.compile(r"<(?!(?:em|strong|span|code|font|su[bp])>)\w{2,}>")
 _IN_A_WORD = re.compile(r"(?<=[^\W_])[^\w\s](?=[^\W_])")
 # A line with none of these has no mark.
-SIGNS = re.compile(rf"[<%$\\*{codes.OPENING}-{codes.POINT}]|{_PAIRING.pattern}")
+SIGNS = re.compile(
+    rf"[#-&*+/<=>@\\^_`|~¹²³⁰-⁹{codes.OPENING}-{codes.POINT}{_PAIRING.pattern[1:]}|[.,:;!?]\S| -\S|^-"
+)
 
 
-def find_marks(line: str, is_known: Callable[[str], bool]) -> list[Mark]:
-    """From left to right. Pairs nest, and a quote or a bracket with no partner is left to be a word.
-
-    `is_known` says whether the model has a word such as `[note]`, which then stays whole.
-    """
-    markup = _paired_markup(line)
-    rest = _blanked(line, [(mark.start, mark.stop) for mark in markup])
-    placeholders = [span for span in find_placeholders(line) if rest[slice(*span)] == line[slice(*span)]]
-    rest = VERBATIM.sub(lambda address: " " * len(address[0]), _blanked(rest, placeholders))
-    marks = markup + [Mark(*span, Role.ATOM) for span in placeholders]
-    marks += [Mark(*found.span(), Role.QUOTE) for found in _PAIRING.finditer(rest)]
-    return _with_pairs(line, sorted(marks, key=lambda mark: mark.start), is_known)
+def find_marks(line: str, literals: Literals) -> list[Mark]:
+    """From left to right. Pairs nest, and a quote or a bracket with no partner is left to be a word."""
+    marks, rest = list[Mark](), line  # each finder sees only what those before it have left
+    finders: list[Callable[[str], Iterable[Mark]]] = [_code_spans, _paired_markup, _enclosures, _signs]
+    finders.append(partial(_atoms, find_placeholders))
+    if "|" in line and literals.copied.get("|", True):
+        finders.append(partial(_bars, line))
+    finders.append(partial(_atoms, literals.find))
+    for find in finders:
+        if found := list(find(rest)):
+            marks, rest = marks + found, _blanked(rest, found)
+    marks += (Mark(*end.span(), Role.QUOTE) for end in _PAIRING.finditer(rest))
+    outermost = list[Mark]()  # a literal holds its placeholders
+    for mark in sorted(marks, key=lambda mark: (mark.start, -mark.stop)):
+        if not outermost or outermost[-1].stop <= mark.start:
+            outermost.append(mark)
+    return _with_pairs(line, _paired(outermost), literals)
 
 
 def without_tags(line: str) -> str:
@@ -87,6 +124,50 @@ def parts_words(before: str, after: str) -> bool:
 def find_codes(line: str) -> list[Mark]:
     """For tokenised text, in which all else is a word."""
     return _paired(list(map(_code, codes.CODE.finditer(line))))
+
+
+def _code_spans(line: str) -> Iterator[Mark]:
+    for found in _CODE.finditer(line) if "`" in line or "/" in line else ():
+        yield Mark(*found.span(), Role.ATOM)
+
+
+def _enclosures(line: str) -> Iterator[Mark]:
+    closed = set[int]()  # where closing marks start
+    for found in _ENCLOSURE.finditer(line):
+        if found.start() not in closed and found.lastgroup:
+            closed.add(found.start(found.lastgroup))
+            yield Mark(*found.span(), Role.TAG, str(found.start()), opens=True)
+            yield Mark(*found.span(found.lastgroup), Role.TAG, str(found.start()))
+
+
+def _signs(line: str) -> Iterator[Mark]:
+    roles = {"smile": Role.BREAK, "note": Role.POINT, None: Role.ATOM}
+    for found in _SIGN.finditer(line):
+        yield Mark(*found.span(), _entity_role(found) if found["entity"] else roles[found.lastgroup])
+
+
+def _entity_role(found: re.Match[str]) -> Role:
+    """A reference to a letter or an apostrophe may be part of a word: `caf&eacute;`, `don&#39;t`."""
+    meant, line, (start, stop) = html.unescape(found[0]), found.string, found.span()
+    neighbours = line[start - 1 : start], line[stop : stop + 1]
+    letters = [neighbour.isalpha() for neighbour in neighbours]
+    if meant.isalpha() and any(letters) or meant in "'’" and all(letters):
+        return Role.LETTER
+    return Role.ATOM if neighbours == (" ", " ") else Role.POINT
+
+
+def _atoms(find: Callable[[str], list[tuple[int, int]]], line: str) -> list[Mark]:
+    return [Mark(*span, Role.ATOM) for span in find(line)]
+
+
+def _bars(line: str, rest: str) -> Iterator[Mark]:
+    """A bar parts two texts if it has spaces or ends a sentence, or if the two have a word in common."""
+    bars = [bar for bar in _BAR.finditer(line) if bar.start() == 0 or rest[bar.start()] == "|"]
+    bounds = [*(bar.start() for bar in bars), len(line)]
+    stems = [set(_STEM.findall(line[start:stop].lower())) for start, stop in pairwise(bounds)]
+    stands_apart = any(line[bar.start() - 1] in " .!?。" for bar in bars[1:])
+    if stands_apart or len(stems) > 1 and set.intersection(*stems):
+        yield from (Mark(*bar.span(), Role.BREAK) for bar in bars if bar[0])
 
 
 def _paired_markup(line: str) -> list[Mark]:
@@ -121,14 +202,16 @@ def _code(found: re.Match[str]) -> Mark:
 
 
 def _paired(marks: list[Mark]) -> list[Mark]:
-    """Give tags their partners. One that has none is a point, and a pair round a break is two breaks."""
+    """Give tags their partners. One with none is a point; a pair too deep or round a break, two breaks."""
     opened: list[Mark] = []
     waiting: dict[str, int] = {}  # how many of each name are open
     last_break = -1
     for mark in marks:
+        mark.partner = None if mark.role is Role.TAG else mark.partner
         if mark.role is Role.BREAK:
             last_break = mark.start
         elif mark.role is Role.TAG and mark.opens:
+            last_break = mark.stop if len(opened) >= DEEPEST else last_break
             opened.append(mark)
             waiting[mark.name] = waiting.get(mark.name, 0) + 1
         elif mark.role is Role.TAG and waiting.get(mark.name):
@@ -144,7 +227,7 @@ def _paired(marks: list[Mark]) -> list[Mark]:
     return marks
 
 
-def _with_pairs(line: str, marks: list[Mark], is_known: Callable[[str], bool]) -> list[Mark]:
+def _with_pairs(line: str, marks: list[Mark], literals: Literals) -> list[Mark]:
     """Pair quotes and brackets, which come as QUOTE, within each pair of tags and between breaks."""
     outer: list[list[Mark]] = []
     opened: list[Mark] = []
@@ -158,17 +241,19 @@ def _with_pairs(line: str, marks: list[Mark], is_known: Callable[[str], bool]) -
             opened = outer.pop()
         elif mark.role is Role.QUOTE and _name(line, mark, marks[max(number - 1, 0) : number + 2], opened):
             if mark.opens:
-                opened.append(mark)
+                opened = [*opened[1 - DEEPEST :], mark]
                 continue
-            depth = next((n for n, other in enumerate(opened[:-9:-1], 1) if other.name == mark.name), 0)
-            if depth and not _is_one_word(line, opened[-depth], mark, is_known):
+            depth = next((n for n, other in enumerate(reversed(opened), 1) if other.name == mark.name), 0)
+            if depth and not _is_one_word(line, opened[-depth], mark, literals):
                 opened[-depth].partner, mark.partner = mark, opened[-depth]
+            elif not depth and line[mark.start] in "\"'" and line[mark.start - 1 : mark.start].isdigit():
+                mark.role = Role.POINT  # inches or feet
             del opened[len(opened) - depth :]
     return [mark for mark in marks if mark.partner or mark.role not in (Role.QUOTE, Role.BRACKET, Role.TAG)]
 
 
 def _name(line: str, mark: Mark, near: list[Mark], opened: list[Mark]) -> bool:
-    """Fill in what the mark is. Returns false for an apostrophe, or for stars that hug no word."""
+    """Fill in what the mark is. Returns false for an apostrophe."""
     text = line[mark.start : mark.stop]
     before, after = line[mark.start - 1 : mark.start] or "\n", line[mark.stop : mark.stop + 1] or "\n"
     for other in near:  # a tag is no word, and does not show which way a quote faces
@@ -177,30 +262,28 @@ def _name(line: str, mark: Mark, near: list[Mark], opened: list[Mark]) -> bool:
         after = " " if other.start == mark.stop and (is_break or is_tag and not other.opens) else after
     if text in BRACKETS or text in _OPENER_OF:
         mark.role, mark.name, mark.opens = Role.BRACKET, _OPENER_OF.get(text, text), text in BRACKETS
-    elif text == "**":
-        mark.role, mark.name, mark.opens = Role.BRACKET, text, not any(o.name == text for o in opened[-8:])
-        return not (after if mark.opens else before).isspace()
     else:
         mark.name = "`" if text in SINGLE else "``"
-        opener = next((line[o.start] for o in opened[:-9:-1] if o.name == mark.name), None)
+        opener = next((line[o.start] for o in reversed(opened) if o.name == mark.name), None)
         mark.opens = opens_quotation(text, before, after, opener)
         return text not in "'’" or not _IN_A_WORD.match(line, mark.start)
     return True
 
 
-def _is_one_word(line: str, opener: Mark, closer: Mark, is_known: Callable[[str], bool]) -> bool:
-    """Such as `file(s)`, `f(x)`, `[12]` or `()`, where the marks enclose nothing to translate."""
+def _is_one_word(line: str, opener: Mark, closer: Mark, literals: Literals) -> bool:
+    """Such as `file(s)`, `[12]` or `()`, where the marks enclose nothing to translate."""
     if closer.start - opener.stop > 30:
         return False
     inside = line[opener.stop : closer.start]
     ends_word = line[opener.start - 1 : opener.start].isalpha() and inside.isascii() and len(inside) <= 3
-    if opener.role is Role.BRACKET and opener.name != "**" and (ends_word or not inside.strip()):
+    if opener.role is Role.BRACKET and (ends_word or not inside.strip()):
         return True
-    return opener.name == "[" and is_known(line[opener.start : closer.stop])
+    return opener.name == "[" and literals.is_translated(line[opener.start : closer.stop])
 
 
-def _blanked(line: str, spans: list[tuple[int, int]]) -> str:
-    characters = list(line)
-    for start, stop in spans:
-        characters[start:stop] = " " * (stop - start)
+def _blanked(line: str, marks: list[Mark]) -> str:
+    """With FILLER for what counts as a word, and line feeds for what parts words."""
+    characters, fillers = list(line), {Role.ATOM: FILLER, Role.LETTER: "a"}
+    for mark in marks:
+        characters[mark.start : mark.stop] = fillers.get(mark.role, "\n") * (mark.stop - mark.start)
     return "".join(characters)

@@ -1,4 +1,4 @@
-"""ICU messages with `plural`, `selectordinal` and `select` arguments, as plain texts to translate.
+"""Messages with branches, as plain texts to translate: ICU's, Java's `choice` and a wiki's `{{PLURAL}}`.
 
 Call `split_message`, translate each of `Message.texts`, and give the translations to `Message.join`. In a
 text, a nested argument, a `#` and quoted syntax each stand as a word code, which must come back once.
@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import count, groupby
+from itertools import count
+from typing import NamedTuple
 
 from hcmt.text.formats.languages import base_language
 from hcmt.text.structure import codes
@@ -20,103 +21,92 @@ FIRST_CODE = 1_000_000  # above any code of a document
 MOST_FILLED_LEVELS = 3
 
 _CATEGORIES = ("zero", "one", "two", "few", "many")
-_CHOICE = re.compile(
-    r"\{\s*+[\w.-]++\s*+,\s*+(plural|selectordinal|select)\s*+,(?:\s*+offset\s*+:\s*+([0-9]{1,9}))?"
-)
-_SELECTOR = re.compile(r"(\s*+)(=-?[0-9]++(?:\.[0-9]++)?|[\w-]++)(\s*+)\{")
-_CHOICE_END = re.compile(r"\s*+\}")
-_SIMPLE = re.compile(
-    r"\{\s*+[\w.-]++\s*+(?:,\s*+(?!plural|select)\w++\s*+(?:,(?:[^{}']|'[^']*+'|\{[^{}]*+\})*+)?)?\}"
-)
+_SIMPLE = r"\{\s*+[\w.-]++\s*+(?:,\s*+(?!plural|select)\w++\s*+(?:,(?:[^{}']|'[^']*+'|\{[^{}]*+\})*+)?)?\}"
 _PLAIN_ARGUMENT = re.compile(r"\{\w{1,80}\}")
 _STAND_IN = re.compile(rf"({codes.WORD}[0-9]+{codes.END}|{_PLAIN_ARGUMENT.pattern})")
 _LETTER = re.compile(r"[^\W\d_]")
-# Keyed by whether the text is a plural's branch, the only place where `#` is syntax.
-_SYNTAX = {False: "{}", True: "{}#"}
-_QUOTED = {key: re.compile(rf"'([{marks}](?:[^']|'')*+)'?") for key, marks in _SYNTAX.items()}
-# Some parsers also let an apostrophe quote `<`, `>` and `|`. A doubled one is safe in all.
-_TO_QUOTE = {
-    key: re.compile(rf"([{marks}][{marks}']*)|'(?=['{{}}#<>|]|\Z)|(?<=')'") for key, marks in _SYNTAX.items()
-}
-_PROSE = re.compile(r"[^{}#']+|''|[#']")
 
 
-@dataclass(frozen=True)
-class _Syntax:
-    """Text that is written as it is, while a plain string is quoted as needed."""
+class _Dialect(NamedTuple):
+    """The patterns of a syntax. A branch runs from one `selector` to the next, or to `end`."""
 
-    text: str
+    head: str
+    selector: str
+    end: str
+    argument: str  # one with no branches
+    doubled: str  # the apostrophes that must be written twice; empty if apostrophes quote nothing
+
+
+_ICU = _Dialect(
+    r"\{\s*+[\w.-]++\s*+,\s*+(?P<kind>plural|selectordinal|select(?!\s*,\s*offset\s*:))\s*+,"
+    r"(?:\s*+offset\s*+:\s*+(?P<offset>[0-9]{1,9}))?",
+    r"\}?\s*+(?P<key>=-?[0-9]++(?:\.[0-9]++)?|[\w-]++)\s*+\{",
+    r"\}\s*+\}",
+    _SIMPLE,
+    r"'(?=['{}#<>|]|\Z)|(?<![^'])'",  # some parsers also let one quote `<`, `>` and `|`
+)
+_JAVA = _Dialect(r"\{\s*+[0-9]++\s*+,\s*+choice\s*+,", r"\|?\s*+-?[0-9.∞]++[#<≤]", r"\}", _SIMPLE, "'")
+_WIKI = _Dialect(r"\{\{(?i:plural|gender):[^|{}]*+", r"\|(?:[0-9]+=)?", r"\}\}", r"\{\{[^{}]*+\}\}", "")
 
 
 @dataclass(eq=False)
 class _Body:
     """The whole message, or one branch."""
 
-    is_plural: bool = False
+    dialect: _Dialect
+    syntax: str = "{}"  # the characters that must be quoted: in a plural's branch, `#` too
     in_plural: bool = False  # at any depth: some libraries fill in `#` there too
-    spelled: list["_Syntax | _Choice"] = field(default_factory=list)  # as in the line
+    spelled: list["str | _Choice"] = field(default_factory=list)  # as in the line
     plain: list[str] = field(default_factory=list)  # as the translator sees it
-    stand_ins: dict[str, "str | _Syntax | _Choice"] = field(default_factory=dict)
+    stand_ins: dict[str, "str | _Choice"] = field(default_factory=dict)
 
-    def add(self, spelled: "_Syntax | _Choice", plain: str, meaning: "str | _Syntax | _Choice" = "") -> None:
+    def add(self, spelled: "str | _Choice", plain: str) -> None:
         self.spelled.append(spelled)
         self.plain.append(plain)
-        if meaning:
-            self.stand_ins[plain] = meaning
+        if _STAND_IN.fullmatch(plain):
+            self.stand_ins[plain] = spelled
 
     @property
     def text(self) -> str:
         return "".join(self.plain).strip()
 
-    def parts(self, translation: str | None) -> Sequence["_Syntax | _Choice"]:
+    def parts(self, translation: str | None) -> list["str | _Choice"]:
         """The body with its translation, or as it was if that has lost or repeated an argument."""
         if translation is None or translation == self.text:
             return self.spelled
-        whole = "".join(self.plain)
-        before, after = whole[: len(whole) - len(whole.lstrip())], whole[len(whole.rstrip()) :]
-        pieces = _STAND_IN.split(before + translation.strip() + after)
+        pieces = _STAND_IN.split("".join(self.plain).replace(self.text, translation.strip(), 1))
         if Counter(filter(self.stand_ins.get, pieces)) != Counter(filter(self.stand_ins.get, self.plain)):
             return self.spelled
-        parts: list[_Syntax | _Choice] = []
-        meanings = (self.stand_ins.get(piece, piece) for piece in pieces if piece)
-        for _, group in groupby(meanings, type):
-            run = list(group)
-            if text := "".join(part for part in run if isinstance(part, str)):
-                parts.append(_Syntax(_TO_QUOTE[self.is_plural].sub(_quoted, text)))
-            parts.extend(part for part in run if not isinstance(part, str))
-        return parts
+        special = (
+            f"([{self.syntax}][{self.syntax}']*)|{self.dialect.doubled}" if self.dialect.doubled else "(?!)"
+        )
+        return [self.stand_ins.get(piece) or re.sub(special, _quoted, piece) for piece in pieces]
 
 
 def _quoted(match: re.Match[str]) -> str:
     return "'" + match[1].replace("'", "''") + "'" if match[1] else "''"
 
 
-@dataclass(frozen=True)
-class _Branch:
-    indent: str
-    gap: str  # between the keyword and the brace
-    body: _Body
-
-
 @dataclass(eq=False)
 class _Choice:
     """An argument with branches."""
 
-    head: str  # from the brace to the first keyword's indent
-    kind: str
-    offset: int
+    head: str
+    is_plural: bool  # its keys are CLDR's categories
     parent: _Body
-    branches: dict[str, _Branch] = field(default_factory=dict)
+    branches: dict[str, tuple[str, _Body]] = field(default_factory=dict)  # each with its selector, by key
     tail: str = ""
     added: list[str] = field(default_factory=list)  # categories that repeat `other`
     levels: int = 0  # of plurals, from this argument inwards
 
-    def parts(self) -> Iterator[_Syntax | _Body]:
-        yield _Syntax(self.head)
-        for own, branch in self.branches.items():
-            for keyword in [*self.added, own] if own == "other" else [own]:
-                yield from (_Syntax(f"{branch.indent}{keyword}{branch.gap}{{"), branch.body, _Syntax("}"))
-        yield _Syntax(self.tail)
+    def parts(self) -> Iterator[str | _Body]:
+        yield self.head
+        for key, (selector, body) in self.branches.items():
+            for category in self.added if key == "other" else ():
+                yield from (selector.replace(key, category), body)
+                selector = "}" + selector.removeprefix("}")
+            yield from (selector, body)
+        yield self.tail
 
 
 class Message:
@@ -131,15 +121,14 @@ class Message:
         """The message with one translation in place of each of `texts`."""
         translated = dict(zip(self._worded, translations, strict=True))
         written = []
-        pending: list[_Syntax | _Choice | _Body] = [self._whole]
+        pending: list[str | _Choice | _Body] = [self._whole]
         while pending:
             part = pending.pop()
-            if isinstance(part, _Syntax):
-                written.append(part.text)
-            elif isinstance(part, _Body):
-                pending.extend(reversed(part.parts(translated.get(part))))
+            if isinstance(part, str):
+                written.append(part)
             else:
-                pending.extend(reversed(list(part.parts())))
+                inner = part.parts(translated.get(part)) if isinstance(part, _Body) else list(part.parts())
+                pending.extend(reversed(inner))
         return "".join(written)
 
 
@@ -148,53 +137,50 @@ def split_message(line: str, target: str, source: str | None = None) -> Message 
 
     Plurals gain the categories that `target` needs, unless `source` is the same language.
     """
-    if not _CHOICE.search(line) or not (parsed := _parse(line)):
+    dialects = [own for own in (_ICU, _JAVA, _WIKI) if "{" in line and re.search(own.head, line)]
+    if not dialects or not (parsed := _parse(line, dialects[0])):
         return None
     bodies, choices = parsed
     if source is None or base_language(source) != base_language(target):
         for choice in choices:
-            if choice.kind != "select" and choice.levels <= MOST_FILLED_LEVELS:
+            if choice.is_plural and choice.levels <= MOST_FILLED_LEVELS:
                 choice.added = _missing_categories(choice, target)
     return Message(bodies)
 
 
-def _parse(line: str) -> tuple[list[_Body], list[_Choice]] | None:
-    body = _Body()
-    bodies, choices = [body], []
-    unclosed: list[_Choice] = []
-    new_codes = map(codes.word, count(FIRST_CODE))
-    position = 0
+def _parse(line: str, dialect: _Dialect) -> tuple[list[_Body], list[_Choice]] | None:
+    head, selector, end, argument = map(re.compile, dialect[:4])
+    body = _Body(dialect)
+    bodies, choices, unclosed = [body], list[_Choice](), list[_Choice]()
+    new_codes, position = map(codes.word, count(FIRST_CODE)), 0
     while position < len(line):
-        if line[position] not in "{}":
-            position = _read_text(line, position, body, new_codes)
-            continue
-        if match := _CHOICE.match(line, position):
-            choice = _Choice(match[0], match[1], int(match[2] or 0), body)
-            if match[2] and choice.kind == "select":
-                return None
-            body.add(choice, next(new_codes), choice)
+        if match := head.match(line, position):
+            choice = _Choice(match[0], match.groupdict().get("kind", "select") != "select", body)
+            body.add(choice, next(new_codes))
             choices.append(choice)
             unclosed.append(choice)
             position = match.end()
-        elif match := _SIMPLE.match(line, position):
+        elif match := argument.match(line, position):
             plain = match[0] if _PLAIN_ARGUMENT.fullmatch(match[0]) else next(new_codes)
-            body.add(_Syntax(match[0]), plain, _Syntax(match[0]))
+            body.add(match[0], plain)
             position = match.end()
             continue
-        elif line[position] == "}" and unclosed:
-            position += 1
-        else:
+        elif line[position] not in ("{}|" if unclosed and dialect is not _ICU else "{}"):
+            position = _read_text(line, position, body, new_codes)
+            continue
+        elif not unclosed:
             return None
         choice = unclosed[-1]
-        is_plural = choice.kind != "select"
-        if (match := _SELECTOR.match(line, position)) and match[2] not in choice.branches:
-            body = _Body(is_plural, is_plural or choice.parent.in_plural)
+        match = selector.match(line, position)
+        if match and (key := match.groupdict().get("key", str(position))) not in choice.branches:
+            body = _Body(
+                dialect, "{}#" if choice.is_plural else "{}", choice.is_plural or choice.parent.in_plural
+            )
             bodies.append(body)
-            choice.branches[match[2]] = _Branch(match[1], match[3], body)
-        elif (match := _CHOICE_END.match(line, position)) and "other" in choice.branches:
-            choice.tail, body = match[0], choice.parent
-            choice.levels += is_plural
-            unclosed.pop()
+            choice.branches[key] = match[0], body
+        elif (match := end.match(line, position)) and ("other" in choice.branches or dialect is not _ICU):
+            choice.tail, body = match[0], unclosed.pop().parent
+            choice.levels += 1 if choice.is_plural else 0
             if unclosed:
                 unclosed[-1].levels = max(unclosed[-1].levels, choice.levels)
         else:
@@ -205,25 +191,27 @@ def _parse(line: str) -> tuple[list[_Body], list[_Choice]] | None:
 
 def _read_text(line: str, position: int, body: _Body, new_codes: Iterator[str]) -> int:
     """Add the next run of anything but an argument to the body, and return its end."""
-    if quoted := _QUOTED[body.is_plural].match(line, position):
-        body.add(_Syntax(quoted[0]), next(new_codes), quoted[1].replace("''", "'"))
-        return quoted.end()
-    match = _PROSE.match(line, position)
+    has_quoting = bool(body.dialect.doubled)
+    quoted = rf"'[{body.syntax}](?:[^']|'')*+'?" if has_quoting else "(?!)"
+    match = re.compile(rf"(?P<quoted>{quoted})|[^{{}}#'|]+|''|[#'|]").match(line, position)
     assert match
-    if match[0] == "#" and body.in_plural:
-        body.add(_Syntax("#"), next(new_codes), _Syntax("#"))
+    if match["quoted"] or match[0] == "#" and body.in_plural:
+        body.add(match[0], next(new_codes))
     else:
-        body.add(_Syntax(match[0]), match[0].replace("''", "'"))
+        body.add(match[0], match[0].replace("''", "'") if has_quoting else match[0])
     return match.end()
 
 
 def _missing_categories(choice: _Choice, language: str) -> list[str]:
     """A category is not missing if exact branches leave it no count, as `=1` does to English `one`."""
+    head = re.match(_ICU.head, choice.head)
+    assert head
+    offset = int(head["offset"] or 0)
     return [
         category
-        for category, counts in _category_counts(language, choice.kind).items()
+        for category, counts in _category_counts(language, head["kind"]).items()
         if category not in choice.branches
-        and not (counts and all(f"={number + choice.offset}" in choice.branches for number in counts))
+        and not (counts and all(f"={number + offset}" in choice.branches for number in counts))
     ]
 
 

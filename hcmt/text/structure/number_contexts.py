@@ -10,7 +10,7 @@ import regex
 from hcmt.text.structure import codes
 from hcmt.text.structure.locales import cldr_locale
 
-_REACH = 24  # characters looked at before a number, which keeps long lines linear
+_REACH = 40  # characters looked at before a number, which keeps long lines linear
 
 _LABELS = (
     "versions?|ver|v|release|build|sections?|sec|chapters?|paragraphs?|para|articles?|art|clause|figures?|fig"
@@ -18,8 +18,17 @@ _LABELS = (
     "|abschnitt|kapitel|artikel|absatz|ziffer|abbildung|tabelle|versión|versão|versione|versie|wersja"
     "|chapitre|capítulo|capitolo|sección|artículo|версия|версии|раздел|глава|статья|тел|संस्करण|धारा"
 )
+RANGE_JOINER = regex.compile(
+    r"\s?(?:[-‐–—−~～〜－至到或、]|から|ないし|에서|내지)\s?\p{Sc}?"
+    r"| (?:to|and|or|bis|und|oder|à|et|ou|a|al|y|o|e|tot|en|till|og|och|do|až|до|и|или"
+    r"|ile|ila|đến|से|या|تا|إلى)"
+    r" \p{Sc}?",
+    regex.I,
+)
 _LABEL = regex.compile(
-    rf"(?:(?<!\p{{L}})(?:{_LABELS})(?: ?[.:])?|[§№#]|版本|バージョン|버전|[图図表])\s?$", regex.I
+    rf"(?:(?<!\p{{L}})(?:{_LABELS})(?: ?[.:])?|[§№#]|版本|バージョン|버전|[图図表])\s?"
+    rf"(?:\d[\d.]*(?:, |,?(?:{RANGE_JOINER.pattern})))*$",  # it names all of `3.10, 3.11 or 4.2`
+    regex.I,
 )
 _FRAGMENT = regex.compile(
     rf"(?:[{codes.OPENING}-{codes.POINT}第_\\]|(?<!\p{{L}})제|(?<![\d.,])\d/|(?<![\p{{L}}.])\.)$"
@@ -47,13 +56,6 @@ _DOTTED_ORDINAL = regex.compile(r"(?<!\p{L})(?:de[rmns]|die|das|zu[mr]|am|im|(?:
 _ADDRESS = regex.compile(r"(?:(?:1\d\d|2[0-4]\d|25[0-5]|[1-9]\d?)(?:\.|$)){4}")
 _TELEPHONE = regex.compile(r"\d{3} \d{3} \d(?!00)\d\d|1 8\d\d \d{3} \d{3}")
 _YEAR_AND_MONTH = regex.compile(r"(?:19|20)\d\d\.(?:0\d|1[0-2])")
-RANGE_JOINER = regex.compile(
-    r"\s?(?:[-‐–—−~～〜－至到或、]|から|ないし|에서|내지)\s?\p{Sc}?"
-    r"| (?:to|and|or|bis|und|oder|à|et|ou|a|al|y|o|e|tot|en|till|og|och|do|až|до|и|или"
-    r"|ile|ila|đến|से|या|تا|إلى)"
-    r" \p{Sc}?",
-    regex.I,
-)
 
 
 def _ends(pattern: "regex.Pattern[str]", line: str, start: int) -> "regex.Match[str] | None":

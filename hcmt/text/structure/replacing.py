@@ -7,10 +7,8 @@ the pairs' ends and the placeholders are woven into the text.
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
-
-import numpy as np
 
 from hcmt.text.structure.lifting import Pair, Passage, StandIn
 from hcmt.text.structure.marks import BRACKETS, PUNCTUATION, Role
@@ -46,6 +44,7 @@ class _End(NamedTuple):
     leads: bool = False  # it goes with the token after it, and not with the one before
     is_spaced_quote: bool = False  # it opens a quotation, and the source has a space before it
     opens_sentence: bool = False  # it opens a quotation that is a whole sentence
+    is_gap: bool = False  # it is all that parts two words, as `&nbsp;` may be
 
 
 class _Insertion(NamedTuple):
@@ -65,9 +64,13 @@ def replace_marks(passage: Passage, line: LinkedLine, style: Style) -> list[Snip
     shapes |= _decoders_quotes(passage, projection, shapes)
     asides = _drop_decoders_marks(list(given), projection)
     stretches = projection.stretches(passage.pairs)
-    for opening, closing in asides:
-        if not any(_disturbs(stretch, opening, closing) for stretch in stretches.values()):
-            projection.dropped[[opening, closing]] = False
+    taken, edges = set(stretches.values()), set(chain.from_iterable(stretches.values()))
+    for (
+        opening,
+        closing,
+    ) in asides:  # they stay unless they would cross a pair's marks, hold them or double them
+        if (opening, closing + 1) not in taken and edges.isdisjoint(range(opening + 1, closing + 1)):
+            projection.dropped -= {opening, closing}
 
     insertions, lost = _find_stand_ins(passage, projection)
     for pair in _insert_inner_tags(passage, projection, stretches, insertions):
@@ -95,22 +98,20 @@ def _drop_decoders_marks(pairs: list[Pair], projection: Projection) -> list[tupl
 
     Returns the dropped brackets that rules put round an aside, such as a gloss, which reads badly without.
     """
-    line, words, dropped = projection.line, projection.words, projection.dropped
-    sources = [projection.source[start:stop] for start, stop in line.source_spans.tolist()]
+    words, dropped = projection.words, projection.dropped
+    sources = [projection.source[start:stop] for start, stop in projection.source_spans]
     unpaired = {token for token, source in enumerate(sources) if source in ENCLOSING}
     for pair in pairs:
         if pair.shown:
             first, stop = projection.source_tokens(pair.start, pair.stop)
             unpaired -= {first - 1, stop}
-            for token in (*projection.targets(first - 1), *projection.targets(stop)):
-                dropped[token] = words[token] in _ANY_END
-    kept = {target for source, target in line.links.tolist() if source in unpaired}
-    invented = [
-        at for at, word in enumerate(words) if word in ENCLOSING and not dropped[at] and at not in kept
-    ]
+            ends = projection.targets(first - 1) + projection.targets(stop)
+            dropped.update(token for token in ends if words[token] in _ANY_END)
+    others = dropped.union(*map(projection.targets, unpaired))
+    invented = [token for token, word in enumerate(words) if word in ENCLOSING and token not in others]
     if not pairs and _is_balanced([words[token] for token in invented]):
         return []
-    dropped[invented] = True
+    dropped.update(invented)
     return [
         (opening, closing)
         for opening, closing in pairwise(invented)
@@ -130,11 +131,6 @@ def _is_balanced(marks: list[str]) -> bool:
     return not awaited
 
 
-def _disturbs(stretch: Stretch, opening: int, closing: int) -> bool:
-    """Whether brackets at these tokens would cross a pair's marks, hold them or double them."""
-    return stretch == (opening, closing + 1) or any(opening < edge <= closing for edge in stretch)
-
-
 def _find_stand_ins(
     passage: Passage, projection: Projection
 ) -> tuple[dict[int, list[_Insertion]], list[StandIn]]:
@@ -143,9 +139,9 @@ def _find_stand_ins(
     lost = []
     for stand_in in passage.stand_ins:
         spelt = passage.text[stand_in.start : stand_in.stop]
-        for token in projection.linked(*projection.source_tokens(stand_in.start, stand_in.stop)).tolist():
-            start, stop = projection.line.target_spans[token].tolist()
-            start = projection.line.text.find(spelt, found[token][-1].stop if token in found else start, stop)
+        for token in projection.linked(*projection.source_tokens(stand_in.start, stand_in.stop)):
+            start, stop = projection.spans[token]
+            start = projection.text.find(spelt, found[token][-1].stop if token in found else start, stop)
             if start >= 0:
                 snippet = Snippet(stand_in.text, stand_in.origin)
                 found.setdefault(token, []).append(_Insertion(start, start + len(spelt), snippet))
@@ -162,21 +158,19 @@ def _insert_inner_tags(
     found: dict[int, list[_Insertion]],
 ) -> list[Pair]:
     """Tags inside a token that comes out as it went in, as in H<sub>2</sub>O, stay there. Returns those."""
-    line, inserted, taken = projection.line, [], set(found)
+    inserted, taken = [], set(found)
     rooms = {inner: stretches[pair] for pair in stretches for inner in pair.inner}
     for pair in passage.all_pairs():
         first, stop = projection.source_tokens(pair.start, pair.stop)
         if pair.inner or pair.role is not Role.TAG or stop != first + 1:
             continue
-        (start, end), room = (
-            line.source_spans[first].tolist(),
-            range(*rooms.get(pair, [len(projection.words)])),
-        )
+        start, end = projection.source_spans[first]
+        room = range(*rooms.get(pair, (0, len(projection.words))))
         if not start <= pair.start < pair.stop <= end or (pair.start, pair.stop) == (start, end):
             continue
-        for token in projection.targets(first).tolist():
+        for token in projection.targets(first):
             if projection.words[token] == passage.text[start:end] and token in room and token not in taken:
-                shift = int(line.target_spans[token, 0]) - start
+                shift = projection.spans[token][0] - start
                 for at, text in (pair.start + shift, pair.opening), (pair.stop + shift, pair.closing):
                     found.setdefault(token, []).append(_Insertion(at, at, Snippet(text, pair.origin)))
                 inserted.append(pair)
@@ -203,10 +197,12 @@ def _ends(passage: Passage, stretches: dict[Pair, Stretch], shapes: Shapes) -> I
 
 def _opening(passage: Passage, pair: Pair, shape: str) -> _End:
     """A pair with nothing inside stays with the word that it was written up against."""
+    at = pair.origin - passage.origin
     leads = pair.start < pair.stop or not passage.text[pair.start - 1 : pair.start].strip()
     if pair.role is not Role.QUOTE:
-        return _End(Snippet(shape, None if pair.role is Role.BRACKET else pair.origin), leads)
-    at, inside = pair.origin - passage.origin, passage.text[pair.start : pair.stop]
+        is_gap = shape[0] == "&" and passage.text[pair.start - 1 : pair.start] == " " != passage.given[at - 1]
+        return _End(Snippet(shape, None if pair.role is Role.BRACKET else pair.origin), leads, is_gap=is_gap)
+    inside = passage.text[pair.start : pair.stop]
     is_sentence = not inside[:1].islower() and is_stop(inside[-1:])
     return _End(Snippet(shape), leads, passage.given[at - 1 : at].isspace(), is_sentence)
 
@@ -217,8 +213,8 @@ def _weave(
     insertions: dict[int, list[_Insertion]],
     style: Style,
 ) -> Iterator[Snippet]:
-    text, spans = projection.line.text, projection.line.target_spans.tolist()
-    written, rank = np.flatnonzero(~projection.dropped).tolist(), 0
+    text, spans = projection.text, projection.spans
+    written, rank = [token for token in range(len(spans)) if token not in projection.dropped], 0
     joints: dict[int, list[_End]] = defaultdict(list)  # by the rank of the written token that follows
     for token, end in ends:
         rank = max(rank, bisect_left(written, token))
@@ -242,6 +238,8 @@ def _weave(
 
 def _gap(text: str, spans: list[list[int]], closing: list[_End], opening: list[_End], style: Style) -> str:
     """Between the first and last of these tokens. Any others were dropped, and their outer gaps may serve."""
+    if any(end.is_gap for end in closing + opening):
+        return ""
     gaps = [text[left[1] : right[0]] for left, right in pairwise(spans)]
     if len(gaps) == 1:
         return gaps[0]

@@ -12,6 +12,7 @@ import regex
 
 from hcmt.core.ragged import offsets_of
 from hcmt.text.tokenising.characters import JOINER, pattern
+from hcmt.text.tokenising.protected import LETTERS
 
 _CONTROL = r"\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff"  # those that are not white space
 _INVISIBLE = r"\xad\u061c\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff"  # soft hyphens, direction marks
@@ -25,6 +26,7 @@ OTHER_WIDTH = re.compile(f"[{_OTHER_WIDTH}．]{_REST}")
 _UNSEEN = re.compile(f"[{_CONTROL}{_INVISIBLE}]{_COLOUR}")
 _COMPATIBLE = re.compile(f"[{_OTHER_WIDTH}．ﬀ-ﬆ{JOINER}]{_REST}")
 _APOSTROPHE = pattern(r"[’´](?<=[[\p{L}\p{M}\p{N}]--\p{ea=W}].)(?=[\p{L}--\p{ea=W}])")
+_BACKTICK = re.compile(f"`(?<=[{LETTERS}]`)(?=[{LETTERS}])")  # as in the Uzbek o`zbek
 # A letter, with the marks that NFC may change it by.
 _COMPOSABLE = pattern(r".?\P{ccc=0}{0,8}(?:\P{NFC_QC=Y}|\P{ccc=0}{2})[\p{NFC_QC=M}\P{ccc=0}]*")
 
@@ -45,9 +47,11 @@ class Text:
         given = "".join(line.replace("\n", " ") + "\n" for line in lines)
         return cls(given, given, offsets_of([len(line) + 1 for line in lines]))
 
-    def normalised(self) -> "Text":
+    def normalised(self, backticks: bool = True) -> "Text":
         """In NFC, with plain apostrophes, letters and digits of the usual width, and nothing invisible."""
         text = self._rewritten(_UNSEEN, lambda _: "")
+        if backticks and "`" in text.normal:
+            text = text._rewritten(_BACKTICK, lambda _: "'")
         if text.normal.isascii():
             return text
         text = text._rewritten(_COMPATIBLE, partial(unicodedata.normalize, "NFKC"))

@@ -8,6 +8,7 @@ import numpy as np
 from hcmt.core.ragged import Ragged
 
 INNER_SPACE = "␣"  # stands for a space inside a token, as in <a␣href="x">
+LETTERS = "A-Za-zÀ-ÖØ-öø-ԯḀ-ῼ"  # for a pattern's set: Latin, Greek and Cyrillic, with their accents
 
 # Every repeat is bounded or can start only once in a word, so that matching takes linear time.
 _WORD_START = r"(?<![A-Za-z0-9_À-ɏ])"
@@ -25,9 +26,10 @@ _PLACEHOLDER = (
     r"|(?<![0-9])%[0-9]{1,2}(?![0-9.,]?[0-9]))(?:%%|[A-Za-z0-9])*"
 )
 _TAG = r"</?[A-Za-z][A-Za-z0-9:-]{0,40}(?:[ ␣][^<>=]{0,80}=[^<>]{1,500}|[ ␣]?/)?>"
-_MARKUP = rf"{_TAG}|`(?! )[^`'\"]{{1,200}}`|\\[nrt]"
+_MARKUP = rf"{_TAG}|(?<![{LETTERS}])`(?! )[^`'\"]{{1,200}}`|\\[nrt]"
 
 VERBATIM = re.compile(rf"{_ADDRESS}|(?:{_PLACEHOLDER})+|{_MARKUP}")
+SYMBOLS = frozenset("%#*+=<>@\\^_|")
 NUMBER = re.compile(r"[-+−]?\d+(?:[.,:/-]\d+)*")
 _GROUPING = re.compile(r"[.,](?=\d{3}(?!\d))")
 LEAST_UNIT_COUNT = 5

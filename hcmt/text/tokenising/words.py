@@ -67,6 +67,7 @@ class WordHabits:
     abbreviations: dict[str, bool] = field(default_factory=dict)  # whether a word keeps a dot that follows it
     elisions: list[str] = field(default_factory=list)  # lower-cased starts that are words, such as l'
     no_names: list[str] = field(default_factory=list)  # words that `Pieces` would take for names
+    backticks: bool = False  # one inside a word is an apostrophe; earlier releases cut the word there
     format_1: bool = False  # cut as that format's vocabularies were: at more marks, with quotes as they are
 
 
@@ -80,7 +81,7 @@ class WordTokenizer:
 
     def __call__(self, lines: Sequence[str]) -> Tokens:
         english, former = self._language == "en", self._habits.format_1
-        tokens = self._scan(Text.of(lines).normalised())
+        tokens = self._scan(Text.of(lines).normalised(self._habits.backticks))
         if former:
             tokens = direct_quotes(tokens, frozenset(["``", "''", *"\"'", *"“”‘’" * english]))
         else:

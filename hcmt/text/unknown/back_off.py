@@ -11,7 +11,7 @@ from hcmt.text.settings import TextSettings
 from hcmt.text.tokenising.characters import CACHED_TOKENS, JOINER
 from hcmt.text.tokenising.pieces import Pieces
 from hcmt.text.unknown.decompounding import LEAST_PART_COUNT, LONGEST_WORD, Parts, Splitter
-from hcmt.text.unknown.lexicon import SourceLexicon, is_word
+from hcmt.text.unknown.lexicon import SHORTEST_PART, SourceLexicon, is_word
 
 LETTER_COST = 1.0  # of each letter that a form changes, against the log of its count
 WELL_KNOWN = 20  # a higher count makes a form no better
@@ -38,6 +38,15 @@ class WordReader:
                 self._siblings.setdefault(ending, {}).update(dict.fromkeys(paradigm))
         self._longest_ending = max(map(len, self._siblings), default=0)
         self.read = lru_cache(CACHED_TOKENS)(self._read)
+
+    def complete(self, token: str, following: list[str]) -> Parts:
+        """A word with a dangling hyphen, as `Vor- und Nachteile` has `Vorteile`; or else by itself."""
+        part, counts = token.strip("-"), self._lexicon.counts
+        heads = (word[start:] for word in following if token[-1] == "-" for start in range(2, len(word) - 3))
+        whole = next((part + head for head in heads if (part + head).lower() in counts), part).lower()
+        if len(part) < SHORTEST_PART or whole in self._names:
+            return ()
+        return (self._lexicon.spellings.get(whole, whole),) if whole in counts else self.read(part, True)
 
     def _read(self, token: str, back_off: bool) -> Parts:
         word = token.lower()

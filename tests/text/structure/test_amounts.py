@@ -63,6 +63,8 @@ REWRITTEN = {
         "Rs.12,34,567": "Rs.<1.234.567>",
         "1 billion, 2.50 billion": "<1 Milliarde>, <2,50 Milliarden>",
         "3.5 million": "<3,5> million",
+        "versions 3.10 or 4.2; v 2 is 1.5 m": "versions 3.10 or 4.2; v 2 is <1,5> m",
+        "the 2nd of the 21st.": "the <2.> of the <21>.",
         "About 2.5kg for USD 3.20": "About <2,5>kg for USD <3,20>",
     },
     ("de", "en"): {

@@ -72,6 +72,15 @@ def test_a_branch_whose_translation_lost_an_argument_stays_as_it_was():
     )
 
 
+def test_java_doubles_every_apostrophe_and_a_wiki_none():
+    def with_apostrophe(text):
+        return f"l'{text}"
+
+    java, wiki = "{0,choice,0#a|1<{1,choice,0#b|1<c}}", "{{PLURAL:$1|a|0=b {{SITENAME}}}}"
+    assert translated(java, "fr", with_apostrophe) == "{0,choice,0#l''a|1<{1,choice,0#l''b|1<l''c}}"
+    assert translated(wiki, "fr", with_apostrophe) == "{{PLURAL:$1|l'a|0=l'b {{SITENAME}}}}"
+
+
 def random_message(rng, depth):
     parts = rng.choices(["a", " ", "''", "b's", "#", "{x}", "'{'c", "{d, date, short}", "\n"], k=4)
     if depth:

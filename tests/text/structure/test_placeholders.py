@@ -15,17 +15,19 @@ def test_each_kind_is_found_whole():
     kinds = (
         "%s|%5.2f|%1$s|%(name)s|%lld|%@|%%|%1|%-*d|%02x|%Y|{name}|{0}|{}|{0:>8.2f}|{x!r}|{n, number}|{{name}}"
         "|{{ user.name }}|{d, date, short}|%{name}|${name}|$VAR|$1|$t(a.b)|%NAME%|{0:{width}}|{ $user }"
+        "|%count%|%2$,d|%tT|% d|%qs|%0:s|%<PRIu64>|:name|@name|$(name)|{% if a %}|{\\an8}|{!$a.b}|$2"
     )
     for kind in kinds.split("|"):
         assert found(f"Put {kind} here, ({kind}).") == [kind, kind]
 
 
 def test_neighbours_are_told_apart():
-    assert found("%dx%d %s%s %d%% %1%2 $1$2") == ["%d", "%d", "%s", "%s", "%d", "%%", "%1", "%2", "$1", "$2"]
+    assert found("%d×%d %s%s %d%% %1%2 $1$2") == ["%d", "%d", "%s", "%s", "%d", "%%", "%1", "%2", "$1", "$2"]
 
 
 def test_percentages_prices_and_prose_are_not_placeholders():
-    lines = "50% sure|5%ige|5 %ige|100 % der|20%d'entre|%50|$5|$1.50|$1 million|costs $1|US$1|{a, b}"
+    lines = "50% sure|5%ige|5 %ige|100 % der|20%d'entre|50 % a year"
+    lines += "|%50|$15|$1.50|$1 million|US$1|{or so it says}|a:b"
     assert [line for line in lines.split("|") if found(line)] == []
 
 
@@ -39,6 +41,8 @@ def test_percentages_prices_and_prose_are_not_placeholders():
         ("%1$s %2$d", [1, 0], "%1$s %2$d"),
         ("{} {a} {:>8}", [2, 1, 0], "{0} {a} {1:>8}"),
         ("%s %d %(a)s", [1, 0, 2], None),
+        ("%count% %folder%", [1, 0], "%count% %folder%"),
+        ("%tT %w", [1, 0], None),
         ("%d %s %Y", [1, 0, 2], None),
         ("{} {} {0}", [1, 0, 2], None),
     ],
