@@ -74,7 +74,7 @@ class Engine:
 
     @cached_property
     def structure(self) -> Structure:
-        return structure_of(self.codec, self.amounts, self.names)
+        return structure_of(self.codec, self.amounts, self.names, self.glossary)
 
     def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
         layout = self.structure.lift(lines)
