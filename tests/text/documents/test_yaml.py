@@ -114,6 +114,6 @@ def test_a_fault_is_told_with_its_line(text, message):
 
 def test_catalogues_are_told_from_other_yaml():
     assert format_of("de.yml", head=RAILS.encode()) == format_of("a.yaml", head=SYMFONY.encode()) == "yaml"
-    for other in "name: Tests\njobs:\n  a:\n    steps:\n    - run: make\n", "db:\n  host: a\n  port: 1\n":
-        with pytest.raises(HcmtError, match="format=lines"):
+    for other in "name: Tests\non:\n  push:\njobs:\n  a:\n    uses: b\n", "db:\n  host: a\n  port: 1\n":
+        with pytest.raises(HcmtError, match="format=yaml .* format=lines"):
             format_of("a.yml", head=other.encode())
