@@ -26,10 +26,10 @@ class _Format(NamedTuple):
 # Of YAML: a language as the only key at the top, or else sentences, with no setting or list of records.
 _RAILS = (
     r"""\A(?:(?:[#%]|---).*\n| *\n)*+["':]?(?!ap[ip]|db|env|log|web)[a-z]{2,3}(?:[-_][A-Z\d]\w{1,3})*["']?:"""
-    r"(?: *| +[#&{].*)\n(?:(?:[ #].*)?\n)*+(?:[ #].*|\.\.\.\s*)?\Z"
+    r"(?: *| +[#&{].*)\n(?:(?:[ \t#].*)?\n)*+(?:[ \t#].*|\.\.\.\s*)?\Z"
 )
 _SYMFONY = (
-    r"\A(?!(?s:.*)^(?: *+- [\w-]+:| *+[\w.-]++: ++(?:true|false|[\d.]++|\[.*\]) *$))"
+    r"\A(?!(?s:.*)^(?:on: *$| *+- [\w-]+:| *+[\w.-]++: ++(?:true|false|[\d.]++|\[.*\]) *$))"
     r"""(?s:.*)^ *+(?:[\w.-]++|'[^'\n]*'|"[^"\n]*"): ++["']?(?:[A-Z][a-z]|[^\0-~])"""
 )
 _TABLE = {
@@ -47,7 +47,7 @@ _TABLE = {
     "fluent": _Format("catalogues.fluent", "ftl", r"\A(?!(?s:.*)</?#)(?s:.*)^-?[a-zA-Z][\w-]* *="),
     "properties": _Format("catalogues.properties", "properties", r"^[^=\n]*+=|^ *+[\w.-]++ *:|^\w++\.\w"),
     "strings": _Format("catalogues.strings", "strings", r"; *(?:$|/[/*])"),
-    "usfm": _Format("prose.usfm", "usfm sfm usf ptx", r"^\s*\\[a-z]"),
+    "usfm": _Format("prose.usfm", "usfm sfm usf ptx", r"^ *+\\[a-z]"),
 }
 FORMATS = tuple(_TABLE)
 FORMAT_OF = {extension: name for name, row in _TABLE.items() for extension in row.extensions.split()}

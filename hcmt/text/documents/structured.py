@@ -59,7 +59,7 @@ _KINDS = (
     ),
     _FileKind("reStructuredText", "rst", _NEVER, r"\.\. \S|([-=~^*#])\1{3,}$| +:[\w-]+:"),
     _FileKind(
-        "YAML that is no catalogue",
+        "YAML that does not look like a catalogue (set format=yaml if it is one)",
         "yaml yml",
         r"%YAML\b",
         r"""---$|(?:\s+(?:- )?|- )[\w"'.-]+:(?: |$)|[a-z_][\w.-]*:(?: |$)|\s+- """,
