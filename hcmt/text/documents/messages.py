@@ -11,16 +11,15 @@ from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 MAX_LABEL_CHARACTERS = 80  # a longer message has no access key
 
-_ICU = regex.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|select|selectordinal)\s*+,")
+_BRANCHES = regex.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|select|selectordinal|choice)\s*+,|\{\{[A-Z]+:")
 # A colour; a line's end; what parts two texts, such as a tab or an option; code; a tag; a reference.
 _MARKUP = regex.compile(
     r"(?P<colour>\x1b\[[\d;]*m)|(?P<line>(?<! ) *+\r?\n(?![ \t]*+[\r\n]|[ \t]*+[-*•]|\Z)[ \t]*+)"
-    r"|(?P<apart>(?<! ) *+(?!\x1b\[)[\0-\x1f]\s*+|(?<! ) {3,}+|(?<!\([^()]{0,40}) \| |\[br\]"
+    r"|(?P<apart>(?<! ) *+(?!\x1b\[)[\0-\x1f]\s*+|(?<! ) {3,}+|\[br\]"
     r"|(?=-)(?<=(?:^|\n) *)--?[a-zA-Z][\w\[\]=<>, -]{0,60}?  +)"
     r"|\[(?P<code>code|codeblocks?|kbd|img)\b[^\[\]]{0,200}\](?s:.{0,5000}?)\[/(?P=code)\]"
     r"|\[(?:method|member|param|constant|signal|enum|annotation|theme_item) [\w.@/]+\]|\[[lr]b\]"
     r"|\[(?P<end>/?)(?P<name>[a-z_]+)(?:[= ][^\[\]]{0,500})?\]"
-    r"|\$t\([^()]{1,200}\)|@(?:\.[a-z]+)?:[\w.]*\w|\$\w+\$"
 )
 # A mark within a word counts only in a word with one capital, as in "E&xit" but not "R&D" or "file_name".
 _ACCESS_KEY = (
@@ -40,12 +39,12 @@ def message_pieces(text: str, escape: Callable[[str], str] = str, kept: str = ""
     """`kept` is a pattern for more that is to stand as a word."""
     markup = regex.compile(f"{kept}|{_MARKUP.pattern}") if kept else _MARKUP
     closed = set(regex.findall(r"\[/([a-z_]+)\]", text))
-    is_icu = bool(_ICU.search(text))  # whose branches may be laid out over lines, and must stay together
+    has_branches = bool(_BRANCHES.search(text))  # which may be laid out over lines, and must stay together
 
     def classify(match: regex.Match[str]) -> Piece:
         raw = match[0]
         if match["line"] or match["apart"]:
-            return Piece(TEXT, raw, " " if raw.isspace() else raw) if is_icu else _gap(match)
+            return Piece(TEXT, raw, " " if raw.isspace() else raw) if has_branches else _gap(match)
         if match["colour"]:
             return Piece(POINT, raw, name="colour")
         if not match["name"]:

@@ -17,15 +17,12 @@ def test_values_are_translated_and_keys_numbers_paths_and_comments_stay():
     [
         (
             {"a": {"message": "Hallo $WER$", "description": "x", "placeholders": {"wer": {"example": "y"}}}},
-            ["Hallo <1/>"],
+            ["Hallo $WER$"],
         ),
         ([{"id": "a", "defaultMessage": "Hund", "description": "x"}], ["Hund"]),
         ({"a": {"message": "Hund", "description": "Katze"}, "b": "Maus"}, ["Hund", "Katze", "Maus"]),
         ({"@@locale": "de", "a": "Hund", "@a": {"description": "x"}, "$schema": "y"}, ["Hund"]),
-        (
-            {"a": "kein Hund | {n} Hunde", "b": "Mit $t(a) und @:c.d"},
-            ["kein Hund", "{n} Hunde", "Mit <1/> und <2/>"],
-        ),
+        ({"a": "{0,choice,0#kein\nHund|1#Hund}"}, ["{0,choice,0#kein Hund|1#Hund}"]),
     ],
 )
 def test_notes_on_messages_are_not_messages(messages, expected):
