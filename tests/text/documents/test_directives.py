@@ -123,6 +123,7 @@ def test_msgfmt_does_refuse_a_wrong_translation(tmp_path):
         ("c", "%s\nSee %s in %s", {"See <1/> in <2/>": "In <2/> steht <1/>"}, "%1$s\nIn %3$s steht %2$s"),
         ("java", "Don''t use {0}", {"Don't use {0}": "N'utilisez pas {0}"}, "N''utilisez pas {0}"),
         ("java", "Use ''{0}''", {"Use '{0}'": "'{0}' nutzen"}, "''{0}'' nutzen"),
+        ("java", "Don''t use '{'", {"Don't use <1/>": "N'use pas <1/>"}, "N''use pas '{'"),
         ("java-printf", "At %tT%n", {"At %tT%n": "Um %tT%n"}, "Um %tT%n"),
         ("lisp", "See ~A", {"See <1/>": "~ <1/> da"}, "~~ ~A da"),
         ("no-c", "50% done", {"50% done": "50 % fertig"}, "50 % fertig"),

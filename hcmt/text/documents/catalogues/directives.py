@@ -109,8 +109,8 @@ def translate_format_string(
     in_order = [] if all(map(_ADDRESSED.match, arguments)) else arguments
     numbered = [_with_number(directive, index) for index, directive in enumerate(in_order)]
     finder = _finder("|".join(map(regex.escape, sorted({*own, *numbered}, key=len, reverse=True))), syntax)
-    if syntax is _JAVA and arguments == own:  # a model knows "don't", and it is escaped again below
-        source = source.replace("''", "'")
+    if syntax is _JAVA:  # a model knows "don't", and it is escaped again below
+        source = regex.sub(f"(')'|({finder.pattern})", r"\1\2", source)
     if _stay_text(source, own, in_order):
         translation = translate(source, "")
     else:  # under a number, each is known again wherever it ends up
