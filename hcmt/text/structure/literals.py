@@ -4,12 +4,12 @@ No list could name them all. So a run of characters between spaces is a literal 
 prose: words or a number, with ordinary punctuation. Where a corpus shows otherwise of a shape, that decides.
 """
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from hcmt.text.tokenising.characters import plain_pattern
 from hcmt.text.tokenising.protected import LETTERS
 
 FILLER = "\ufdd5"  # stands for each character of a placeholder, which counts as a word
@@ -21,22 +21,23 @@ MOSTLY = 0.9
 _IN_RUN = f"[!-~{LETTERS}{FILLER}]"
 _PLAIN_WORD = rf"(?:[0-9{LETTERS}]++|{FILLER}++)(?:[-'][{LETTERS}]++)*+[.,;:!?]?+(?!{_IN_RUN})"  # for speed
 _ARGUMENTS = r"""(?<=[A-Za-z0-9])(?:\([!-'*-~]{1,40}(?:, [!-'*-~]{1,40}){1,9}\)|="[^"\n]{1,200}")"""
-_RUN = re.compile(rf"(?<!{_IN_RUN})(?!{_PLAIN_WORD})(?:{_ARGUMENTS}|{_IN_RUN}){{1,2000}}+(?!{_IN_RUN})")
-_CLOSERS = {"(": ")", "[": "]"}
+_RUN = plain_pattern(rf"(?<!{_IN_RUN})(?!{_PLAIN_WORD})(?:{_ARGUMENTS}|{_IN_RUN}){{1,2000}}+(?!{_IN_RUN})")
+_BEFORE = plain_pattern(r"""[,;)"']+|\.\.\.|:(?=[0-9"])""")
+_AFTER = plain_pattern(rf"""(?:[.,;:!?("']|'[{LETTERS}]{{1,4}})$""")
 # The shapes of prose. `a` is a word in lower case, `A` one with a capital, `x` one letter and `0` a number.
 _WORD = rf"[aAx0{FILLER}]++"
-_PHRASE = rf"""{_WORD}(?:(?:[-'"&]++|\.(?!a)-?|\.\.++){_WORD})*+"""
-_PROSE = re.compile(
+_PHRASE = rf"""{_WORD}(?:(?:[-'"&]++\$?|\.(?!a)-?|\.\.++){_WORD})*+"""
+_PROSE = plain_pattern(
     # Words, between which one space may be missing.
     rf"""(?:-(?=[aA])|\([aAx]\))?{_PHRASE}(?:(?:[,;!?()]++["'-]*|:["']|(?<=[A0]):(?=[ax])|:(?=[0{FILLER}])){_PHRASE})?-*"""
     rf"|(?!x/x$|.*{FILLER}){_PHRASE}-?/-?{_PHRASE}|A(?:[/,]A)+|A\(A.*"  # `and/or`, `Cut/Copy/Paste`
     r"|(?:[Ax]\$|[-+<>~#$%]*)0[-0.,:/+~%$?'\"]*(?:[aAx][-aAx0/']*)?"  # `US$5`, `3~5`, `50%-owned`
     r"|[-.,;:!?()\[\]'\"]*|A\$|."
 )
-_ABBREVIATION = re.compile(r"(?:\w\w?\.)+\w\w?")
-_ENDING = re.compile(r"(?<=\w\w)(?:\([aeinors]{1,5}\)|[*_]in(?:nen)?)$")  # `file(s)`, `Lehrer*innen`
-_LETTER_RUN, _DIGIT_RUN = re.compile(f"[{LETTERS}]+"), re.compile("[0-9]+")
-_FILLED, _LONG_WORD = re.compile(f"{FILLER}+"), re.compile(f"[{LETTERS}]{{3}}")
+_ABBREVIATION = plain_pattern(r"(?:\w\w?\.)+\w\w?")
+_ENDING = plain_pattern(r"(?<=\w\w)(?:\([aeinors]{1,5}\)|[*_]in(?:nen)?)$")  # `file(s)`, `Lehrer*innen`
+_LETTER_RUN, _DIGIT_RUN = plain_pattern(f"[{LETTERS}]+"), plain_pattern("[0-9]+")
+_FILLED, _LONG_WORD = plain_pattern(f"{FILLER}+"), plain_pattern(f"[{LETTERS}]{{3}}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,23 +83,28 @@ def _cores(line: str) -> Iterator[tuple[int, int]]:
     """Each run that is more than a word, without the punctuation, quotes and brackets round it."""
     for run in _RUN.finditer(line):
         start, stop = run.span()
-        while start < stop and (peeled := _peeled(line[start:stop])) != (0, 0):
-            start, stop = start + peeled[0], stop - peeled[1]
+        while start < stop and any(outer := _outer(line[start:stop])):
+            start, stop = start + outer[0], stop - outer[1]
         if start < stop:
             yield start, stop
 
 
-def _peeled(run: str) -> tuple[int, int]:
-    """How many characters at its start and at its end belong to the sentence."""
+def _outer(run: str) -> tuple[int, int]:
+    """How many characters at its start and at its end belong to the sentence. Its own brackets do not."""
     first, last = run[0], run[-1]
-    if run.startswith("...") or run.endswith("'s"):
-        return (3, 0) if first == "." else (0, 2)
-    if first in "\"')" or first in _CLOSERS and run.count(first) > run.count(_CLOSERS[first]):
-        return 1, 0
-    is_unopened = any(last == end and run.count(end) > run.count(own) for own, end in _CLOSERS.items())
-    if last in ".,;:!?(" or is_unopened or last in "\"'" and run.count(last) % 2:
-        return 0, 1
-    return (1, 1) if _CLOSERS.get(first) == last and last not in run[:-1] else (0, 0)
+    if before := _BEFORE.match(run):
+        return len(before[0]), 0
+    closes_a_value = last in "\"'" and f"={last}" in run and run.count(last) % 2 == 0
+    if (after := _AFTER.search(run[-8:])) and not closes_a_value:
+        return 0, len(after[0])
+    for opener, closer in ("()", "[]"):
+        if first == opener and run.count(opener) > run.count(closer):
+            return 1, 0
+        if last == closer and run.count(closer) > run.count(opener):
+            return 0, 1
+        if first + last == opener + closer and run.count(closer) == 1:
+            return 1, 1
+    return 0, 0
 
 
 def _shape(core: str) -> str:

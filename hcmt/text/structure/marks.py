@@ -11,6 +11,7 @@ from itertools import pairwise
 from hcmt.text.structure import codes
 from hcmt.text.structure.literals import FILLER, Literals
 from hcmt.text.structure.placeholders import find_placeholders
+from hcmt.text.tokenising.characters import plain_pattern
 from hcmt.text.tokenising.protected import LETTERS
 from hcmt.text.tokenising.quotes import QUOTES, SINGLE, opens_quotation
 
@@ -41,20 +42,19 @@ PUNCTUATION = (Role.QUOTE, Role.BRACKET)  # their shapes differ between language
 BRACKETS = dict(zip("([{（［【〔《〈", ")]}）］】〕》〉", strict=True))
 _OPENER_OF = {closer: opener for opener, closer in BRACKETS.items()}
 _QUOTES = "".join(sorted(quote for quote in QUOTES if len(quote) == 1 and quote != "`"))
-_BLOCK_TAG = re.compile(
-    "address|article|aside|blockquote|body|br|caption|d[dlt]|div|figcaption|figure|footer|h[1-6r]|head|header"
-    "|html|li|main|nav|[ou]l|option|p|pre|section|t[dhr]|table|tbody|tfoot|thead|title",
-    re.I,
+_BLOCK_TAG = plain_pattern(
+    "(?i)address|article|aside|blockquote|body|br|caption|d[dlt]|div|figcaption|figure|footer|h[1-6r]|head|header"
+    "|html|li|main|nav|[ou]l|option|p|pre|section|t[dhr]|table|tbody|tfoot|thead|title"
 )
 _ATTRIBUTE = r"""\s+[\w:.@-]{1,80}(?:\s*=\s*(?:"[^"]{0,4000}"|'[^']{0,4000}'|[^\s<>"']{1,4000}))?"""
 _TEXT = f"[^{codes.OPENING}-{codes.POINT}]"
 # Code in an element or in backticks, with the role that reStructuredText or MyST may put before those.
-_CODE = re.compile(
+_CODE = plain_pattern(
     rf"[<\[](?P<tag>code|kbd|samp|tt|var|pre|nowiki)\b[^<>\[\]]{{0,200}}[>\]]{_TEXT}{{0,2000}}?[<\[]/(?P=tag)[>\]]"
     rf"|(?:(?::[\w.+-]{{1,40}}){{1,3}}:|\{{\w{{1,40}}\}}|(?<![`{LETTERS}]))(?P<ticks>`{{1,3}}+)(?! )"
     rf"(?:(?!`){_TEXT}){{1,500}}+(?<! )(?P=ticks)(?:__?|(?![A-Za-z]{{2}}))"
 )
-_MARKUP = re.compile(
+_MARKUP = plain_pattern(
     rf"{codes.CODE.pattern}|(?P<comment><!--.{{0,4000}}?-->)"
     r"|(?P<path>\b[A-Za-z]:\\[^\s<>]{1,300}|(?:\\[\w.-]{1,60}){0,9}\\(?![nNrt])\w[\w.\\-]{1,300})"
     r"|(?P<escape>\\[nNrt])"
@@ -62,25 +62,25 @@ _MARKUP = re.compile(
     r"|\[(?P<board_slash>/?)(?P<board>[a-z_]{1,20})(?:[= ][^\[\]]{0,500})?\]"
 )
 # Light markup: a link of Markdown, one of a wiki, and emphasis. `*name*` and `__init__` are literals.
-_ENCLOSURE = re.compile(
+_ENCLOSURE = plain_pattern(
     r"!?\[(?=[^\[\]]{1,500}(?P<link>\]\((?:[^()\s]|\([^()\s]*\)){1,500}(?: \"[^\"]*\")?\)))"
     r"|\[\[[^\[\]|\n]{1,200}\|(?=[^\[\]]{1,500}(?P<page>\]\]))"
     rf"|(?<![0-9{LETTERS}*_'~])(?P<sign>\*\*\*?|'{{2,3}}|~~|(?:\*|__?)(?=\w)(?![^\s*]*[*_]))(?![ *_'])"
     rf"(?=[^*]{{1,500}}?(?<! )(?P<end>(?P=sign))(?![0-9{LETTERS}]))"
 )
-_SIGN = re.compile(
+_SIGN = plain_pattern(
     r"(?P<entity>&#?[A-Za-z0-9]{1,30};)|(?P<smile>(?<!\S)[:;][-']?[()DP](?!\S))"
     r"|(?P<note>(?:(?<=[.,;:!?”\"])|(?<=\w{4}))(?:(?:\[[1-9][0-9]{0,2}\])+|[¹²³⁰⁴-⁹]+)(?![\w\[]))"
     r"|\[\[[^\[\]\n]{1,200}\]\]|(?<![0-9.,])[0-9][0-9.']{0,20}(?<!\.)[.,][-–—]{1,2}(?![0-9A-Za-z])"  # `5,-`
 )
 # A bar between texts, with the range of counts that may open one: `one file|[2,*] many files`.
-_BAR = re.compile(r"(?:^|(?<!\|)\|(?!\|) *)(?:(?:[\[\]][-\d,* Inf]+[\[\]]|\{[\d,]+\}(?= [^a-z])) ?)?")
-_STEM = re.compile(r"\w{3}(?<!\w{4})")
-_PAIRING = re.compile(f"[{re.escape(''.join([*BRACKETS, *_OPENER_OF]) + _QUOTES)}]")
-_NAME = re.compile(r"<(?!(?:em|strong|span|code|font|su[bp])>)\w{2,}>")
-_IN_A_WORD = re.compile(r"(?<=[^\W_])[^\w\s](?=[^\W_])")
+_BAR = plain_pattern(r"(?:^|(?<!\|)\|(?!\|) *)(?:(?:[\[\]][-\d,* Inf]+[\[\]]|\{[\d,]+\}(?= [^a-z])) ?)?")
+_STEM = plain_pattern(r"\w{3}(?<!\w{4})")
+_PAIRING = plain_pattern(f"[{re.escape(''.join([*BRACKETS, *_OPENER_OF]) + _QUOTES)}]")
+_NAME = plain_pattern(r"<(?!(?:em|strong|span|code|font|su[bp])>)\w{2,}>")
+_IN_A_WORD = plain_pattern(r"(?<=[^\W_])[^\w\s](?=[^\W_])")
 # A line with none of these has no mark.
-SIGNS = re.compile(
+SIGNS = plain_pattern(
     rf"[#-&*+/<=>@\\^_`|~¹²³⁰-⁹{codes.OPENING}-{codes.POINT}{_PAIRING.pattern[1:]}|[.,:;!?]\S| -\S|^-"
 )
 
@@ -101,7 +101,7 @@ def find_marks(line: str, literals: Literals) -> list[Mark]:
     for mark in sorted(marks, key=lambda mark: (mark.start, -mark.stop)):
         if not outermost or outermost[-1].stop <= mark.start:
             outermost.append(mark)
-    return _with_pairs(line, _paired(outermost), literals)
+    return _with_pairs(line, _paired(outermost))
 
 
 def without_tags(line: str) -> str:
@@ -227,7 +227,7 @@ def _paired(marks: list[Mark]) -> list[Mark]:
     return marks
 
 
-def _with_pairs(line: str, marks: list[Mark], literals: Literals) -> list[Mark]:
+def _with_pairs(line: str, marks: list[Mark]) -> list[Mark]:
     """Pair quotes and brackets, which come as QUOTE, within each pair of tags and between breaks."""
     outer: list[list[Mark]] = []
     opened: list[Mark] = []
@@ -244,7 +244,7 @@ def _with_pairs(line: str, marks: list[Mark], literals: Literals) -> list[Mark]:
                 opened = [*opened[1 - DEEPEST :], mark]
                 continue
             depth = next((n for n, other in enumerate(reversed(opened), 1) if other.name == mark.name), 0)
-            if depth and not _is_one_word(line, opened[-depth], mark, literals):
+            if depth and not _is_one_word(line, opened[-depth], mark):
                 opened[-depth].partner, mark.partner = mark, opened[-depth]
             elif not depth and line[mark.start] in "\"'" and line[mark.start - 1 : mark.start].isdigit():
                 mark.role = Role.POINT  # inches or feet
@@ -270,15 +270,11 @@ def _name(line: str, mark: Mark, near: list[Mark], opened: list[Mark]) -> bool:
     return True
 
 
-def _is_one_word(line: str, opener: Mark, closer: Mark, literals: Literals) -> bool:
-    """Such as `file(s)`, `[12]` or `()`, where the marks enclose nothing to translate."""
-    if closer.start - opener.stop > 30:
-        return False
+def _is_one_word(line: str, opener: Mark, closer: Mark) -> bool:
+    """Such as `file(s)` or `()`, where brackets enclose nothing to translate."""
     inside = line[opener.stop : closer.start]
     ends_word = line[opener.start - 1 : opener.start].isalpha() and inside.isascii() and len(inside) <= 3
-    if opener.role is Role.BRACKET and (ends_word or not inside.strip()):
-        return True
-    return opener.name == "[" and literals.is_translated(line[opener.start : closer.stop])
+    return opener.role is Role.BRACKET and (ends_word or not inside.strip())
 
 
 def _blanked(line: str, marks: list[Mark]) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import compress, count, groupby, islice
+from itertools import accumulate, compress, count, groupby, islice
 from typing import NamedTuple
 
 from hcmt.text.atoms import Atom
@@ -81,15 +81,17 @@ class Names:
 
     def find(self, line: str) -> list[Atom]:
         atoms, stretches = [], line.split(" ")
-        for title, name, is_sure in self.marked(stretches):
+        found = list(self.marked(stretches))
+        starts = _starts(stretches) if found else []
+        for title, name, is_sure in found:
             words = [_bare(stretches[place]) for place in name]
             if not self._translated.isdisjoint(words) or not (is_sure or self._habits.capitals):
                 continue
-            start = _start(stretches, name[0])
-            stop = _start(stretches, name[-1]) + len(words[-1])
+            start = starts[name[0]]
+            stop = starts[name[-1]] + len(words[-1])
             written = line[start:stop]
             if title and (titles := self._translated_titles([stretches[place] for place in title])):
-                start, written = _start(stretches, title[0]), f"{titles} {written}"
+                start, written = starts[title[0]], f"{titles} {written}"
             atoms.append(Atom(start, stop, written, "name"))
         return atoms
 
@@ -234,7 +236,7 @@ def _title(stretch: str) -> str:
     return stretch.lstrip(_EDGES).lower()
 
 
-def _start(stretches: list[str], place: int) -> int:
-    """Where the word in this stretch starts in the line."""
-    stretch = stretches[place]
-    return sum(map(len, stretches[:place])) + place + len(stretch) - len(stretch.lstrip(_EDGES))
+def _starts(stretches: list[str]) -> list[int]:
+    """Where the word in each stretch starts in the line."""
+    ends = accumulate(len(stretch) + 1 for stretch in stretches)
+    return [end - 1 - len(stretch.lstrip(_EDGES)) for end, stretch in zip(ends, stretches, strict=True)]

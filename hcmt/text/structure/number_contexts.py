@@ -9,6 +9,7 @@ import regex
 
 from hcmt.text.structure import codes
 from hcmt.text.structure.locales import cldr_locale
+from hcmt.text.tokenising.characters import pattern
 
 _REACH = 40  # characters looked at before a number, which keeps long lines linear
 
@@ -18,48 +19,45 @@ _LABELS = (
     "|abschnitt|kapitel|artikel|absatz|ziffer|abbildung|tabelle|versión|versão|versione|versie|wersja"
     "|chapitre|capítulo|capitolo|sección|artículo|версия|версии|раздел|глава|статья|тел|संस्करण|धारा"
 )
-RANGE_JOINER = regex.compile(
-    r"\s?(?:[-‐–—−~～〜－至到或、]|から|ないし|에서|내지)\s?\p{Sc}?"
+RANGE_JOINER = pattern(
+    r"(?i:\s?(?:[-‐–—−~～〜－至到或、]|から|ないし|에서|내지)\s?\p{Sc}?"
     r"| (?:to|and|or|bis|und|oder|à|et|ou|a|al|y|o|e|tot|en|till|og|och|do|až|до|и|или"
     r"|ile|ila|đến|से|या|تا|إلى)"
-    r" \p{Sc}?",
-    regex.I,
+    r" \p{Sc}?)"
 )
-_LABEL = regex.compile(
-    rf"(?:(?<!\p{{L}})(?:{_LABELS})(?: ?[.:])?|[§№#]|版本|バージョン|버전|[图図表])\s?"
+_LABEL = pattern(
+    rf"(?i)(?:(?<!\p{{L}})(?:{_LABELS})(?: ?[.:])?|[§№#]|版本|バージョン|버전|[图図表])\s?"
     rf"(?:\d[\d.]*(?:, |,?(?:{RANGE_JOINER.pattern})))*$",  # it names all of `3.10, 3.11 or 4.2`
-    regex.I,
 )
-_FRAGMENT = regex.compile(
+_FRAGMENT = pattern(
     rf"(?:[{codes.OPENING}-{codes.POINT}第_\\]|(?<!\p{{L}})제|(?<![\d.,])\d/|(?<![\p{{L}}.])\.)$"
 )
-_ATTACHED = regex.compile(r"(?:\p{LC}-?|(?<!\d)/|[=.^]|\d:|\+\d{1,3} |\d\) ?|(?<![\d.,])0\d++[ -])$")
-_CURRENCY = regex.compile(r"(?:\p{Sc}|(?<!\p{L})(?:Rs\.?|RMB|(?P<code>[A-Z]{3})))\s?$")
-_MEASURE = regex.compile(r"\s?(?:[%‰٪°\p{Sc}]|per ?cent|euro|dollar|pound)")
-_CODE_AFTER = regex.compile(
+_ATTACHED = pattern(r"(?:\p{LC}-?|(?<!\d)/|[=.^]|\d:|\+\d{1,3} |\d\) ?|(?<![\d.,])0\d++[ -])$")
+_CURRENCY = pattern(r"(?:\p{Sc}|(?<!\p{L})(?:Rs\.?|RMB|(?P<code>[A-Z]{3})))\s?$")
+_MEASURE = pattern(r"\s?(?:[%‰٪°\p{Sc}]|per ?cent|euro|dollar|pound)")
+_CODE_AFTER = pattern(
     r":\d|_|\.[a-z*]|\.\d|(?:st|nd|rd|th|e|ème|[ºª])(?!\p{L})|(?![gklmstxKLMVW])\p{LC}(?!\p{L})"
     r"|\p{LC}{1,9}\d|-\d++-\d|\s?(?:版|バージョン|버전)"
 )
-_CLOCK = regex.compile(r"(?:[01]?\d|2[0-4])\.[0-5]\d")
-_AFTER_CLOCK = regex.compile(
-    r"(?: ?(?:-|–|to|and) ?\d\d?\.\d\d)?"
-    r"\s?(?:[ap]\.?m|uhr|o'clock|hrs|gmt|utc|[bcemp][sde]?s?t)(?!\p{L})",
-    regex.I,
+_CLOCK = pattern(r"(?:[01]?\d|2[0-4])\.[0-5]\d")
+_AFTER_CLOCK = pattern(
+    r"(?i)(?: ?(?:-|–|to|and) ?\d\d?\.\d\d)?"
+    r"\s?(?:[ap]\.?m|uhr|o'clock|hrs|gmt|utc|[bcemp][sde]?s?t)(?!\p{L})"
 )
-_NAME = regex.compile(r"(?<!\p{L})(\p{Ll}?+\p{Lu}[\p{LC}\d+#]*+|\p{Ll}++\p{Lu}\p{LC}*+) $")
-_OPENERS = regex.compile(
+_NAME = pattern(r"(?<!\p{L})(\p{Ll}?+\p{Lu}[\p{LC}\d+#]*+|\p{Ll}++\p{Lu}\p{LC}*+) $")
+_OPENERS = pattern(
     "A|An|The|About|Around|Approximately|Almost|Nearly|Only|Just|Over|Under|Some|Roughly|At|In|Of|For|From"
     "|With|By|To|Up|Between|After|Add|Use|Another|Every|And|But|Than|Total|Price|It|Is"
 )
-_HEADING = regex.compile(r"[.)]?\s+\p{Lu}\p{Ll}")
-_DOTTED_ORDINAL = regex.compile(r"(?<!\p{L})(?:de[rmns]|die|das|zu[mr]|am|im|(?:s?ein|ihr)e[nm]?) $", regex.I)
-_ADDRESS = regex.compile(r"(?:(?:1\d\d|2[0-4]\d|25[0-5]|[1-9]\d?)(?:\.|$)){4}")
-_TELEPHONE = regex.compile(r"\d{3} \d{3} \d(?!00)\d\d|1 8\d\d \d{3} \d{3}")
-_YEAR_AND_MONTH = regex.compile(r"(?:19|20)\d\d\.(?:0\d|1[0-2])")
+_HEADING = pattern(r"[.)]?\s+\p{Lu}\p{Ll}")
+_DOTTED_ORDINAL = pattern(r"(?i)(?<!\p{L})(?:de[rmns]|die|das|zu[mr]|am|im|(?:s?ein|ihr)e[nm]?) $")
+_ADDRESS = pattern(r"(?:(?:1\d\d|2[0-4]\d|25[0-5]|[1-9]\d?)(?:\.|$)){4}")
+_TELEPHONE = pattern(r"\d{3} \d{3} \d(?!00)\d\d|1 8\d\d \d{3} \d{3}")
+_YEAR_AND_MONTH = pattern(r"(?:19|20)\d\d\.(?:0\d|1[0-2])")
 
 
-def _ends(pattern: "regex.Pattern[str]", line: str, start: int) -> "regex.Match[str] | None":
-    return pattern.search(line, max(0, start - _REACH), start)
+def _ends(wanted: "regex.Pattern[str]", line: str, start: int) -> "regex.Match[str] | None":
+    return wanted.search(line, max(0, start - _REACH), start)
 
 
 def follows_currency(line: str, start: int) -> bool:

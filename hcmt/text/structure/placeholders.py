@@ -3,12 +3,11 @@
 Each is a sign and a name, or anything in braces. Unlike other literals, one may touch a word: `%s-based`.
 """
 
-import re
-
+from hcmt.text.tokenising.characters import plain_pattern
 from hcmt.text.tokenising.protected import LETTERS
 
 _NAME = "[A-Za-z_][A-Za-z0-9_]{0,80}"
-_FLAGS = r"[-+#',.:*$0-9]{0,12}"
+_FLAGS = r"(?:[1-9]\$)?'?[-+#,.:*$0-9]{0,12}"
 _PERCENT = (
     rf"%%|%{_NAME}%(?![\w%(])|%[sd](?![a-z'’])"
     # After a number it is mostly a percent sign: "5%ige", "5 %ige", "20%d'entre eux", "50 % a year".
@@ -24,14 +23,14 @@ _NAMED = (
     rf"\$t?\((?:[^()\n]|\([^()\n]{{0,80}}\)){{1,200}}+\)|(?<![A-Z])\$[1-9](?!{_PRICE})"
     rf"|(?<![A-Za-z])\${_NAME}(?:\$(?![\w{{]))?|(?<![0-9{LETTERS}:)\]\n])[:@]{_NAME}"
 )
-PLACEHOLDER = re.compile(rf"(?=[%{{$#@:])(?:{_PERCENT}|{_BRACES}|{_NAMED})")
+PLACEHOLDER = plain_pattern(rf"(?=[%{{$#@:])(?:{_PERCENT}|{_BRACES}|{_NAMED})")
 
 _WIDTH = r"%[-+#', ]*(?:[0-9]+|\*)?(?:\.(?:[0-9]+|\*))?"
 _CONVERSION = r"(?:hh?|ll?|[jztL]|I64)?[diouxXfFeEgGscapqvS@r][a-z]?|[dfu]\w\w|<\w+>"  # these take a number
-_PRINTF = re.compile(f"{_WIDTH}(?:{_CONVERSION})|%%")
-_UNNUMBERED_PRINTF = re.compile(f"{_WIDTH}(?:{_CONVERSION}|[A-Za-z]{{1,2}})")
-_UNNUMBERED_BRACES = re.compile(r"\{[}:!.\[]")
-_NUMBERED_BRACES = re.compile(r"\{[0-9]")
+_PRINTF = plain_pattern(f"{_WIDTH}(?:{_CONVERSION})|%%")
+_UNNUMBERED_PRINTF = plain_pattern(f"{_WIDTH}(?:{_CONVERSION}|[A-Za-z]{{1,2}})")
+_UNNUMBERED_BRACES = plain_pattern(r"\{[}:!.\[]")
+_NUMBERED_BRACES = plain_pattern(r"\{[0-9]")
 
 
 def find_placeholders(line: str) -> list[tuple[int, int]]:

@@ -1,7 +1,10 @@
 """What a character is to a word, by Unicode's properties. The sets are for `regex`, in its version 1."""
 
+import re
 import unicodedata
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
+from typing import cast
 
 import regex
 
@@ -24,8 +27,23 @@ WORD_CHARACTER = r"[\p{L}\p{M}\p{N}\p{Co}\u200c\u200d]"
 INVISIBLE_SPACES = "\u200b\u200c\u200d"  # between two tokens, they part them but show nothing
 
 
+class _LazyPattern:
+    """Compiled at its first use, since all of them would cost every command a tenth of a second."""
+
+    def __init__(self, text: str, compile: Callable[[str], object]) -> None:
+        self.pattern, self._compiled = text, cache(partial(compile, text))
+
+    def __getattr__(self, name: str) -> object:
+        return vars(self).setdefault(name, getattr(self._compiled(), name))
+
+
 def pattern(text: str) -> regex.Pattern[str]:
-    return regex.compile(text, regex.VERSION1)
+    return cast("regex.Pattern[str]", _LazyPattern(text, partial(regex.compile, flags=regex.VERSION1)))
+
+
+def plain_pattern(text: str) -> re.Pattern[str]:
+    """For `re`, which lacks Unicode's properties and is faster."""
+    return cast("re.Pattern[str]", _LazyPattern(text, re.compile))
 
 
 _IDEOGRAPH = pattern(IDEOGRAPH)

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.text.tokenising.characters import pattern
 
 INNER_SPACE = "␣"  # stands for a space inside a token, as in <a␣href="x">
 LETTERS = "A-Za-zÀ-ÖØ-öø-ԯḀ-ῼ"  # for a pattern's set: Latin, Greek and Cyrillic, with their accents
@@ -28,7 +29,7 @@ _PLACEHOLDER = (
 _TAG = r"</?[A-Za-z][A-Za-z0-9:-]{0,40}(?:[ ␣][^<>=]{0,80}=[^<>]{1,500}|[ ␣]?/)?>"
 _MARKUP = rf"{_TAG}|(?<![{LETTERS}])`(?! )[^`'\"]{{1,200}}`|\\[nrt]"
 
-VERBATIM = re.compile(rf"{_ADDRESS}|(?:{_PLACEHOLDER})+|{_MARKUP}")
+VERBATIM = pattern(rf"{_ADDRESS}|(?:{_PLACEHOLDER})+|{_MARKUP}")
 SYMBOLS = frozenset("%#*+=<>@\\^_|")
 NUMBER = re.compile(r"[-+−]?\d+(?:[.,:/-]\d+)*")
 _GROUPING = re.compile(r"[.,](?=\d{3}(?!\d))")

@@ -12,7 +12,7 @@ LITERALS = r"""
 PROSE = """
     and/or Cut/Copy/Paste file(s) (re)load Lehrer*innen e.g. z.B. U.S.-China well-known Vor- -jacke don't R&D
     50% 50%-owned $15 US$5 +5 #1 3~5 1/2/2020 10:30am yes--no well...maybe end.Next one,two EU:n Kyoto(Japan)
-    中文/英文 हिन्दी/उर्दू
+    ,and said,'' %34'e US$ 中文/英文 हिन्दी/उर्दू
 """
 
 
@@ -25,6 +25,10 @@ def found(line, copied=None, translated=()):
 def test_a_literal_is_found_without_the_punctuation_round_it(literal):
     assert found(f'Use {literal}, or (see "{literal}").') == [literal, literal]
     assert found(f"请用{literal}吧") == [literal]
+
+
+def test_an_ending_after_an_apostrophe_is_no_part_of_a_literal():
+    assert found("example.com'a ve a/b/c's") == ["example.com", "a/b/c"]
 
 
 def test_prose_has_no_literal():
