@@ -137,12 +137,12 @@ def translate_format_string(
 
 
 def _order(found: list[str], in_order: list[str], numbered: list[str]) -> list[int]:
-    """Which argument each directive of a translation stands for: the first unused one that is spelt so."""
-    order: list[int] = []
-    for spelling in found:
-        fitting = [at for at, pair in enumerate(zip(in_order, numbered, strict=True)) if spelling in pair]
-        order += [at for at in fitting if at not in order][:1] or fitting[:1]
-    return order
+    """Which argument each directive of a translation stands for: the next that is spelt so, or -1."""
+    places: dict[str, list[int]] = {}
+    for at in reversed(range(len(in_order))):
+        places.setdefault(in_order[at], []).append(at)
+        places[numbered[at]] = [at]
+    return [left.pop() if left else -1 for spelling in found if (left := places.get(spelling)) is not None]
 
 
 def _arguments(found: list[str], syntax: FormatSyntax) -> list[str]:
