@@ -113,15 +113,13 @@ def test_a_stopped_training_is_kept_and_the_printed_command_resumes_it(run, corp
     assert resumed.metrics["stage_seconds"].keys() == {"rules", "weights"}
 
 
-def test_an_open_translator_outlives_the_retraining_of_its_folder(corpus, model_dir):
+def test_an_open_translator_outlives_the_retraining_of_its_folder(corpus, model_dir, refused):
     pair = [read(SAMPLE / "train.en")[0]], [read(SAMPLE / "train.zh")[0]]
     first, second = hcmt.load(model_dir), hcmt.load(model_dir)
-    before, earlier_stages = (
-        (first.translate(pair[0]), first.align(*pair), first.details(pair[0])),
-        stages(model_dir),
-    )
+    before = first.translate(pair[0]), first.align(*pair), first.details(pair[0])
     hcmt.train(model_dir, settings=QUICK | {"corpus.max_length": 9})
-    assert not any(name.startswith("alignment") for name in {*earlier_stages} & {*stages(model_dir)})
+    refused.clear()  # Windows keeps the old stages, and other systems delete them
+    shutil.rmtree(model_dir / "stages", ignore_errors=True)
     assert (second.translate(pair[0]), second.align(*pair), second.details(pair[0])) == before
 
 

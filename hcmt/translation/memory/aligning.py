@@ -40,6 +40,10 @@ class Tallies(NamedTuple):
     target: np.ndarray
     counts: np.ndarray  # (tally,) float32
 
+    @classmethod
+    def concatenate(cls, parts: list["Tallies"]) -> "Tallies":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def split(self, offsets: np.ndarray) -> list["Tallies"]:
         source, target, counts = self
         return [
@@ -86,7 +90,7 @@ class OnlineAligner:
         """Add the tallies, or take them back."""
         if not tallies:
             return
-        source, target, counts = map(np.concatenate, zip(*tallies, strict=True))
+        source, target, counts = Tallies.concatenate(tallies)
         keys = self._words[0].table[source, :VIEWS], self._words[1].table[target, :VIEWS]
         self._links.add(*keys, sign * counts[:, None])
         self._totals = with_room(self._totals, max(side.max(initial=0) for side in keys) + 1)

@@ -95,6 +95,8 @@ def by_sentence(codec: TextCodec, pairs: Sequence[Pair]) -> dict[int, dict[Span,
 
 
 def has_same_codes(source: str, target: str) -> bool:
+    if END not in source:
+        return END not in target
     return sorted(CODE.findall(source)) == sorted(CODE.findall(target))
 
 

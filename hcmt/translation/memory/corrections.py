@@ -129,9 +129,11 @@ class Corrections:
         with self._writing():
             keys &= self.latest.keys()
             if keys:
-                lines = [line for line in self._text(bytes(self._content)).split("\n") if line.strip()]
+                lines = [
+                    line for line in bytes(self._content).split(b"\n") if line.count(b"{")
+                ]  # not the blank
                 kept = [key not in keys for key in self._keys]
-                content = "\n".join([*compress(lines, kept), ""]).encode()
+                content = b"\n".join([*compress(lines, kept), b""])
                 pairs, kept_keys = list(compress(self.pairs, kept)), list(compress(self._keys, kept))
                 self._rewrite(content)
                 self._forget()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import Ragged
 from hcmt.core.ranges import ranges
 from hcmt.translation.memory.growing import ABSENT, PairCounts, with_room
@@ -100,13 +101,7 @@ class AddedPairs:
         self.guesses[first : first + len(guesses)] = guesses
         self._earlier = with_room(self._earlier, first + len(numbers))
         self._latest = with_room(self._latest, numbers.max(initial=0) + 1)
-        cells = np.flatnonzero(numbers)
-        cells = cells[np.argsort(numbers.ravel()[cells], kind="stable")]
-        phrases, starts = numbers.ravel()[cells], first + cells // LONGEST_SOURCE
-        is_first, is_last = np.diff(phrases, prepend=-1) != 0, np.diff(phrases, append=-1) != 0
-        earlier = np.where(is_first, self._latest[phrases], np.roll(starts, 1))
-        self._earlier[starts, cells % LONGEST_SOURCE] = earlier
-        self._latest[phrases[is_last]] = starts[is_last]
+        _chain(numbers, int(first), self._latest, self._earlier)
 
     def state(self) -> dict[str, np.ndarray]:
         """All but the indexes, which are large, and quick to make again."""
@@ -159,3 +154,14 @@ class AddedPairs:
         return Occurrences(
             owners, starts[rows, owners], widths[owners], is_live.cumsum(axis=0)[rows, owners] - 1
         )
+
+
+@tight_kernel
+def _chain(numbers: np.ndarray, first: int, latest: np.ndarray, earlier: np.ndarray) -> None:
+    """Make each new occurrence the latest of its phrase. `numbers` is of the positions from `first` on."""
+    for row in range(numbers.shape[0]):
+        for column in range(numbers.shape[1]):
+            phrase = numbers[row, column]
+            if phrase != ABSENT:
+                earlier[first + row, column] = latest[phrase]
+                latest[phrase] = first + row

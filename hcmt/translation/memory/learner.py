@@ -11,7 +11,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, compress, count, filterfalse
 from pathlib import Path
 from threading import Lock
 from zipfile import BadZipFile
@@ -56,9 +56,9 @@ class Learner:
         self.learnt: list[Pair] = []  # as the offers number them, the removed ones included
         self._followed: Sequence[Pair] | None = None  # the last `current.pairs` that it saw
         self._seen = self._saved = 0  # how many of those it saw, and how many of the learnt are in the cache
-        raw, keys = not codec.settings.tokenized, dict[str, int]()
-        self._source = Words(codec.source_vocabulary, codec.fold_source, raw, keys)
-        self._target = Words(codec.target_vocabulary, codec.fold_target, raw, keys)
+        raw, self._keys = not codec.settings.tokenized, dict[str, int]()
+        self._source = Words(codec.source_vocabulary, codec.fold_source, raw, self._keys)
+        self._target = Words(codec.target_vocabulary, codec.fold_target, raw, self._keys)
         self._aligner = OnlineAligner(aligner, self._source, self._target)
         self._examples = AddedPairs()
         self._tallies: list[Tallies] = []  # (pair,)
@@ -107,20 +107,16 @@ class Learner:
 
     def _unlearn_all_but(self, pairs: list[Pair], latest: dict[str, int]) -> list[Pair]:
         """Returns those of the pairs that are yet to be learnt."""
-        known = len(self.learnt)
-        if pairs[:known] == self.learnt and len(self._latest) == self._replaced.count(
-            -1
-        ):  # none was ever removed
+        known, has_removed = len(self.learnt), len(self._latest) < self._replaced.count(-1)
+        if not has_removed and pairs[:known] == self.learnt:
+            self.learnt[:] = pairs[:known]  # the very same objects, which compare at once
             return pairs[known:]
-        gone = [
-            key
-            for key, own in self._latest.items()
-            if key not in latest or pairs[latest[key]] != self.learnt[own]
-        ]
-        if numbers := [self._latest.pop(key) for key in gone]:
-            self._examples.replace(np.array(numbers))
-            self._aligner.count([self._tallies[pair] for pair in numbers if pair < self._settled], -1)
-        return [pairs[number] for number in sorted(map(latest.__getitem__, latest.keys() - self._latest))]
+        wanted = dict(zip(map(pairs.__getitem__, latest.values()), latest.values(), strict=True))
+        held = dict(zip(map(self.learnt.__getitem__, self._latest.values()), self._latest, strict=True))
+        if gone := sorted(self._latest.pop(held[pair]) for pair in filterfalse(wanted.__contains__, held)):
+            self._examples.replace(np.array(gone))
+            self._aligner.count([self._tallies[pair] for pair in gone if pair < self._settled], -1)
+        return sorted(filterfalse(held.__contains__, wanted), key=wanted.__getitem__)
 
     def _save(self) -> None:
         self._saved = len(self.learnt)
@@ -130,16 +126,16 @@ class Learner:
             "replaced": self._replaced,
             "settled": self._settled,
             "new_words": list(self.new_words.items()),
-            "tokens": [self._source.tokens, self._target.tokens],
+            "words": [list(self._source.numbers), list(self._target.numbers), list(self._keys)],
         }
-        arrays = self._examples.state() | dict(
-            zip(Tallies._fields, map(np.concatenate, zip(*self._tallies, strict=True)), strict=True)
-        )
+        arrays = self._examples.state() | Tallies.concatenate(self._tallies)._asdict()
         arrays |= {
             "tallies": offsets_of([len(own.counts) for own in self._tallies]),
             "is_inside": self._is_inside,
+            "source_table": self._source.table,
+            "target_table": self._target.table,
+            "notes": np.frombuffer(json.dumps(notes).encode(), np.uint8),
         }
-        arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
         with suppress(OSError, HcmtError), replacing(self._cache) as draft, draft.open("wb") as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
 
@@ -157,8 +153,9 @@ class Learner:
         self._latest, self._replaced, self._settled = notes["latest"], notes["replaced"], notes["settled"]
         self._saved, self._is_inside = len(self.learnt), arrays["is_inside"]
         self.new_words.update(notes["new_words"])
-        for words, tokens in zip((self._source, self._target), notes["tokens"], strict=True):
-            words.add([tokens])
+        self._source.table, self._target.table = arrays["source_table"], arrays["target_table"]
+        self._source.numbers, self._target.numbers = (dict(zip(own, count(1))) for own in notes["words"][:2])
+        self._keys.update(zip(notes["words"][2], count()))
         self._examples.restore(arrays)
         self._tallies = Tallies(*map(arrays.__getitem__, Tallies._fields)).split(arrays["tallies"])
         is_counted = ~self._examples.is_replaced[: self._settled]

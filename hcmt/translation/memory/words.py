@@ -29,24 +29,22 @@ class Words:
     ) -> None:
         """`keys` numbers spellings and affixes, and is shared with the other language."""
         self._trained, self._fold, self._raw, self._keys = trained.ids, fold, raw, keys
-        self._numbers: dict[str, int] = {}
-        self.tokens: list[str] = []  # a spelling of each word, from number 1 on
+        self.numbers: dict[str, int] = {}
         # (word, 7): its views' keys; its trained id; that of the likest known word; a key that words of
         # the two languages share if they are spelt alike; and whether no phrase may hold it.
         self.table = np.zeros((1, BARRED + 1), np.int32)
 
     def find(self, rows: Sequence[Sequence[str]]) -> Ragged:
         words = map(self._fold, chain.from_iterable(rows))
-        numbers = np.fromiter(map(self._numbers.get, words, repeat(UNSEEN)), np.int32)
+        numbers = np.fromiter(map(self.numbers.get, words, repeat(UNSEEN)), np.int32)
         return Ragged(numbers, offsets_of(list(map(len, rows))))
 
     def add(self, rows: Sequence[Sequence[str]]) -> Ragged:
         tokens = {self._fold(token): token for token in dict.fromkeys(chain.from_iterable(rows))}
-        new = [word for word in tokens if word not in self._numbers]
+        new = [word for word in tokens if word not in self.numbers]
         if new:
-            first = len(self._numbers) + 1
-            self._numbers.update(zip(new, range(first, first + len(new)), strict=True))
-            self.tokens += map(tokens.__getitem__, new)
+            first = len(self.numbers) + 1
+            self.numbers.update(zip(new, range(first, first + len(new)), strict=True))
             self.table = with_room(self.table, first + len(new))
             self.table[first : first + len(new)] = [self._describe(word, tokens[word]) for word in new]
         return self.find(rows)

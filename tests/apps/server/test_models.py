@@ -53,7 +53,7 @@ def test_concurrent_clients_get_what_python_gets_and_a_correction_is_kept(model)
     assert hcmt.load(model.folder).translate(LINES[:1]) == ["改 好 了"]
 
 
-def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path, monkeypatch):
+def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path, monkeypatch, refused):
     monkeypatch.setattr(models, "WATCH_SECONDS", 0.01)
     corpus = write_corpus(tmp_path / "text") | QUICK
     for language, word in (("en", "chiffchaff"), ("zh", "柳莺")):
@@ -75,6 +75,7 @@ def test_a_retrained_folder_is_picked_up_and_no_request_is_lost(model, tmp_path,
         finally:
             given_up.set()
     assert (set(answers[:-1]), answers[-1]) == ({"chiffchaff"}, "柳莺")
+    refused.clear()  # the old stages, which were being served
 
 
 def test_the_old_system_stays_while_the_folder_is_damaged(model):
