@@ -1,20 +1,23 @@
-"""How well a sentence's mean confidence predicts its chrF, without and with the dropped words.
+"""How well a line's confidence predicts its chrF, beside the plain mean of its words' confidences.
 
 usage: python -m benchmarks.confidence MODEL_DIR SOURCE REFERENCE
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sacrebleu import sentence_chrf
 
 import hcmt
 from hcmt.text.formats.lines import read_lines
-from hcmt.translation.results import Wanted
 
-LIST = 100  # the default `k`
+
+def ranks(values: ArrayLike) -> np.ndarray:
+    """Values that tie share the mean of their ranks."""
+    order = np.sort(values)
+    return (np.searchsorted(order, values) + np.searchsorted(order, values, "right")) / 2
 
 
 def main() -> None:
@@ -22,19 +25,15 @@ def main() -> None:
     for name in ("model_dir", "source", "reference"):
         parser.add_argument(name, type=Path)
     arguments = parser.parse_args()
-    lines, references = (list(read_lines(path)) for path in (arguments.source, arguments.reference))
-    engine = hcmt.load(arguments.model_dir)._engine
-    for name, usage in (("posteriors alone", None), ("with dropped words", engine.usage)):
-        details = replace(engine, usage=usage).translate(lines, Wanted(details=LIST)).details
-        pairs = zip(details, references, strict=True)
-        chrf = np.array([sentence_chrf(line.translation, [reference]).score for line, reference in pairs])
-        confidence = [np.mean(line.confidence or [0]) for line in details]
-        print(f"{name}: Pearson's r {np.corrcoef(confidence, chrf)[0, 1]:.3f}")
-    drops = np.array([bool(line.dropped) for line in details])
-    print(
-        f"{drops.mean():.0%} of lines drop a word: their mean chrF is {chrf[drops].mean():.1f}, "
-        f"and that of the rest {chrf[~drops].mean():.1f}"
-    )
+    details = hcmt.load(arguments.model_dir, settings={"stored": False}).details(read_lines(arguments.source))
+    pairs = zip(details, read_lines(arguments.reference), strict=True)
+    chrf = np.array([sentence_chrf(line.translation, [reference]).score for line, reference in pairs])
+    measures: dict[str, ArrayLike] = {
+        "mean word confidence": [np.mean(line.confidence or [1]) for line in details],
+        "line confidence": [line.line_confidence for line in details],
+    }
+    for name, values in measures.items():
+        print(f"{name}: Spearman's rho {np.corrcoef(ranks(values), ranks(chrf))[0, 1]:.3f}")
 
 
 if __name__ == "__main__":

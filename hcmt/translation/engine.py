@@ -11,22 +11,26 @@ from itertools import pairwise
 
 import numpy as np
 
-from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring.rescorer import Rescorer
 from hcmt.search.source import Source
 from hcmt.search.system import Derived, SecondPass, System
+from hcmt.search.weights import language_model_nat
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.escapes import escape
 from hcmt.text.glossary import Glossary
 from hcmt.text.segments import Segments
 from hcmt.text.structure.layout import Structure
-from hcmt.translation.inspection.details import DecodedBatch, describe, describe_blank
-from hcmt.translation.inspection.omissions import Usage
+from hcmt.translation.inspection.confidence import mean_confidence
+from hcmt.translation.inspection.decoded import DecodedBatch
+from hcmt.translation.inspection.details import Details, describe, describe_blank
+from hcmt.translation.inspection.estimation import Estimator
 from hcmt.translation.kbest import Candidate, line_candidates
+from hcmt.translation.meaning.faults import Sieve, listed_text
+from hcmt.translation.meaning.retrying import Retrier
+from hcmt.translation.meaning.usage import Usage
+from hcmt.translation.meaning.zones import word_zones
 from hcmt.translation.results import PLAIN, Translations, Wanted
-from hcmt.translation.retrying import search_with_retries
 from hcmt.translation.structure import structure_of
-from hcmt.translation.zones import word_zones
 
 # Adds what a system needs beyond the words, such as chunks. It is given each sentence's tokens as spelt.
 Annotator = Callable[[list[list[str]], Source], Source]
@@ -35,6 +39,7 @@ WARM_UP_WORDS = 8
 BATCH_LINES = 4000
 LINES_A_THREAD = 500  # enough to keep it busy; a longer input then takes no more memory
 BATCH_CANDIDATES = 50_000
+MOST_IF_REVERSED = 0.1  # the confidence of a line that may say the opposite
 
 
 def batch_lines(wanted: Wanted, threads: int | None = None) -> int:
@@ -58,6 +63,7 @@ class Engine:
     amounts: bool = True  # write them for the target language
     names: bool = True  # keep those that the rules would take for common words
     usage: Usage | None = None  # None if the system came without its training text
+    estimator: Estimator | None = None  # None if none was fitted
 
     @property
     def weights(self) -> dict[str, float]:
@@ -81,17 +87,19 @@ class Engine:
         segments = self.codec.segment(layout.texts, glossary=self.glossary, atoms=layout.atoms)
         if not len(segments):
             return self._blanks(lines, layout.restore(None), wanted)
+        if self.usage:
+            segments = self.usage.negation.read(segments)
         source = replace(self.source(segments), zones=word_zones(segments, layout.zones()))
-        needs_links = bool(layout.marked or source.zones) or not self.codec.settings.tokenized
-        search = partial(self._search, wanted, needs_links)
-        found = search_with_retries(search, source, self.rescorer, wanted.depth)
-        batch = DecodedBatch(lines, layout, segments, source, found, self.codec)
+        nat = language_model_nat(self.system.features.names, self.system.weights)
+        sieve = Sieve(self.usage, nat, self.rescorer, wanted.depth)
+        found, forced = Retrier(partial(self._search, wanted), sieve, source).mended()
+        batch = DecodedBatch(lines, layout, segments, source, found, forced, self.codec, self.usage)
         return Translations(
             lines=batch.translations,
             scores=batch.scores.tolist(),
             candidates=self._candidates(batch, wanted.candidates) if wanted.candidates else [],
             segmentations=self._segmentations(batch) if wanted.segmentation else [],
-            details=describe(batch, self.system, self.weights, self.usage) if wanted.details else [],
+            details=self._details(batch) if wanted.details else [],
             rates=self.system.rates(segments.tokens, source, found.hypotheses),
             doubtful=batch.doubtful.tolist(),
         )
@@ -100,18 +108,14 @@ class Engine:
         """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
         self.translate(warm_up_lines(self.codec.source_vocabulary.words), wanted)
 
-    def _search(
-        self, wanted: Wanted, needs_links: bool, source: Source, second_pass: SecondPass | None
-    ) -> Derived:
+    def _search(self, wanted: Wanted, source: Source, second_pass: SecondPass | None) -> Derived:
         if wanted.details:
             return self.system.derive(source, wanted.depth, second_pass)
         if second_pass:
             found = second_pass.decode(self.system, source, wanted.depth)
         else:
-            derivations = needs_links or wanted.segmentation or self.system.rates_need_derivations
-            features = bool(wanted.candidates or source.zones)  # a second search would bring them too
-            found = self.system.decode(source, wanted.depth, derivations, features)
-        return Derived(found, self.system.word_links(found) if needs_links else Ragged.from_rows([]), [])
+            found = self.system.decode(source, wanted.depth, derivations=True, features=wanted.candidates > 0)
+        return Derived(found, self.system.word_links(found), [])
 
     def _blanks(self, lines: Sequence[str], translations: list[str], wanted: Wanted) -> Translations:
         """For lines with no word. One may still have marks."""
@@ -127,7 +131,24 @@ class Engine:
         )
 
     def _candidates(self, batch: DecodedBatch, k: int) -> list[list[Candidate]]:
-        return line_candidates(batch.render, batch.line_offsets, batch.found.hypotheses, [*self.weights], k)
+        """None of them loses a negation that the best one keeps."""
+        lists, rows = batch.found.hypotheses, np.arange(len(batch.found.links))
+        if self.usage:
+            lost = self.usage.negation.lost(listed_text(batch.source, lists, batch.found.links))[0]
+            rows = np.flatnonzero(lost <= lost[lists.offsets[lists.sentence_ids()]])
+        lists, names = lists.select(rows, np.searchsorted(rows, lists.offsets)), list(self.weights)
+        return line_candidates(lambda own: batch.render(rows[own]), batch.line_offsets, lists, names, k)
+
+    def _details(self, batch: DecodedBatch) -> list[Details]:
+        lines = describe(batch, self.system, self.weights)
+        estimates = [
+            self.estimator(line) if self.estimator and line.source_words else mean_confidence(line.confidence)
+            for line in lines
+        ]
+        confidences = np.minimum(estimates, np.where(batch.is_reversed, MOST_IF_REVERSED, 1)).round(3)
+        return [
+            replace(line, line_confidence=own) for line, own in zip(lines, confidences.tolist(), strict=True)
+        ]
 
     def _segmentations(self, batch: DecodedBatch) -> list[str]:
         words = np.array(list(map(escape, batch.segments.written())), object)

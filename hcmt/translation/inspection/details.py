@@ -5,27 +5,21 @@ glossary's term as one word, and a compound as several.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
 
+from hcmt.core.ragged import Ragged
 from hcmt.search.source import Source
 from hcmt.search.system import Derived, Step, System
-from hcmt.text.codec import TextCodec
-from hcmt.text.segments import Segments
-from hcmt.text.structure.layout import LiftedLines
-from hcmt.text.tokenising.characters import is_mark
-from hcmt.text.tokenising.protected import is_number, is_verbatim
-from hcmt.text.vocabulary import UNKNOWN
-from hcmt.text.written import Written
-from hcmt.translation.inspection.confidence import mean_confidence, score_unit, word_confidences
-from hcmt.translation.inspection.omissions import Usage
+from hcmt.translation.inspection.confidence import score_unit, word_confidences
+from hcmt.translation.inspection.decoded import DecodedBatch
 
 DIGITS = 7
+GUESS = 0.5  # of its confidence is left to a word that translates a guess
 _LINE_BREAKS = {ord(mark): f"\\u{ord(mark):04x}" for mark in "\x85\u2028\u2029"}  # to some readers
 
 
@@ -45,7 +39,7 @@ class Details:
     derivation: list[dict[str, Any]] = field(default_factory=list)  # kind, depth, source, target
     stored: bool = False  # the translation is the training corpus's or a correction, and was not searched
     dropped: list[int] = field(default_factory=list)  # source words with content that nothing translates
-    guessed: list[int] = field(default_factory=list)  # source words that are new, and were guessed at
+    guessed: list[int] = field(default_factory=list)  # source words that were translated by a guess
     line_confidence: float = 1.0  # from 0 to 1: the chrF to expect, over 100
 
     def json(self) -> str:
@@ -62,110 +56,59 @@ class _SegmentDetails:
     tokens: list[str]  # the input's own
     origins: list[int]  # (position,) the token that each of the decoder's words is from
     outputs: list[str]
-    copied: dict[int, str]  # for each copied token, why: "verbatim", "unknown", or the kind of a term
-    output_ids: list[int]
-    confidence: list[float]
+    confidence: list[float]  # (output,)
     links: list[list[int]]
     chunks: list[tuple[str, int, int]]
     steps: list[Step]
     terms: set[int]  # the tokens that are terms
-    dropped: set[int]  # tokens
+    copied: dict[int, str]  # why each copied token is
+    flagged: dict[str, list[int]]  # tokens, by the field of Details that lists them
 
 
-@dataclass(frozen=True, eq=False)
-class DecodedBatch:
-    """Lines after their search. Every kind of result is read from this."""
-
-    lines: Sequence[str]
-    layout: LiftedLines
-    segments: Segments
-    source: Source
-    found: Derived  # it has no links if nothing needs them
-    codec: TextCodec
-
-    @cached_property
-    def line_offsets(self) -> np.ndarray:
-        """(line + 1,) each line's range of segments."""
-        return self.segments.line_offsets[self.layout.line_offsets]
-
-    @cached_property
-    def written(self) -> Written:
-        return self._write(self.found.hypotheses.offsets[:-1])
-
-    @cached_property
-    def translations(self) -> list[str]:
-        return self.layout.restore(self.written)
-
-    @cached_property
-    def scores(self) -> np.ndarray:
-        lines = np.repeat(np.arange(len(self.lines)), np.diff(self.line_offsets))
-        return np.bincount(lines, self.found.hypotheses.best().scores, len(self.lines))
-
-    @cached_property
-    def doubtful(self) -> np.ndarray:
-        """(line,) bool: it has a word that the model does not know."""
-        segments = self.segments
-        places = np.flatnonzero(segments.words.values == UNKNOWN)
-        rows = np.searchsorted(segments.words.offsets, places, "right") - 1
-        words = zip(rows.tolist(), (places - segments.words.offsets[rows]).tolist(), strict=True)
-        rows = rows[[_why_copied(self.codec, segments, *word) == "unknown" for word in words]]
-        return np.diff(np.searchsorted(rows, self.line_offsets)) > 0
-
-    def render(self, rows: np.ndarray) -> list[str]:
-        """The lines that these hypotheses make, of which there is one for each segment."""
-        return self.layout.restore(self._write(rows))
-
-    def _write(self, rows: np.ndarray) -> Written:
-        links = self.found.links.take(rows) if len(self.found.links) else None
-        return self.codec.write(self.segments, self.found.hypotheses.words.take(rows), links)
-
-
-def describe(
-    batch: DecodedBatch, system: System, weights: dict[str, float], usage: Usage | None
-) -> list[Details]:
+def describe(batch: DecodedBatch, system: System, weights: dict[str, float]) -> list[Details]:
+    """All but their `line_confidence`."""
     best, rounded = batch.found.hypotheses.best(), _named(weights, weights.values())
-    segments, described = list(_segments(batch, system, weights, usage)), []
+    segments, described = list(_segments(batch, system, weights)), []
     for row, (first, stop) in enumerate(pairwise(batch.line_offsets.tolist())):
         score, features = _rounded(batch.scores[row]), _named(weights, best.features[first:stop].sum(0))
         described.append(Details(batch.lines[row], batch.translations[row], score, features, rounded))
         for segment in segments[first:stop]:
             _append(segment, described[-1])
-    return [replace(line, line_confidence=mean_confidence(line.confidence)) for line in described]
+    return described
 
 
-def _segments(
-    batch: DecodedBatch, system: System, weights: dict[str, float], usage: Usage | None
-) -> Iterator[_SegmentDetails]:
-    derived, segments, draft, codec = batch.found, batch.segments, batch.written.draft, batch.codec
-    words = derived.hypotheses.best().words
-    outputs = batch.written.output_tokens(words).tolist()
-    unit = score_unit(tuple(weights), np.array(list(weights.values())))
-    confidences = word_confidences(derived.hypotheses, derived.links, unit).tolist()
-    best_links = derived.links.take(derived.hypotheses.offsets[:-1])
-    links, omitted = best_links.tolist(), np.zeros(len(segments.copies), bool)
-    if usage:
-        omitted = usage.omitted(segments.words, words, best_links)
-    dropped = segments.words.with_values(omitted)
-    chunks, ids = _chunks(batch.source, system, derived), words.tolist()
-    is_term = np.zeros(len(words.values), bool)
-    is_term[draft.places[list(draft.terms)]] = True
+def _segments(batch: DecodedBatch, system: System, weights: dict[str, float]) -> Iterator[_SegmentDetails]:
+    segments, links = batch.segments, batch.best.links.tolist()
+    outputs = batch.written.output_tokens(batch.best.target).tolist()
+    confidences, chunks = _confidences(batch, weights).tolist(), _chunks(batch.source, system, batch.found)
     pieces = np.repeat(np.arange(len(segments.line_offsets) - 1), np.diff(segments.line_offsets)).tolist()
-    for row, (piece, terms) in enumerate(zip(pieces, words.with_values(is_term), strict=True)):
-        tokens, output = (
-            [batch.layout.spelt(word, piece) for word in side[row]]
-            for side in (segments.whole.tokens, outputs)
-        )
-        copied = {-1 - word: _why_copied(codec, segments, row, -1 - word) for word in ids[row] if word < 0}
-        lost = {place for place in segments.origins[row][dropped[row]].tolist() if not is_mark(tokens[place])}
-        first = int(segments.whole.words.offsets[row])
-        term_places = {place for place in range(len(tokens)) if first + place in segments.input.terms}
-        lost -= term_places
-        kept_share = 1 - len(lost) / max(len(tokens), 1)
-        confidence = np.where(terms, 1.0, np.multiply(confidences[row], kept_share)).tolist()
+    flags = {"unknown": batch.unknown, "dropped": batch.dropped, "guessed": batch.guessed}
+    for row, (first, stop) in enumerate(pairwise(segments.whole.words.offsets.tolist())):
+        own = range(first, stop)
         yield _SegmentDetails(
-            tokens, segments.origins[row].tolist(), output, copied, ids[row],
-            confidence, links[row], chunks[row], derived.steps[row], term_places, lost,
-        )  # fmt: skip
+            tokens=[batch.layout.spelt(token, pieces[row]) for token in segments.whole.tokens[row]],
+            origins=segments.origins[row].tolist(),
+            outputs=[batch.layout.spelt(token, pieces[row]) for token in outputs[row]],
+            confidence=confidences[row],
+            links=links[row],
+            chunks=chunks[row],
+            steps=batch.found.steps[row],
+            terms={token - first for token in own if token in segments.input.terms},
+            copied={token - first: batch.copied[token] for token in own if token in batch.copied},
+            flagged={name: np.flatnonzero(flag[first:stop]).tolist() for name, flag in flags.items()},
+        )
+
+
+def _confidences(batch: DecodedBatch, weights: dict[str, float]) -> Ragged:
+    """(segment, output word): the search's agreement on it, less for each dropped word and for a guess."""
+    unit = score_unit(tuple(weights), np.array(list(weights.values())))
+    agreement, draft = word_confidences(batch.found.hypotheses, batch.found.links, unit), batch.written.draft
+    tokens = batch.segments.whole.words
+    kept = 1 - np.bincount(tokens.row_ids(), batch.dropped, len(tokens)) / np.maximum(tokens.lengths, 1)
+    values, copies = agreement.values * kept[agreement.row_ids()], draft.copied >= 0
+    values[draft.places[copies]] = np.where(batch.unknown[draft.copied[copies]], 0, 1)
+    values[draft.places[draft.links[batch.guessed[draft.links[:, 0]], 1]]] *= GUESS
+    return agreement.with_values(values.round(3))
 
 
 def describe_blank(line: str, translation: str, weights: dict[str, float]) -> Details:
@@ -177,23 +120,16 @@ def _append(segment: _SegmentDetails, details: Details) -> None:
     starts = [*(bounds[origin] for origin in segment.origins), bounds[-1]]
     stops = [bounds[0], *(bounds[origin + 1] for origin in segment.origins)]  # by a span's end
     targets = _add_words(segment.outputs, details.target_words)
-    for word, confidence, (start, stop) in zip(
-        segment.output_ids, segment.confidence, pairwise(targets), strict=True
-    ):
-        why = segment.copied.get(-1 - word)
-        details.confidence.extend(
-            [0.0 if why == "unknown" else 1.0 if why else round(confidence, 3)] * (stop - start)
-        )
+    for confidence, (start, stop) in zip(segment.confidence, pairwise(targets), strict=True):
+        details.confidence.extend([confidence] * (stop - start))
     links = {
         link
         for source, target in segment.links
         for link in product(range(starts[source], stops[source + 1]), range(*targets[target : target + 2]))
     }
     details.links.extend(map(list, sorted(links)))
-    details.unknown.extend(
-        sorted({starts[place] for place, why in segment.copied.items() if why == "unknown"})
-    )
-    details.dropped.extend(bounds[place] for place in sorted(segment.dropped))
+    for name, tokens in segment.flagged.items():
+        getattr(details, name).extend(bounds[token] for token in tokens)
     details.chunks.extend(  # a compound is in the chunk of its last part
         {"type": name, "source": [starts[start], starts[stop]]}
         for name, start, stop in segment.chunks
@@ -201,7 +137,7 @@ def _append(segment: _SegmentDetails, details: Details) -> None:
     )
     for kind, depth, source, target in _with_whole_terms(segment):
         spans = {"source": [starts[source[0]], stops[source[1]]], "target": [targets[at] for at in target]}
-        name = segment.copied.get(source[0], kind) if kind == "copy" else kind
+        name = segment.copied.get(segment.origins[source[0]], "guess") if kind == "copy" else kind
         details.derivation.append({"kind": name, "depth": depth, **spans})
 
 
@@ -234,14 +170,6 @@ def _add_words(tokens: list[str], words: list[str]) -> list[int]:
     starts = list(accumulate(map(len, parts), initial=len(words)))
     words.extend(word for part in parts for word in part)
     return starts
-
-
-def _why_copied(codec: TextCodec, segments: Segments, row: int, position: int) -> str:
-    if term := segments.input.terms.get(int(segments.whole_places[segments.words.offsets[row] + position])):
-        return term.kind
-    token = segments.tokens[row][position]
-    is_protected = not codec.settings.tokenized and (is_verbatim(token) or is_number(token))
-    return "verbatim" if is_protected else "unknown"
 
 
 def _chunks(source: Source, system: System, derived: Derived) -> list[list[tuple[str, int, int]]]:

@@ -29,12 +29,12 @@ const spaced = (nodes) => nodes.flatMap((node) => [node, " "]).slice(0, -1);
 
 function drawSummary() {
   const scored = "bleu" in system;
-  const heads = ["System", ...(scored ? ["BLEU", "chrF", "Length ratio"] : []), "Confidence", "Unknown words", "Dropped words"];
+  const heads = ["System", ...(scored ? ["BLEU", "chrF", "Length ratio"] : []), "Confidence", "Unknown words", "Guessed words", "Dropped words"];
   const rows = systems.map(({ name, details, bleu, chrf, length_ratio }) => [
     name,
     ...(scored ? [bleu.toFixed(2), chrf.toFixed(2), length_ratio.toFixed(3)] : []),
-    mean(details.flatMap((line) => line.confidence)).toFixed(2),
-    ...["unknown", "dropped"].map((kind) => sum(details.map((line) => line[kind].length)).toLocaleString("en")),
+    mean(details.map((line) => line.line_confidence)).toFixed(2),
+    ...["unknown", "guessed", "dropped"].map((kind) => sum(details.map((line) => line[kind].length)).toLocaleString("en")),
   ]);
   const notes = scored ? [system.signature] : [];
   if (comparison) {
@@ -54,8 +54,9 @@ function drawSummary() {
 }
 
 // The translation as it was written, with each word that can be found in it marked by its confidence.
-function drawTranslation({ translation, target_words, confidence, derivation }) {
+function drawTranslation({ translation, target_words, confidence, derivation, links, guessed }) {
   const unknown = new Set(derivation.filter((step) => step.kind === "unknown").map((step) => step.target[0]));
+  const guesses = new Set(links.filter(([source]) => guessed.includes(source)).map(([, target]) => target));
   const parts = [];
   let position = 0;
   target_words.forEach((token, index) => {
@@ -64,8 +65,9 @@ function drawTranslation({ translation, target_words, confidence, derivation }) 
     const first = translation[position] === " " ? position + 1 : position;
     const word = [token, bare].find((spelling) => translation.startsWith(spelling, first));
     if (!word) return;
-    const className = unknown.has(index) ? "unknown" : confidence[index] < DOUBTFUL ? "doubtful" : "";
-    const title = `confidence ${confidence[index]}`;
+    const doubt = confidence[index] < DOUBTFUL ? "doubtful" : "";
+    const className = unknown.has(index) ? "unknown" : guesses.has(index) ? "guessed" : doubt;
+    const title = `${guesses.has(index) ? "a guess, " : ""}confidence ${confidence[index]}`;
     parts.push(translation.slice(position, first), element("span", { className, title }, word));
     position = first + word.length;
   });
@@ -158,7 +160,8 @@ function drawInside(details) {
 function drawLine(line) {
   const outputs = systems.map(({ name, details, sentence_bleu }) => {
     const score = sentence_bleu?.[line] ?? null; // a line may have no reference
-    const label = name + (details[line].stored ? ", stored" : "") + (score === null ? "" : `, BLEU+1 ${score.toFixed(1)}`);
+    const trust = details[line].stored ? ", stored" : `, confidence ${details[line].line_confidence.toFixed(2)}`;
+    const label = name + trust + (score === null ? "" : `, BLEU+1 ${score.toFixed(1)}`);
     return box("", drawTranslation(details[line]), " ", text(label, "label"), drawDropped(details[line]));
   });
   const summary = element(
@@ -184,8 +187,9 @@ function orders() {
   const own = (line) => system.details[line];
   const keys = {
     "line": (line) => line,
-    "lowest confidence": (line) => mean(own(line).confidence),
+    "lowest confidence": (line) => own(line).line_confidence,
     "most unknown words": (line) => -own(line).unknown.length,
+    "most guessed words": (line) => -own(line).guessed.length,
     "most dropped words": (line) => -own(line).dropped.length,
     "longest": (line) => -own(line).source_words.length,
     "shortest": (line) => own(line).source_words.length,

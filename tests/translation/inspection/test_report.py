@@ -29,7 +29,7 @@ function look(page) {
   };
   const seen = { summary: texts("#summary td"), first: texts(".number"), steps: texts(".step") };
   Object.assign(seen, { chunks: texts(".chunk"), doubtful: texts("main .doubtful") });
-  seen.dropped = texts("main .dropped");
+  Object.assign(seen, { dropped: texts("main .dropped"), guessed: texts("main .guessed") });
   seen.links = [...page.querySelector(".grid").querySelectorAll(".linked")].map((cell) => cell.title);
   seen.features = [...page.querySelector(".features").querySelectorAll("td")].map((cell) => cell.textContent);
   page.getElementById("more").click();
@@ -67,6 +67,7 @@ def systems():
         *(SOURCES[0], "the blue house", -1.5, {"language_model": -3.0}, {"language_model": 0.5}),
         *(SOURCES[0].split(), ["the", "blue", "house"], [1.0, 0.4, 0.9], [[0, 0], [1, 2], [2, 1]]),
         dropped=[1],
+        guessed=[0],
         chunks=[{"type": "NP", "source": [0, 3]}],
         derivation=[
             dict(zip(("kind", "depth", "source", "target"), ("rule", *step), strict=True)) for step in steps
@@ -112,7 +113,7 @@ def test_a_line_shows_its_chunks_tree_grid_and_features_beside_the_baselines(see
     assert seen["steps"] == ["the [2] [1]", "house", "blue", "la", "maison", "bleue"]
     assert seen["links"] == ["la → the", "maison → house", "bleue → blue"]
     assert seen["features"][:4] == ["language_model", "-3.00", "0.500", "-1.50"]
-    assert (seen["doubtful"], seen["dropped"]) == (["blue"], ["maison"])
+    assert (seen["doubtful"], seen["dropped"], seen["guessed"]) == (["blue"], ["maison"], ["the"])
 
 
 def test_lines_are_paged_searched_sorted_and_filtered(seen):

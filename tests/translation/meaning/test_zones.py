@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.translation.zones import ANYWHERE, BROKEN_TERM, DROPPED, SCATTERED, breakage
+from hcmt.translation.meaning.zones import ANYWHERE, BROKEN_TERM, DROPPED, SCATTERED, breakage
 
 
 def test_judging_many_zones_takes_memory_in_proportion_to_the_links():

@@ -3,11 +3,10 @@
 A user drew them, by a tag, by quotes or by a glossary's term.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.ranges import ranges
 from hcmt.search.source import Source
 from hcmt.text.segments import Segments
 from hcmt.text.vocabulary import UNKNOWN
@@ -81,25 +80,25 @@ def breakage(zones: Ragged, links: Ragged) -> np.ndarray:
     return np.bincount(zones.row_ids(), costs, len(zones)).astype(np.int64)
 
 
-def with_walls(source: Source) -> Source:
-    """No rule of a chart may reach across a zone's edge."""
-    walls, zones = np.zeros(len(source.copies) + 1, bool), _in_batch(source)
-    walls[zones[:, [START, STOP]]] = True
-    return replace(source, walls=walls[:-1])
+def zone_edges(source: Source) -> np.ndarray:
+    """(word,) bool: a zone starts or stops before it."""
+    edges = np.zeros(len(source.copies) + 1, bool)
+    edges[_in_batch(source)[:, [START, STOP]]] = True
+    return edges[:-1]
 
 
-def with_hidden_terms(source: Source) -> Source:
-    """Any search copies an unknown word, and so keeps a place for the term."""
-    words = source.words.values.copy()
-    for start, stop, is_term, _ in _in_batch(source).tolist():
-        if is_term:
-            words[start:stop] = UNKNOWN
-    return replace(source, words=source.words.with_values(words), offers=None, offered=None)
+def term_words(source: Source) -> np.ndarray:
+    """(word,) bool: it is part of a term."""
+    starts, stops, is_term, _ = _in_batch(source).T
+    inside = np.zeros(len(source.copies), bool)
+    inside[ranges(starts, (stops - starts) * is_term).values] = True
+    return inside
 
 
 def _in_batch(source: Source) -> np.ndarray:
     """(zone, 4), counting the words of all the sentences."""
-    assert source.zones is not None
+    if source.zones is None:
+        return np.zeros((0, 4), np.int64)
     zones = source.zones.values.copy()
     zones[:, [START, STOP]] += source.words.offsets[source.zones.row_ids(), None]
     return zones
