@@ -70,7 +70,6 @@ class SecondPass(Protocol):
 
 class System(ABC):
     features: FeatureSet
-    rates_need_derivations = False
     _weights: np.ndarray | None = None
 
     @abstractmethod

@@ -36,6 +36,7 @@ from hcmt.systems.training.stages.text import corpus_stage, dev_stage, stored_st
 from hcmt.systems.training.stages.transliteration import transliteration_stage
 from hcmt.systems.training.stages.treebank import has_treebank, tagger_stage
 from hcmt.systems.training.stages.trees import parser_parts
+from hcmt.systems.training.stages.trust import confidence_stage, usage_stage
 from hcmt.systems.training.stages.weights import dev_score
 
 log = logging.getLogger(__name__)
@@ -58,7 +59,8 @@ def _system(run: Run) -> Parts:
         return parts
     parts |= rescoring_parts(run, parts)
     names = transliteration_stage(run)
-    return _texts(run) | parts | ({"transliteration": names} if names else {})
+    parts |= {"usage": usage_stage(run)} | ({"transliteration": names} if names else {})
+    return _texts(run) | parts | {"confidence": confidence_stage(run, parts)}
 
 
 def _texts(run: Run) -> Parts:

@@ -34,8 +34,6 @@ LEAST_PROBABILITY = 1e-4  # so that the search may always overrule the classifie
 
 
 class DynamicSystem(PhraseSystem):
-    rates_need_derivations = True
-
     def __init__(
         self,
         table: RuleTable,

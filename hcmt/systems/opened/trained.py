@@ -6,7 +6,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
-from hcmt.components.alignment.links import load_links
+from hcmt.components.alignment.links import AlignedText, load_links
 from hcmt.components.transliteration.model import with_transliteration
 from hcmt.core.files import json_digest
 from hcmt.core.machine import Machine
@@ -16,8 +16,10 @@ from hcmt.ranking.rescoring.rescorer import Ensemble, Rescorer
 from hcmt.systems.config.schema import Config
 from hcmt.systems.families import load_family
 from hcmt.systems.parts import load_aligner, numbered
+from hcmt.text.codec import TextCodec
 from hcmt.translation.engine import Engine
-from hcmt.translation.inspection.omissions import Usage
+from hcmt.translation.inspection.estimation import Estimator
+from hcmt.translation.meaning.usage import Usage
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.memory.stored import StoredSentences
 
@@ -73,24 +75,38 @@ class Trained:
         return Memory(self.open(), load_aligner(parts), sentences, config.stored, cache)
 
     def open(self) -> Engine:
-        engine = load_family(self.config.model.family).assemble(self.parts, self.config, self.machine)
-        if "weights" in self.parts:
-            engine.system.load_weights(self.parts["weights"])
-        if "rescoring" in self.parts:
-            ensemble = Ensemble.load(numbered(self.parts, "neural"), self.machine)
-            rescorer = Rescorer.load(self.parts["rescoring"], ensemble, self.config.rescoring.k_best)
-            engine = replace(engine, rescorer=rescorer)
-        if "transliteration" in self.parts and self.config.transliterate:
-            engine = replace(engine, codec=with_transliteration(engine.codec, self.parts["transliteration"]))
-        engine = replace(engine, amounts=self.config.amounts, names=self.config.names, usage=self._usage())
+        engine = open_engine(self.parts, self.config, self.machine, self.config.transliterate)
+        engine = replace(engine, amounts=self.config.amounts, names=self.config.names)
         if self.config.glossary:
             path, corpus = Path(self.config.glossary), self.config.corpus
             glossary = engine.codec.read_glossary(path, corpus.source, corpus.target, self.config.encoding)
             engine = replace(engine, glossary=glossary)
         return engine
 
-    def _usage(self) -> Usage | None:
-        if "alignment" not in self.parts:
-            return None
-        sides = (load_ragged(self.parts["corpus"], side) for side in ("source", "target"))
-        return Usage(next(sides), next(sides), load_links(self.parts["alignment"]))
+
+def open_engine(
+    parts: Mapping[str, Path], config: Config, machine: Machine, transliterate: bool = True
+) -> Engine:
+    """The system that these stages make, without the choices of a decoding run."""
+    engine = load_family(config.model.family).assemble(parts, config, machine)
+    if "weights" in parts:
+        engine.system.load_weights(parts["weights"])
+    if "rescoring" in parts:
+        ensemble = Ensemble.load(numbered(parts, "neural"), machine)
+        engine = replace(
+            engine, rescorer=Rescorer.load(parts["rescoring"], ensemble, config.rescoring.k_best)
+        )
+    if "transliteration" in parts and transliterate:
+        engine = replace(engine, codec=with_transliteration(engine.codec, parts["transliteration"]))
+    if "confidence" in parts and (parts["confidence"] / "terms.json").exists():
+        engine = replace(engine, estimator=Estimator.load(parts["confidence"]))
+    return replace(engine, usage=_usage(parts, engine.codec))
+
+
+def _usage(parts: Mapping[str, Path], codec: TextCodec) -> Usage | None:
+    if "usage" in parts:
+        return Usage.load(parts["usage"])
+    if "alignment" not in parts:
+        return None
+    source, target = (load_ragged(parts["corpus"], side) for side in ("source", "target"))
+    return Usage.count(AlignedText(source, target, load_links(parts["alignment"])), codec)  # an older folder

@@ -11,6 +11,8 @@ from hcmt.systems.parts import ALIGNER
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
+from hcmt.translation.meaning.negation import Negation
+from hcmt.translation.meaning.usage import sampled
 
 
 @once
@@ -26,7 +28,9 @@ def alignment_stage(run: Run) -> Stage:
         with run.scratch(folder) as scratch:
             aligner = train_aligner(corpus.source, corpus.target, vocabularies, settings, machine, scratch)
             aligner.save(folder / ALIGNER)
-            return _save_links(aligner.align(corpus.source, corpus.target, threads=machine.threads), folder)
+            links = aligner.align(corpus.source, corpus.target, threads=machine.threads)
+        text = AlignedText(corpus.source, corpus.target, links)
+        return _save_links(Negation.learn(sampled(text), corpus.codec).mended_links(text), folder)
 
     def read(folder: Path) -> Figures:
         from hcmt.text.formats.pharaoh import read_links
@@ -39,7 +43,9 @@ def alignment_stage(run: Run) -> Stage:
     own = [] if config.links is None else [Path(config.links)]
     if own:
         return run.store.stage("alignment", read, inputs=[corpus_stage(run)], files=own)
-    return run.store.stage("alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings})
+    return run.store.stage(
+        "alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings}, revision=2
+    )
 
 
 def aligned_text(run: Run) -> AlignedText:
