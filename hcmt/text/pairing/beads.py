@@ -17,7 +17,7 @@ MOST_SENTENCES = 5  # on one side of a bead
 SHAPES = np.array([(a, b) for a in range(1, 6) for b in range(1, 6) if a + b <= 6])  # (shape, side)
 GAP_OPENING, GAP_EXTENSION = 4.5, 0.3  # nats
 LEAST_PROBABILITY = 0.1  # of a bead that is chosen
-NEGLIGIBLE = 20.0  # nats below the largest term of a sum
+NEGLIGIBLE = 12.0  # nats below the largest term of a sum
 
 
 class Bead(NamedTuple):
@@ -28,13 +28,13 @@ class Bead(NamedTuple):
 
 
 def likely_beads(scores: np.ndarray, source: range, target: range) -> list[Bead]:
-    """The likeliest beads that fit together, in order. `scores` is (source start, target start, shape)."""
+    """The likeliest beads that fit together, in order. `scores` is (shape, source start, target start)."""
     shares = log_shares(scores)
     found = [
         Bead(
-            source[i:][: SHAPES[k, 0]], target[j:][: SHAPES[k, 1]], math.exp(shares[i, j, k]), scores[i, j, k]
+            source[i:][: SHAPES[k, 0]], target[j:][: SHAPES[k, 1]], math.exp(shares[k, i, j]), scores[k, i, j]
         )
-        for i, j, k in np.argwhere(shares > math.log(LEAST_PROBABILITY)).tolist()
+        for k, i, j in np.argwhere(shares > math.log(LEAST_PROBABILITY)).tolist()
     ]
     chosen: list[Bead] = []
     for bead in sorted(found, key=lambda bead: -bead.probability):
@@ -51,11 +51,11 @@ def _precedes(first: Bead, second: Bead) -> bool:
 
 def log_shares(scores: np.ndarray) -> np.ndarray:
     """For each bead, the log of the share of all alignments' weight that those with it have."""
-    rows, columns, _ = scores.shape
+    _, rows, columns = scores.shape
     before, after = _sweep(scores, False), _sweep(scores, True)[::-1, ::-1]
     after = np.pad(after, (0, MOST_SENTENCES), constant_values=-np.inf)
-    ends = np.stack([after[a : a + rows, b : b + columns] for a, b in SHAPES], axis=2)
-    return before[:-1, :-1, None] - before[-1, -1] + scores + ends
+    ends = np.stack([after[a : a + rows, b : b + columns] for a, b in SHAPES])
+    return before[:-1, :-1] - before[-1, -1] + scores + ends
 
 
 @kernel
@@ -64,7 +64,7 @@ def _sweep(scores: np.ndarray, backwards: bool) -> np.ndarray:
 
     They are counted from the texts' starts, or else from their ends.
     """
-    rows, columns, shapes = scores.shape
+    shapes, rows, columns = scores.shape
     weights = np.empty((rows + 1, columns + 1))
     paired = np.full(columns + 1, -np.inf)  # of those that end in a bead; the row above, until overwritten
     no_source = np.full(columns + 1, -np.inf)  # of those that end by leaving out a source sentence
@@ -77,7 +77,7 @@ def _sweep(scores: np.ndarray, backwards: bool) -> np.ndarray:
                 a, b = SHAPES[shape, 0], SHAPES[shape, 1]
                 terms[shape] = -np.inf
                 if a <= i and b <= j:
-                    score = scores[rows - i, columns - j, shape] if backwards else scores[i - a, j - b, shape]
+                    score = scores[shape, rows - i, columns - j] if backwards else scores[shape, i - a, j - b]
                     terms[shape] = weights[i - a, j - b] + score
             paired[j] = _log_sum(terms) if i or j else 0.0
             others = _log_add(paired[j], no_source[j])

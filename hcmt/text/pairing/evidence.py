@@ -46,22 +46,23 @@ class PairEvidence:
             self._run_scores[side] += _joining_scores(self._endings[side], starts[side], stops[side])
 
     def scores(self, source: range, target: range) -> np.ndarray:
-        """(source start, target start, shape) log odds. Those of beads that overrun mean nothing."""
+        """(shape, source start, target start) log odds. Those of beads that overrun mean nothing."""
         rows, columns = slice(source.start, source.stop), slice(target.start, target.stop)
         a, b = SHAPES.T - 1
-        gaps = np.abs(self._roots[0][rows, None, a] - self._roots[1][None, columns, b]) / self._noise
-        scores = self._shape_scores - np.log(2 * self._noise) - gaps
-        scores += self._run_scores[0][rows, None, a] + self._run_scores[1][None, columns, b]
-        return (
-            scores
-            + self._word_scores(0, source, target)
-            + self._word_scores(1, target, source).swapaxes(0, 1)
+        scores = (
+            np.abs(self._roots[0][rows].T[a, :, None] - self._roots[1][columns].T[b, None]) / -self._noise
         )
+        scores += (self._run_scores[0][rows, a] + self._shape_scores - np.log(2 * self._noise)).T[:, :, None]
+        scores += self._run_scores[1][columns].T[b, None]
+        scores += WORD_WEIGHT * (
+            self._word_scores(0, source, target).mT + self._word_scores(1, target, source)
+        )
+        return scores
 
     def _word_scores(self, side: int, given: range, written: range) -> np.ndarray:
         rows = self._rows[side].slice(given.start, given.stop)
         words = self._stems[1 - side].slice(written.start, written.stop)
-        return WORD_WEIGHT * word_scores(self._odds[side], rows, words, SHAPES.take([side, 1 - side], 1))
+        return word_scores(self._odds[side], rows, words, SHAPES[:, [side, 1 - side]])
 
     def _learn_words(self, starts: np.ndarray, stops: np.ndarray) -> None:
         folds = np.arange(starts.shape[1]) % FOLDS

@@ -105,24 +105,28 @@ def _expected_links(
 
 
 def word_scores(odds: WordOdds, given: Ragged, written: Ragged, shapes: np.ndarray) -> np.ndarray:
-    """(given start, written start, shape) log odds. `given` holds rows of `odds`."""
+    """(shape, written start, given start) log odds. `given` holds rows of `odds`."""
     words, places = np.unique(written.values, return_inverse=True)
     factors = _factors(odds, given.values, given.offsets, words)
-    return _run_scores(_sentence_scores(factors, places, written.offsets), shapes)
+    each = _sentence_scores(factors, places, written.offsets).reshape(len(written), MOST_SENTENCES, -1)
+    before = np.zeros((len(written) + MOST_SENTENCES, *each.shape[1:]))
+    np.cumsum(each, 0, out=before[1 : len(written) + 1])
+    return np.stack([before[b : b + len(written), a - 1] - before[: len(written), a - 1] for a, b in shapes])
 
 
 @kernel
 def _factors(odds: WordOdds, rows: np.ndarray, offsets: np.ndarray, words: np.ndarray) -> np.ndarray:
-    """(word, run): the odds of these sorted words. A run is `(its sentences - 1) * sentences + its start`."""
+    """(word, run): the odds of these words. A run is `(its sentences - 1) * sentences + its start`."""
     size = len(offsets) - 1
-    sums, rests = np.zeros((len(words), size + 1)), np.zeros(size + 1)  # up to each sentence
+    places = np.full(len(odds.rest) // FOLDS, len(words), np.int32)  # all other words share a last row
+    for place, word in enumerate(words):
+        places[word] = place
+    sums, rests = np.zeros((len(words) + 1, size + 1)), np.zeros(size + 1)  # up to each sentence
     for sentence in range(size):
         for row in rows[offsets[sentence] : offsets[sentence + 1]]:
             rests[sentence + 1] += odds.rest[row]
             for entry in range(odds.offsets[row], odds.offsets[row + 1]):
-                place = np.searchsorted(words, odds.words[entry])
-                if place < len(words) and words[place] == odds.words[entry]:
-                    sums[place, sentence + 1] += odds.odds[entry]
+                sums[places[odds.words[entry]], sentence + 1] += odds.odds[entry]
     factors = np.ones((len(words), MOST_SENTENCES * size))
     for word in range(len(words)):
         own = sums[word]
@@ -147,16 +151,4 @@ def _sentence_scores(factors: np.ndarray, words: np.ndarray, offsets: np.ndarray
                     products[run] *= factors[word, run]
             for run in range(len(products)):
                 scores[sentence, run] += math.log(products[run])
-    return scores
-
-
-@kernel
-def _run_scores(each: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-    size = each.shape[1] // MOST_SENTENCES
-    scores = np.zeros((size, len(each), len(shapes)))
-    for i in range(size):
-        for j in range(len(each)):
-            for shape in range(len(shapes)):
-                for sentence in range(j, min(j + shapes[shape, 1], len(each))):
-                    scores[i, j, shape] += each[sentence, (shapes[shape, 0] - 1) * size + i]
     return scores

@@ -8,14 +8,14 @@ first, until one fits beyond doubt. So a missing chapter costs only the windows 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise, starmap
 
-from hcmt.text.pairing.beads import GAP_OPENING, Bead, likely_beads
+from hcmt.text.pairing.beads import Bead, likely_beads
 from hcmt.text.pairing.evidence import PairEvidence
 
 PASSES = 3
-STRIDE = 24  # beads
 BAND = 64  # sentences: a rectangle with a side so short is aligned whole
 PROBE, WINDOW = 32, 64  # sentences
-BEYOND_DOUBT = 15.0  # log odds
+NEARBY = 9  # windows
+LEAST_ODDS, SURE_SHARE = 10.0, 0.7  # unrelated text has a share of 0.5 at most, and a translation of 0.9
 
 Corner = tuple[int, int]  # a source sentence and a target sentence
 Texts = tuple[Sequence[str], Sequence[str]]
@@ -49,7 +49,7 @@ def _within(bead: Bead, source: range, target: range) -> Bead:
 
 def _align_again(evidence: PairEvidence, source: range, target: range, earlier: list[Bead]) -> list[Bead]:
     """The earlier pass gives the anchors, wherever it was sure."""
-    anchors = [_anchor(earlier[start : start + STRIDE]) for start in range(0, len(earlier), STRIDE)]
+    anchors = [_anchor(earlier[start : start + PROBE]) for start in range(0, len(earlier), PROBE)]
     corners = [(source.start, target.start), *filter(None, anchors), (source.stop, target.stop)]
     return [
         bead for (i, j), (k, m) in pairwise(corners) for bead in _align(evidence, range(i, k), range(j, m))
@@ -70,24 +70,29 @@ def _align(evidence: PairEvidence, source: range, target: range, is_lost: bool =
 def _find_anchor(evidence: PairEvidence, source: range, target: range, is_lost: bool) -> Corner | None:
     way = 1 if len(source) <= len(target) else -1
     shorter, longer = (source, target)[::way]
-    for share in (1 / 2, 1 / 4, 3 / 4):  # the middle may have no translation
-        probe = shorter[int(share * (len(shorter) - PROBE)) :][:PROBE]
-        due = int(share * (len(longer) - WINDOW))
-        starts = sorted(range(due % PROBE, len(longer) - PROBE, PROBE), key=lambda start: abs(start - due))
-        for start in starts[:3] if is_lost else starts:
-            beads = _align_whole(evidence, *(probe, longer[start : start + WINDOW])[::way])
-            if anchor := _anchor(beads):
-                return anchor
+    tries = []
+    for share in (1 / 2, 1 / 4, 3 / 4):  # one place may have no translation, or a doubtful one
+        first, due = int(share * (len(shorter) - PROBE)), int(share * (len(longer) - WINDOW))
+        starts = range(due % PROBE, len(longer) - PROBE, PROBE)
+        tries += [(abs(start - due), len(tries), first, start) for start in starts]
+    for *_, first, start in sorted(tries)[: NEARBY if is_lost else None]:
+        runs = shorter[first : first + PROBE], longer[start : start + WINDOW]
+        if anchor := _anchor(_align_whole(evidence, *runs[::way])):
+            return anchor
     return None
 
 
 def _anchor(beads: list[Bead]) -> Corner | None:
-    """The surest place between two of the middle beads, if all of them together are beyond doubt."""
-    skipped = sum(
-        second.source.start > first.source.stop or second.target.start > first.target.stop
-        for first, second in pairwise(beads)
-    )
-    if len(beads) < STRIDE / 2 or sum(bead.log_odds for bead in beads) - GAP_OPENING * skipped < BEYOND_DOUBT:
+    """The surest place among the middle beads, if nearly all of a probe's sentences have a sure bead.
+
+    High odds alone would not do: any list of short lines has them beside any other.
+    """
+    if sum(bead.log_odds for bead in beads) < LEAST_ODDS:
+        return None
+    first, last = beads[0], beads[-1]
+    spanned = last.source.stop - first.source.start + last.target.stop - first.target.start
+    paired = sum(bead.probability * (len(bead.source) + len(bead.target)) for bead in beads)
+    if paired < SURE_SHARE * max(spanned, 2 * PROBE):
         return None
     middle = beads[len(beads) // 4 : -len(beads) // 4]
     _, bead = max(pairwise(middle), key=lambda two: two[0].probability * two[1].probability)

@@ -27,11 +27,11 @@ def test_word_scores_are_model_1_against_the_words_frequencies():
     np.add.at(table, (Ragged(odds.words, odds.offsets).row_ids(), odds.words), odds.odds)
     assert table @ (counts[1] / counts[1].sum()) == pytest.approx(1)
     scores = word_scores(odds, given, written, SHAPES)
-    for i, j, shape in np.ndindex(scores.shape):
+    for shape, j, i in np.ndindex(scores.shape):
         a, b = SHAPES[shape]
         if i + a <= 4 and j + b <= 3:
             means = table[given.slice(i, i + a).values][:, written.slice(j, j + b).values].mean(0)
-            assert scores[i, j, shape] == pytest.approx(np.log(1 - TRUST + TRUST * means).sum())
+            assert scores[shape, j, i] == pytest.approx(np.log(1 - TRUST + TRUST * means).sum())
 
 
 def test_names_and_numbers_are_the_same_word_in_any_case_accent_or_digits():
