@@ -73,8 +73,10 @@ class Saved:
                     save_array(folder, f"{place}.{field}", array)
             elif key:
                 shared.setdefault(file, {})[key] = value
+            elif kind in (np.ndarray, Ragged):
+                (save_ragged if kind is Ragged else save_array)(folder, place, value)
             else:
-                {np.ndarray: save_array, Ragged: save_ragged}.get(kind, save_json)(folder, place, value)
+                save_json(folder, place, value)
         for file, content in shared.items():
             save_json(folder, file, content)
 

@@ -15,7 +15,7 @@ from hcmt.systems.opened.stream import Stream
 from hcmt.text.detection import Profile, is_rather_in
 from hcmt.text.documents import HEAD_BYTES, LINES, format_of
 from hcmt.text.documents.document import Document, DocumentFile
-from hcmt.text.documents.drafts import SegmentDraft
+from hcmt.text.documents.drafts import NearestExample, SegmentDraft
 from hcmt.text.formats.languages import base_language
 from hcmt.text.formats.lines import plain_suffix, read_batches, read_bytes
 from hcmt.translation.inspection.details import Details
@@ -150,7 +150,8 @@ def draft_of(details: Details) -> SegmentDraft:
         [details.source_words[place] for place in places]
         for places in (details.unknown, details.guessed, details.dropped)
     )
-    return SegmentDraft(details.translation, details.line_confidence, unknown, guessed, dropped)
+    example = NearestExample(**details.nearest) if details.nearest else None
+    return SegmentDraft(details.translation, details.line_confidence, unknown, guessed, dropped, example)
 
 
 def file_format(source: str, chosen: str) -> str:

@@ -1,5 +1,6 @@
 """A record of a model folder, opened as it was trained."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from hcmt.components.transliteration.model import with_transliteration
 from hcmt.core.files import json_digest
 from hcmt.core.machine import Machine
 from hcmt.core.model_folder.folder import ModelFolder, Record
+from hcmt.core.model_folder.manifest import read_manifest
 from hcmt.core.storage import load_ragged
 from hcmt.ranking.rescoring.rescorer import Ensemble, Rescorer
 from hcmt.systems.config.schema import Config
@@ -20,7 +22,9 @@ from hcmt.text.codec import TextCodec
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.estimation import Estimator
 from hcmt.translation.meaning.usage import Usage
+from hcmt.translation.memory.index import ExampleIndex
 from hcmt.translation.memory.memory import Memory
+from hcmt.translation.memory.near import NearMatches
 from hcmt.translation.memory.stored import StoredSentences
 
 
@@ -72,7 +76,17 @@ class Trained:
             self.folder.stages
             / f"learnt-{json_digest([import_module('hcmt').__version__, self.record.parts])[:16]}"
         )
-        return Memory(self.open(), load_aligner(parts), sentences, config.stored, cache)
+        engine, aligner = self.open(), load_aligner(parts)
+        near = NearMatches(engine, aligner, *self._examples()) if config.stored else None
+        return Memory(engine, aligner, sentences, near, cache)
+
+    def _examples(self) -> tuple[ExampleIndex | None, bool]:
+        """The corpus's index, which older folders lack, and whether its close matches are worth following."""
+        roles = [role for role in ("stored", "weights", "rescoring") if role in self.parts]
+        figures = ChainMap(*(read_manifest(self.parts[role])["figures"] for role in reversed(roles)))
+        if "near_match_chrf" not in figures:
+            return None, False
+        return ExampleIndex.load(self.parts["stored"]), figures["near_match_chrf"] >= figures["dev_chrf"]
 
     def open(self) -> Engine:
         engine = open_engine(self.parts, self.config, self.machine, self.config.transliterate)

@@ -41,6 +41,7 @@ class Details:
     dropped: list[int] = field(default_factory=list)  # source words with content that nothing translates
     guessed: list[int] = field(default_factory=list)  # source words that were translated by a guess
     line_confidence: float = 1.0  # from 0 to 1: the chrF to expect, over 100
+    nearest: dict[str, Any] | None = None  # the likest stored pair: source, target, likeness, file
 
     def json(self) -> str:
         return json.dumps(vars(self), ensure_ascii=False).translate(_LINE_BREAKS)

@@ -123,6 +123,10 @@ def marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
     return sentences.with_values(found)
 
 
+def negation_counts(kinds: np.ndarray, sentences: Ragged) -> list[int]:
+    return _counts(marked(kinds, sentences)).tolist()
+
+
 @cache
 def _forms() -> dict[str, dict[int, list[str]]]:
     """By language and rising kind."""

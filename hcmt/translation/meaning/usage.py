@@ -71,6 +71,18 @@ class Usage(Saved):
         omitted[places[self._is_usual(words[places], beside.values)]] = False
         return omitted
 
+    def with_usual_links(
+        self, source: np.ndarray, target: np.ndarray, links: list[list[int]]
+    ) -> list[list[int]]:
+        """For one pair: a content word that is linked to none of its usual translations there takes the first."""
+        is_usual = self._is_usual(source[:, None], target[None, :])  # (source word, target word)
+        is_usual &= (self.has_content.take(source, mode="clip") & (source != UNKNOWN))[:, None]
+        is_usual[[own for own, other in links if is_usual[own, other]]] = False
+        mended = np.flatnonzero(is_usual.any(axis=1)).tolist()
+        return [link for link in links if link[0] not in mended] + [
+            [own, int(is_usual[own].argmax())] for own in mended
+        ]
+
     def _is_usual(self, words: np.ndarray, images: np.ndarray) -> np.ndarray:
         keys = _keys(words, images)
         return self.usual.take(np.searchsorted(self.usual, keys), mode="clip") == keys

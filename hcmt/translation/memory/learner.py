@@ -36,6 +36,7 @@ from hcmt.translation.memory.words import BARRED, TRAINED, UNSEEN, Words
 
 LARGEST_BLOCK = 32  # pairs; a block is also at most this share of those before it
 SAVED_EVERY = 256  # pairs
+FAVOURED = 2  # times the uses that training predicts, and one more
 LONGEST_PAIR = 200  # words on a side
 
 
@@ -82,6 +83,14 @@ class Learner:
             ids = self._target.table[numbers, TRAINED]
         targets = offers.targets.with_values(np.where(ids == UNKNOWN, FIRST_NEW_WORD + numbers, ids))
         return replace(source, offered=sides, offers=replace(offers, targets=targets))
+
+    def favours_any(self, target_words: list[str]) -> bool:
+        """Whether the added pairs use one of these words far more often than the training text does."""
+        with self._lock:
+            words, added = self._target.find([target_words]), self._examples.target
+            uses = added.phrases.counts[added.number(words)[:, 0]]
+            shares = self._shares.take(self._target.table[words.values, TRAINED], mode="clip")
+            return bool((uses > FAVOURED * shares * added.offsets[self._examples.count] + 1).any())
 
     def prepare(self) -> None:
         """Learn a long backlog now, so that the next one to open the folder finds it saved."""

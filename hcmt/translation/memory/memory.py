@@ -3,13 +3,14 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
+from hcmt.core.model_folder.folder import ADDED
 from hcmt.text.detection import Profile
 from hcmt.text.formats.escapes import escape
 from hcmt.text.formats.languages import is_chinese, is_unspaced
@@ -26,8 +27,10 @@ from hcmt.translation.memory.corrected import (
     has_same_codes,
 )
 from hcmt.translation.memory.corrections import Corrections, CurrentPairs, sentence_key
+from hcmt.translation.memory.index import Match
 from hcmt.translation.memory.joining import Division
 from hcmt.translation.memory.learner import Learner
+from hcmt.translation.memory.near import NearMatches, with_nearest
 from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 from hcmt.translation.memory.stored import StoredSentences
 from hcmt.translation.results import PLAIN, Translations, Wanted
@@ -54,13 +57,13 @@ class Memory:
         engine: Engine,
         aligner: Aligner | None,
         sentences: StoredSentences | None,
-        gives_stored: bool,
+        near: NearMatches | None,
         cache: Path,
     ) -> None:
-        """`cache` is a file for what is learnt from corrections."""
+        """With no `near`, nothing stored is used. `cache` is a file for what is learnt from corrections."""
         self._cache = cache
         self.engine, self.aligner, self.sentences = engine, aligner, sentences
-        self._gives_stored, self._corrected = gives_stored, CorrectedSentences(engine.codec, aligner)
+        self._near, self._corrected = near, CorrectedSentences(engine.codec, aligner)
         self.recalled = Recalled(engine, CurrentPairs([], {}))
 
     @cached_property
@@ -94,16 +97,15 @@ class Memory:
         division = self.divide(lines, recalled.current)
         texts, given = division.texts, division.given
         searched = ["" if row in given else text for row, text in enumerate(texts)]
-        result = recalled.engine.translate(searched, wanted)
+        result = self._search(recalled, searched, wanted)
         for row, (translation, _) in given.items():
-            result.lines[row] = translation
+            result.lines[row], result.stored[row] = translation, True
             if result.candidates:
                 result.candidates[row] = [replace(result.candidates[row][0], text=translation)]
             if result.details:
                 result.details[row] = self._describe(result.details[row], texts[row], translation)
             if result.segmentations:
                 result.segmentations[row] = " ".join(map(escape, texts[row].split()))
-        result = replace(result, stored=list(map(given.__contains__, range(len(texts)))))
         return division.join(result, wanted.candidates)
 
     def is_outdone(self, source: str) -> bool:
@@ -114,7 +116,7 @@ class Memory:
 
     def divide(self, lines: Sequence[str], current: CurrentPairs) -> Division:
         """Find the stored translations. A line is cut into its sentences if that gives it newer ones."""
-        if not self._gives_stored or not (self.sentences or current.pairs):
+        if not self._near or not (self.sentences or current.pairs):
             return Division(lines, list(lines), list(range(len(lines) + 1)), {}, {})
         whole = self._look_up(lines, current)
         spans = sentence_spans(self.engine.codec, lines, eager=bool(current.pairs))
@@ -139,6 +141,31 @@ class Memory:
                 division.texts.append(line[slice(*span)])
             division.offsets.append(len(division.texts))
         return division
+
+    def _search(self, recalled: Recalled, lines: list[str], wanted: Wanted) -> Translations:
+        """The lines that have a close match are searched apart, as patching needs their details."""
+        engine, near = recalled.engine, self._near
+        matches = near.find(lines, recalled.current, only_close=not wanted.details) if near else []
+        close = near.close_matches(lines, matches) if near else {}
+        others = ["" if row in close else line for row, line in enumerate(lines)]
+        result = replace(engine.translate(others, wanted), stored=[False] * len(lines))
+        if near and close:
+            own = engine.translate(
+                [lines[row] for row in close], replace(wanted, details=wanted.details or 1)
+            )
+            followed = near.follow(own.details, list(close.values()), partial(self._fits, recalled))
+            result = result.with_rows(list(close), own.with_details(followed, wanted.candidates))
+        if result.details and matches:
+            result.details[:] = map(with_nearest, result.details, matches)
+        return result
+
+    def _fits(self, recalled: Recalled, patched: Details, own: Details, match: Match) -> bool:
+        """A patched translation must undo neither the glossary, nor what corrections taught since training."""
+        if recalled.learner and match.file != ADDED:
+            gone = [word for word in own.target_words if word not in patched.target_words]
+            if recalled.learner.favours_any(gone):
+                return False
+        return self._has_its_terms(own.source, patched.translation)
 
     def _parts(
         self, line: str, spans: list[Span], inner: dict[Span, Recollection], whole: Recollection | None

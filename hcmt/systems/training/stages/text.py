@@ -18,7 +18,8 @@ from hcmt.text.formats.parallel import ParallelText, hold_out, sentence_rows
 from hcmt.text.settings import TextSettings
 from hcmt.text.structure.codes import CODE
 from hcmt.translation.memory.corrections import Corrections, Pair, sentence_key
-from hcmt.translation.memory.stored import StoredSentences
+from hcmt.translation.memory.index import ExampleIndex
+from hcmt.translation.memory.near import agreement
 
 log = logging.getLogger(__name__)
 
@@ -86,12 +87,15 @@ def stored_stage(run: Run) -> Stage | None:
     if config.tokenized:
         return None
 
-    def build(folder: Path) -> None:
+    def build(folder: Path) -> Figures:
         text = training_text(run)
-        pairs = ((text.source[row], text.references[0][row]) for row in sentence_rows(text))
-        StoredSentences.of(pairs).save(folder)
+        rows = sentence_rows(text)
+        pairs = [(text.source[row], text.references[0][row]) for row in rows]
+        index = ExampleIndex.of(pairs, (text.files[row] for row in rows))
+        index.save(folder)
+        return {"near_match_chrf": agreement(pairs, index)}
 
-    return _text_stage(run, "stored", build, ["train"])
+    return _text_stage(run, "stored", build, ["train"], revision=2)
 
 
 @once
