@@ -74,14 +74,11 @@ class Usage(Saved):
     def with_usual_links(
         self, source: np.ndarray, target: np.ndarray, links: list[list[int]]
     ) -> list[list[int]]:
-        """For one pair: a content word that is linked to none of its usual translations there takes the first."""
+        """One pair's links, and for each content word that has none, one to a usual translation of it."""
         is_usual = self._is_usual(source[:, None], target[None, :])  # (source word, target word)
         is_usual &= (self.has_content.take(source, mode="clip") & (source != UNKNOWN))[:, None]
-        is_usual[[own for own, other in links if is_usual[own, other]]] = False
-        mended = np.flatnonzero(is_usual.any(axis=1)).tolist()
-        return [link for link in links if link[0] not in mended] + [
-            [own, int(is_usual[own].argmax())] for own in mended
-        ]
+        is_usual[[own for own, _ in links]] = False
+        return links + [[own, int(row.argmax())] for own, row in enumerate(is_usual) if row.any()]
 
     def _is_usual(self, words: np.ndarray, images: np.ndarray) -> np.ndarray:
         keys = _keys(words, images)

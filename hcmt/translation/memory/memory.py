@@ -160,7 +160,7 @@ class Memory:
         return result
 
     def _fits(self, recalled: Recalled, patched: Details, own: Details, match: Match) -> bool:
-        """A patched translation must undo neither the glossary, nor what corrections taught since training."""
+        """A patched translation must undo neither the glossary nor what the corrections taught."""
         if recalled.learner and match.file != ADDED:
             gone = [word for word in own.target_words if word not in patched.target_words]
             if recalled.learner.favours_any(gone):
