@@ -58,10 +58,11 @@ def _align_again(evidence: PairEvidence, source: range, target: range, earlier: 
 
 def _align(evidence: PairEvidence, source: range, target: range, is_lost: bool = False) -> Iterator[Bead]:
     """Once a search of the whole length has failed, the halves look only nearby, so time stays linear."""
-    if min(len(source), len(target)) <= BAND:
+    shorter = min(len(source), len(target))
+    anchor = _find_anchor(evidence, source, target, is_lost) if shorter > BAND else None
+    if not anchor and shorter <= 2 * BAND:  # here every probe may straddle a gap
         yield from _align_whole(evidence, source, target)
         return
-    anchor = _find_anchor(evidence, source, target, is_lost)
     i, j = anchor or (source[len(source) // 2], target[len(target) // 2])
     yield from _align(evidence, range(source.start, i), range(target.start, j), not anchor)
     yield from _align(evidence, range(i, source.stop), range(j, target.stop), not anchor)

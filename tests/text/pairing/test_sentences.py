@@ -45,7 +45,7 @@ def test_a_missing_chapter_is_skipped_across_scripts(lacking):
     rows[lacking] = [*range(150), *range(400, 600)]
     (beads,) = align_sentences([([ENGLISH[row] for row in rows[0]], [CHINESE[row] for row in rows[1]])])
     right = {((rows[0].index(row),), (rows[1].index(row),)) for row in rows[lacking]}
-    assert len(links(beads) & right) >= 340 and len(beads) <= 353
+    assert len(links(beads) & right) >= 347 and len(beads) <= 353
 
 
 def test_sentences_that_the_translator_joined_or_left_out_are_found():
