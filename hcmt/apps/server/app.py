@@ -5,7 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from importlib.resources import files
+from importlib import resources
 from typing import Any
 
 import yaml
@@ -18,9 +18,13 @@ from starlette.types import ASGIApp
 
 from hcmt import __version__
 from hcmt.apps.server.access import Guard, Keys
+from hcmt.apps.server.connections import ArrivingBodies
+from hcmt.apps.server.corrections import CorrectionEndpoints
+from hcmt.apps.server.downloads import Downloads
 from hcmt.apps.server.endpoints import Endpoints, apertium
-from hcmt.apps.server.parameters import Parameters, read_parameters
+from hcmt.apps.server.parameters import Parameters, read_parameters, text_bytes
 from hcmt.apps.server.replies import Refusal, RequestError, log_fault
+from hcmt.apps.server.review import ReviewEndpoints
 from hcmt.apps.server.service import Service
 from hcmt.core.errors import HcmtError
 from hcmt.systems.config.serving import ServeSettings
@@ -30,25 +34,32 @@ Handler = Callable[[Request], Awaitable[Response]]
 
 LONG_BYTES = 4000
 LONG_SHARE = 4  # long requests may fill one place in so many, so that short ones still find room
-_PAGE = {
-    "/": ("index.html", "text/html"),
-    "/page.css": ("page.css", "text/css"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/line.js": ("line.js", "text/javascript"),
-}
+KEPT_UPLOADS = 10  # translated files may take the room of so many of the largest uploads
+REVIEW_UPLOADS = 4  # a reviewed file comes with its segments and their translations
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 
 def make_app(service: Service, keys: Keys, on_loopback: bool) -> ASGIApp:
-    api, door = Endpoints(service, bool(keys)), _Door(service.settings, keys)
-    own = files("hcmt.apps.server")
+    downloads = Downloads(KEPT_UPLOADS * service.settings.max_megabytes << 20)
+    api, door = Endpoints(service, downloads, bool(keys)), _Door(service.settings, keys)
+    review, corrections = ReviewEndpoints(service, downloads), CorrectionEndpoints(service)
+    own = resources.files("hcmt.apps.server")
     description = yaml.safe_load((own / "openapi.yaml").read_bytes())
     description["info"]["version"] = __version__
     routes = [
         Route("/translate", door.handler(api.translate, works=True), methods=["GET", "POST"]),
-        *(
-            Route(f"/{endpoint.__name__}", door.handler(endpoint, works=True), methods=["POST"])
-            for endpoint in (api.translate_file, api.detect, api.suggest, api.details)
+        Route("/translate_file", door.handler(api.translate_file, works=True), methods=["POST"]),
+        Route("/detect", door.handler(api.detect, works=True), methods=["POST"]),
+        Route("/details", door.handler(api.details, works=True), methods=["POST"]),
+        Route("/review/open", door.handler(review.open, works=True), methods=["POST"]),
+        Route(
+            "/review/write", door.handler(review.write, works=True, files=REVIEW_UPLOADS), methods=["POST"]
         ),
+        Route("/suggest", door.handler(corrections.suggest, works=True), methods=["POST"]),
+        Route("/corrections", door.handler(corrections.search, works=True), methods=["GET", "POST"]),
+        Route("/corrections/edit", door.handler(corrections.edit, works=True), methods=["POST"]),
+        Route("/corrections/delete", door.handler(corrections.delete, works=True), methods=["POST"]),
+        Route("/corrections/export", door.handler(corrections.export, works=True), methods=["GET", "POST"]),
         Route("/languages", door.handler(api.languages), methods=["GET", "POST"]),
         Route("/listPairs", door.handler(api.list_pairs), methods=["GET", "POST"]),
         Route("/download_file/{token}", door.handler(api.download_file)),
@@ -59,8 +70,9 @@ def make_app(service: Service, keys: Keys, on_loopback: bool) -> ASGIApp:
             for path in ("/openapi.json", "/spec")
         ),
         *(
-            Route(path, _fixed((own / "page" / name).read_bytes(), kind))
-            for path, (name, kind) in _PAGE.items()
+            Route(f"/{file.name}".removesuffix("index.html"), _fixed(file.read_bytes(), kind))
+            for file in (own / "page").iterdir()
+            if (kind := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
         ),
     ]
     app = Starlette(routes=routes, exception_handlers={HTTPException: _no_route})
@@ -71,14 +83,16 @@ class _Door:
     def __init__(self, settings: ServeSettings, keys: Keys) -> None:
         self._settings, self._keys = settings, keys
         self._waiting: Counter[str] = Counter()
+        uploads = max(settings.max_requests // LONG_SHARE, REVIEW_UPLOADS)
+        self._bodies = ArrivingBodies(max(uploads * settings.max_megabytes << 20, text_bytes(settings)))
 
-    def handler(self, endpoint: Endpoint, works: bool = False) -> Handler:
+    def handler(self, endpoint: Endpoint, works: bool = False, files: int = 1) -> Handler:
         """An endpoint that `works` on a user's text needs a key, and a place in the queue."""
 
         async def handle(request: Request) -> Response:
             given = None
             try:
-                given = await self._read(request)
+                given = await read_parameters(request, self._settings, self._bodies, files)
                 answer = await (self._admit(endpoint, request, given) if works else endpoint(request, given))
                 return answer if isinstance(answer, Response) else JSONResponse(answer)
             except RequestError as error:
@@ -91,22 +105,14 @@ class _Door:
                 log_fault(endpoint.__name__, error)
                 message, status = f"the server failed with {type(error).__name__}: see its log", 500
             more = apertium(None, message, status) if given and "langpair" in given.values else {}
-            return Refusal(message, status, unread=given is None and status in (413, 503), **more)
+            return Refusal(message, status, unread=given is None and status == 413, **more)
 
         return handle
-
-    async def _read(self, request: Request) -> Parameters:
-        """Long bodies take memory while they arrive, before any key is known, so they have a queue too."""
-        headers = request.headers
-        if "transfer-encoding" not in headers and int(headers.get("content-length", 0)) <= LONG_BYTES:
-            return await read_parameters(request, self._settings)
-        with self._place("arriving", LONG_SHARE):
-            return await read_parameters(request, self._settings)
 
     async def _admit(self, endpoint: Endpoint, request: Request, given: Parameters) -> Any:
         self._keys.check(given.optional("api_key") or given.optional("key"))
         with self._place("working"):
-            if given.size <= LONG_BYTES:
+            if given.size <= LONG_BYTES and "file" not in given.values:  # a small file may unpack to much
                 return await endpoint(request, given)
             with self._place("working long", LONG_SHARE):
                 return await _while_connected(endpoint(request, given), request)

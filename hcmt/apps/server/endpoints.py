@@ -1,4 +1,4 @@
-"""The calls of LibreTranslate's and Apertium's interfaces, and the page's own: see openapi.yaml."""
+"""The calls of LibreTranslate's and Apertium's interfaces: see openapi.yaml."""
 
 import re
 from collections import defaultdict
@@ -9,30 +9,25 @@ from urllib.parse import quote
 from starlette.requests import Request
 from starlette.responses import Response
 
-from hcmt.apps.server.downloads import Downloads, plain_name
-from hcmt.apps.server.models import ServedModel
+from hcmt.apps.server.downloads import Downloads
 from hcmt.apps.server.pairs import AUTO, language_name
 from hcmt.apps.server.parameters import Parameters
 from hcmt.apps.server.replies import RequestError
 from hcmt.apps.server.service import Service
-from hcmt.text.detection import SAMPLE_CHARACTERS, Detection
-from hcmt.text.documents import FORMAT_OF, LINES
-from hcmt.text.documents.document import DocumentFile
+from hcmt.apps.server.uploads import EXTENSIONS, uploaded_file
+from hcmt.text.detection import Detection
 
 MOST_ALTERNATIVES = 20
-KEPT_UPLOADS = 10  # translated files may take the room of so many of the largest uploads
 TYPING_MILLISECONDS = 150  # the pause after which a page should ask for a translation
-FILE_FORMATS = {".txt": LINES} | {f".{extension}": name for extension, name in FORMAT_OF.items()}
 _TAG = re.compile("<[^<>]*>")
 
 
 class Endpoints:
     """Each method gives a response, or what JSON makes one of."""
 
-    def __init__(self, service: Service, needs_key: bool) -> None:
-        self._service, self._needs_key = service, needs_key
+    def __init__(self, service: Service, downloads: Downloads, needs_key: bool) -> None:
+        self._service, self._downloads, self._needs_key = service, downloads, needs_key
         self._pairs, self._settings = service.pairs, service.settings
-        self._downloads = Downloads(KEPT_UPLOADS * service.settings.max_megabytes << 20)
 
     async def translate(self, request: Request, given: Parameters) -> dict[str, Any]:
         if "langpair" in given.values:
@@ -52,27 +47,15 @@ class Endpoints:
         return answer if is_list else {name: rows[0] for name, rows in answer.items()}
 
     async def translate_file(self, request: Request, given: Parameters) -> dict[str, Any]:
-        upload, source, target = given.upload("file"), given.text("source"), given.text("target")
-        name = plain_name(upload.name)
-        if name.suffix.lower() not in FILE_FORMATS:
-            raise RequestError(f"{name} is not of a supported format: send one of {', '.join(FILE_FORMATS)}")
-        format, encoding = FILE_FORMATS[name.suffix.lower()], given.encoding("encoding")
-        file = DocumentFile(upload.content, str(name), format, encoding)
-        is_auto = source.lower() == AUTO
-        guess = (self._pairs.reaching(target) or self._pairs.models)[0]
-        opened = await self._service.open(guess, [file]) if is_auto else []
-        sample = " ".join(opened[0].segments[:SAMPLE_CHARACTERS]) if opened else ""
-        model, content = self._pairs.route(source, target, sample).model, upload.content
-        if model:
-            if not opened or model is not guess:
-                opened = await self._service.open(model, [file])
-            [[content]] = await self._service.translate_documents(model, opened)
-            name = plain_name(f"{name.stem}.{model.pair[1]}{name.suffix}")
-        token = self._downloads.keep(str(name), content)
-        return {"translatedFileUrl": f"{request.base_url}download_file/{token}"}
+        file = uploaded_file(given)
+        name, content = file.name, file.content
+        if upload := await self._service.open_file(file, given.text("source"), given.text("target")):
+            name, content = upload.name, await self._service.translate_upload(upload)
+        return {"translatedFileUrl": self._downloads.keep(name, content, str(request.base_url))}
 
     async def download_file(self, request: Request, given: Parameters) -> Response:
-        name, content, _ = self._downloads.fetch(request.path_params["token"])
+        file = self._downloads.fetch(request.path_params["token"])
+        name, content = file.name, file.content
         plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
         headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"}
         return Response(content, headers=headers, media_type="application/octet-stream")
@@ -81,15 +64,9 @@ class Endpoints:
         best, *others = self._pairs.detect(" ".join(given.texts("q")))
         return [_detection(found) for found in (best, *others) if found is best or found.confidence >= 1]
 
-    async def suggest(self, request: Request, given: Parameters) -> dict[str, Any]:
-        if not self._settings.suggestions:
-            raise RequestError("this server takes no suggestions: start it with serve.suggestions=true", 403)
-        text, correction = given.text("q"), given.text("s")
-        await self._service.teach(self._model(given, text), text, correction)
-        return {"success": True}
-
     async def details(self, request: Request, given: Parameters) -> dict[str, Any]:
-        model = self._model(given, text := given.text("q"))
+        text = given.text("q")
+        model = self._pairs.model_for(given.text("source"), given.text("target"), text)
         return {"source": model.pair[0], "target": model.pair[1], **await self._service.describe(model, text)}
 
     async def languages(self, request: Request, given: Parameters) -> list[dict[str, Any]]:
@@ -104,7 +81,7 @@ class Endpoints:
             "frontendTimeout": TYPING_MILLISECONDS,
             "suggestions": self._settings.suggestions,
             "filesTranslation": True,
-            "supportedFilesFormat": list(FILE_FORMATS),
+            "supportedFilesFormat": EXTENSIONS,
             "language": {"source": _language(source), "target": _language(target)},
         }
 
@@ -112,7 +89,11 @@ class Endpoints:
         return {"status": "ok"}
 
     async def list_pairs(self, request: Request, given: Parameters) -> dict[str, Any]:
-        pairs = (model.pair for model in self._pairs.models)
+        """Weblate knows a variety only as Apertium spells it, such as pt_BR, so both spellings are listed."""
+        own = [model.pair for model in self._pairs.models]
+        pairs = dict.fromkeys(
+            [*own, *((source.replace("-", "_"), target.replace("-", "_")) for source, target in own)]
+        )
         return apertium([{"sourceLanguage": source, "targetLanguage": target} for source, target in pairs])
 
     async def _translate_for_apertium(self, given: Parameters) -> dict[str, Any]:
@@ -135,23 +116,12 @@ class Endpoints:
         for row, route in enumerate(routes):
             if route.model:
                 rows_of[route.model].append(row)
+        translate = self._service.translate_pages if is_html else self._service.translate
         for model, rows in rows_of.items():
-            if is_html:
-                pages = [DocumentFile(texts[row].encode(), "q", "html", "utf-8") for row in rows]
-                opened = await self._service.open(model, pages)
-                written = await self._service.translate_documents(model, opened, alternatives)
-                found = [[version.decode() for version in page] for page in written]
-            else:
-                found = await self._service.translate(model, [texts[row] for row in rows], alternatives)
+            found = await translate(model, [texts[row] for row in rows], alternatives)
             for row, own in zip(rows, found, strict=True):
                 versions[row] = own
         return versions, [route.detected for route in routes if route.detected]
-
-    def _model(self, given: Parameters, text: str) -> ServedModel:
-        model = self._pairs.route(given.text("source"), given.text("target"), text).model
-        if model is None:
-            raise RequestError("the text is in the target language already: choose another source or target")
-        return model
 
 
 def apertium(data: Any, details: str | None = None, status: int = 200) -> dict[str, Any]:

@@ -68,7 +68,7 @@ paths:
         required: true
         content:
           multipart/form-data:
-            schema:
+            schema: &upload
               type: object
               required: [file, source, target]
               properties:
@@ -79,7 +79,7 @@ paths:
                 api_key: *key
       responses:
         "200":
-          description: Where the translation can be fetched for half an hour
+          description: Where the translation waits for half an hour. Once it is fetched, it may go sooner
           content:
             application/json:
               schema: {type: object, properties: {translatedFileUrl: {type: string, format: uri}}}
@@ -129,6 +129,86 @@ paths:
           description: The correction is saved
           content: {application/json: {schema: {type: object, properties: {success: {type: boolean}}}}}
         default: *refusal
+  /corrections:
+    post:
+      summary: List or search the corrections, the newest first. It is allowed as /suggest is, and answers GET too
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [source, target]
+              properties:
+                search: {type: string, description: Text that either side must hold}
+                offset: {type: integer, minimum: 0, default: 0}
+                limit: {type: integer, minimum: 1, maximum: 1000, default: 100}
+                source: *source
+                target: *target
+                api_key: *key
+      responses:
+        "200":
+          description: Some of those that were found, and how many were
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  corrections:
+                    type: array
+                    items: {type: object, properties: {q: {type: string}, s: {type: string}}}
+                  total: {type: integer}
+        default: *refusal
+  /corrections/edit:
+    post:
+      summary: Give a listed correction another translation. It is allowed as /suggest is
+      requestBody: {required: true, content: {application/json: *correction}}
+      responses:
+        "200":
+          description: The correction is saved
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  needsTraining: &untrained
+                    type: boolean
+                    description: The rules hold words of a correction that is gone, until the next training
+        default: *refusal
+  /corrections/delete:
+    post:
+      summary: Delete the corrections of these sources. It is allowed as /suggest is
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [q, source, target]
+              properties: {q: *texts, source: *source, target: *target, api_key: *key}
+      responses:
+        "200":
+          description: How many of them had one
+          content:
+            application/json:
+              schema: {type: object, properties: {deleted: {type: integer}, needsTraining: *untrained}}
+        default: *refusal
+  /corrections/export:
+    post:
+      summary: Fetch all corrections as TMX. It is allowed as /suggest is, and answers GET too
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [source, target]
+              properties: {source: *source, target: *target, api_key: *key}
+      responses:
+        "200":
+          description: The translation memory
+          content: {application/x-tmx+xml: {schema: {type: string}}}
+        default: *refusal
   /details:
     post:
       summary: Translate a text, with each line's word links, chunks, confidences and alternatives
@@ -155,6 +235,78 @@ paths:
                     type: array
                     items: {type: object, description: "What details= writes, and a list of alternatives"}
                   gaps: &strings {type: array, items: {type: string}}
+        default: *refusal
+  /review/open:
+    post:
+      summary: Cut a document into segments and sentences, and translate nothing. The server keeps none of it
+      requestBody: {required: true, content: {multipart/form-data: {schema: *upload}}}
+      responses:
+        "200":
+          description: The languages that were used, and the segments, whose markup stands as inline codes
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  source: {type: string}
+                  target: {type: string}
+                  segments:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        text: {type: string}
+                        context: {type: string, description: "A message's key, or empty"}
+                        finished: {type: string, nullable: true, description: The catalogue's own translation}
+                        sentences:
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              text: {type: string}
+                              placeholders: *strings
+                              numbered: {<<: *strings, description: Their spellings if they change places}
+                              hasBranches: {type: boolean, description: It is a message with plurals or choices}
+                        gaps: {<<: *strings, description: What goes round the sentences' translations}
+                  gaps: {<<: *strings, description: "Of plain text only: what stands round the segments"}
+                  warnings: *strings
+        default: *refusal
+  /review/write:
+    post:
+      summary: Write a document with the given translations of its segments
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              allOf:
+                - *upload
+                - type: object
+                  required: [segments]
+                  properties:
+                    segments:
+                      type: array
+                      description: As JSON, with an item for each segment that /review/open gave
+                      items:
+                        type: object
+                        required: [source, text]
+                        properties:
+                          source: {type: string}
+                          text: {type: string}
+                          edited: {type: boolean, description: A person typed it}
+                          confirmed: {type: boolean, description: It is not marked for review}
+                          confidence: {type: number, description: "For the entry's note, like the next three"}
+                          unknown: *strings
+                          guessed: *strings
+                          dropped: *strings
+      responses:
+        "200":
+          description: As for /translate_file, with what its reviewer should know
+          content:
+            application/json:
+              schema:
+                type: object
+                properties: {translatedFileUrl: {type: string, format: uri}, warnings: *strings}
         default: *refusal
   /languages:
     get:
@@ -230,7 +382,8 @@ components:
     Refusal:
       description: >-
         400 for a faulty request or a missing key; 403 for a wrong key, a foreign page or a suggestion that is
-        not wanted; 413 for a body that is too large; 503 when the queue is full.
+        not wanted; 408 for a body that stalls; 409 for segments that are not the file's; 413 for a body or an
+        unpacked file that is too large; 503 when the queue is full, or too many files wait to be fetched.
       content:
         application/json:
           schema: {type: object, required: [error], properties: {error: {type: string}}}

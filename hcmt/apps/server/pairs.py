@@ -57,6 +57,11 @@ class Pairs:
         detected = found[0] if is_clear else usable
         return Routing(self._model(detected.language, target), detected)
 
+    def model_for(self, source: str, target: str, text: str) -> ServedModel:
+        if (model := self.route(source, target, text).model) is None:
+            raise RequestError("the text is in the target language already: choose another source or target")
+        return model
+
     def reaching(self, target: str) -> list[ServedModel]:
         targets = self._fitting(target)
         return [model for model in self.models if model.pair[1] in targets]

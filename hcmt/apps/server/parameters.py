@@ -15,6 +15,7 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
+from hcmt.apps.server.connections import ArrivingBodies
 from hcmt.apps.server.replies import RequestError
 from hcmt.systems.config.serving import ServeSettings
 
@@ -22,7 +23,6 @@ MOST_TEXTS = 1000  # in one list
 MOST_FIELDS = MOST_TEXTS + 100
 BYTES_A_CHARACTER = 12  # at worst, once it is escaped for JSON or a URL
 SPARE_BYTES = 1 << 16
-BODY_SECONDS = 120.0
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _CHARACTER_SET = re.compile("utf-[813]|ascii|big5|cp|euc|gb|iso|koi8|mac|shift|tis")
 
@@ -107,37 +107,23 @@ def text_bytes(settings: ServeSettings) -> int:
     return BYTES_A_CHARACTER * settings.max_characters + SPARE_BYTES
 
 
-async def read_parameters(request: Request, settings: ServeSettings) -> Parameters:
-    """Where the body and the query both have a parameter, the body's counts."""
+async def read_parameters(
+    request: Request, settings: ServeSettings, bodies: ArrivingBodies, files: int
+) -> Parameters:
+    """A parameter in the body overrides the query's. A form has room for so many `files`."""
     kind, options = parse_options_header(request.headers.get("content-type"))
     kind, query = kind.lower(), request.scope["query_string"]
     is_multipart = kind == b"multipart/form-data"
     if is_multipart:
-        body = await _body(request, settings.max_megabytes << 20, "serve.max_megabytes")
+        body = await bodies.read(request, files * settings.max_megabytes << 20, "serve.max_megabytes")
         values = await _multipart(request, body)
     else:
-        body = await _body(request, text_bytes(settings), "serve.max_characters")
+        body = await bodies.read(request, text_bytes(settings), "serve.max_characters")
         if body and (kind.endswith(b"json") or body.lstrip().startswith(b"{")):  # curl -d calls it a form
             values = _json(body)
         else:
             values = _form(body, options.get(b"charset", b"utf-8").decode("latin-1"))
     return Parameters(_form(query, "utf-8") | values, len(query) + len(body), settings.max_characters)
-
-
-async def _body(request: Request, most: int, setting: str) -> bytes:
-    too_large = RequestError(f"the request is over {most:,} bytes: send less, or raise {setting}", 413)
-    if int(request.headers.get("content-length", 0)) > most:
-        raise too_large
-    body = bytearray()
-    try:
-        async with asyncio.timeout(BODY_SECONDS):
-            async for block in request.stream():
-                body += block
-                if len(body) > most:
-                    raise too_large
-    except TimeoutError:
-        raise RequestError("the request took too long to arrive: send it again", 408) from None
-    return bytes(body)
 
 
 def _json(body: bytes) -> dict[str, Any]:

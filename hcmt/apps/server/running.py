@@ -11,6 +11,7 @@ import uvicorn
 
 from hcmt.apps.server.access import Keys, is_loopback, listen
 from hcmt.apps.server.app import make_app
+from hcmt.apps.server.connections import ClosingProtocol
 from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import language_name
 from hcmt.apps.server.parameters import text_bytes
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 MOST_THREADS = 8  # beyond these, they only wait for each other's turn at Python
 PARTING_SECONDS = 0.4  # for requests under way. The process is ended a second after a signal
 SWITCH_SECONDS = 0.0002  # at Python's own 5 ms, reading a document would stall each step of other requests
-IDLE_SECONDS = 60
+IDLE_SECONDS = 30  # a connection that does nothing is closed within twice this
 # These loggers may quote a user's text. The server's own never does.
 _LEVELS = dict.fromkeys(("hcmt", "uvicorn", "python_multipart"), logging.CRITICAL)
 _LEVELS["hcmt.apps.server"] = logging.INFO
@@ -57,7 +58,7 @@ def serving(
     config = uvicorn.Config(
         make_app(service, keys, is_loopback(listener.getsockname()[0])),
         loop="asyncio",  # uvloop would take the signals' wake-up socket from the command line
-        http="h11",  # httptools has no limit on headers, and loses the body if Java offers HTTP/2
+        http=ClosingProtocol,  # of h11. httptools has no limit on headers, and fails Java's offer of HTTP/2
         h11_max_incomplete_event_size=text_bytes(settings),  # some clients send their text in the query
         ws="none",
         lifespan="off",

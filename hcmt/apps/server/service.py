@@ -8,29 +8,26 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
+
+from starlette.requests import ClientDisconnect
 
 from hcmt.apps.server.batching import SharedBatches
 from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.pairs import AUTO, Pairs, Routing
-from hcmt.apps.server.replies import RequestError
 from hcmt.apps.server.texts import LONGEST_LINE, SpacedLines
+from hcmt.apps.server.uploads import OpenedUpload, open_upload, unpacked_size
 from hcmt.systems.config.serving import ServeSettings
-from hcmt.text.documents import LINES
-from hcmt.text.documents.document import Document, DocumentFile
-from hcmt.text.formats.lines import decode_bytes
+from hcmt.systems.opened.files import draft_of
+from hcmt.text.detection import SAMPLE_CHARACTERS
+from hcmt.text.documents.document import DocumentFile
+from hcmt.text.documents.drafts import SegmentDraft
 from hcmt.translation.results import Wanted
 
 Result = TypeVar("Result")
 
 SMALL, LARGE = 2000, 30_000  # characters or bytes. What is small takes less time than a change of threads
 DESCRIBED = Wanted(candidates=5, details=100)
-
-
-class OpenedUpload(NamedTuple):
-    segments: list[str]
-    write: Callable[[Sequence[str]], bytes]  # given a translation for each segment
-    cost: int
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,18 @@ class _Describing:
         ]
 
 
+@dataclass(frozen=True)
+class _Annotating:
+    """Gives each line's translation with the doubts that a catalogue notes."""
+
+    model: ServedModel
+
+    def __call__(self, lines: list[str]) -> list[SegmentDraft]:
+        return list(
+            map(draft_of, self.model.opened.translate(lines, Wanted(details=DESCRIBED.details)).details)
+        )
+
+
 class Service:
     def __init__(self, models: Sequence[ServedModel], settings: ServeSettings, threads: int) -> None:
         self.pairs, self.settings = Pairs(models), settings
@@ -78,77 +87,88 @@ class Service:
         if source.lower() != AUTO:
             return [self.pairs.route(source, target)] * len(texts)
         size = sum(map(len, texts))
-        return await self._aside(size, lambda: [self.pairs.route(source, target, text) for text in texts])
+        return await self.aside(size, lambda: [self.pairs.route(source, target, text) for text in texts])
 
     async def translate(self, model: ServedModel, texts: list[str], alternatives: int = 0) -> list[list[str]]:
         """For each text its translation, and then up to so many others. Line breaks are kept."""
         size = sum(map(len, texts))
-        spaced = await self._aside(size, lambda: list(map(SpacedLines.of, texts)))
+        spaced = await self.aside(size, lambda: list(map(SpacedLines.of, texts)))
         lines = [line for text in spaced for line in text.lines]
         found = iter(await self._batches.run(_Ranking(model, alternatives + 1), lines))
 
         def versions(text: SpacedLines) -> list[str]:
             return [text.fill(row, model.space) for row in _by_rank(list(islice(found, len(text.lines))))]
 
-        return await self._aside(size, lambda: list(map(versions, spaced)))
+        return await self.aside(size, lambda: list(map(versions, spaced)))
 
     async def describe(self, model: ServedModel, text: str) -> dict[str, Any]:
         spaced = SpacedLines.of(text)
         lines = await self._batches.run(_Describing(model), spaced.lines)
         return {"lines": lines, "gaps": spaced.written_gaps(model.space)}
 
-    async def teach(self, model: ServedModel, source: str, target: str) -> None:
-        spaced, targets = SpacedLines.of(source), SpacedLines.of(target).lines
-        if None in spaced.gaps:
-            raise RequestError(f"q has a line of over {LONGEST_LINE:,} characters: correct it by sentences")
-        if len(spaced.lines) == 1 and targets:
-            targets = [model.space.join(targets)]
-        if not spaced.lines or len(spaced.lines) != len(targets):
-            raise RequestError(
-                f"q has {len(spaced.lines):,} lines of text and s has {len(targets):,}: "
-                "give each line its translation"
-            )
-        await asyncio.to_thread(model.opened.add, spaced.lines, targets)
-
     async def open(self, model: ServedModel, files: list[DocumentFile]) -> list[OpenedUpload]:
-        uploads = await self._aside(sum(map(_cost, files)), lambda: [_open(file, model) for file in files])
-        if sum(len(line) for each in uploads for line in each.segments) > self.settings.max_megabytes << 20:
-            raise RequestError("the file unpacks to more text than serve.max_megabytes allows: split it", 413)
-        return uploads
+        request, most = asyncio.current_task(), self.settings.max_megabytes << 20
 
-    async def translate_documents(
-        self, model: ServedModel, uploads: list[OpenedUpload], alternatives: int = 0
-    ) -> list[list[bytes]]:
-        """As `translate`. A segment that several documents have is translated once."""
+        def check() -> None:
+            if request and request.done():
+                raise ClientDisconnect
+
+        def read() -> list[OpenedUpload]:
+            return [open_upload(file, model, size, check) for file, size in zip(files, sizes, strict=True)]
+
+        packed = sum(len(file.content) for file in files)
+        sizes = await self.aside(packed, lambda: [unpacked_size(file, most) for file in files])
+        return await self.aside(SMALL + sum(sizes), read)
+
+    async def open_file(self, file: DocumentFile, source: str, target: str) -> OpenedUpload | None:
+        """None if it is in the target language already."""
+        upload, sample = None, ""
+        if source.lower() == AUTO and (readers := self.pairs.reaching(target)):
+            [upload] = await self.open(readers[0], [file])
+            sample = " ".join(upload.segments[:SAMPLE_CHARACTERS])
+        if (model := self.pairs.route(source, target, sample).model) is None:
+            return None
+        return upload if upload and upload.model is model else (await self.open(model, [file]))[0]
+
+    async def translate_pages(
+        self, model: ServedModel, pages: list[str], alternatives: int
+    ) -> list[list[str]]:
+        """As `translate`, for HTML. A segment that several pages have is translated once."""
+        uploads = await self.open(
+            model, [DocumentFile(page.encode(), "q", "html", "utf-8") for page in pages]
+        )
         segments = list(dict.fromkeys(line for upload in uploads for line in upload.segments))
         found = dict(zip(segments, await self.translate(model, segments, alternatives), strict=True))
 
-        def versions(upload: OpenedUpload) -> list[bytes]:
-            written = map(upload.write, _by_rank([found[line] for line in upload.segments]))
-            return list(dict.fromkeys(written))
+        def versions(upload: OpenedUpload) -> list[str]:
+            ranks = _by_rank([found[line] for line in upload.segments])
+            return list(dict.fromkeys(upload.write(list(map(SegmentDraft, row))).decode() for row in ranks))
 
-        cost = sum(upload.cost for upload in uploads) * (alternatives + 1)
-        return await self._aside(cost, lambda: list(map(versions, uploads)))
+        size = SMALL + sum(map(len, pages)) * (alternatives + 1)
+        return await self.aside(size, lambda: list(map(versions, uploads)))
 
-    async def _aside(self, size: int, function: Callable[[], Result]) -> Result:
+    async def translate_upload(self, upload: OpenedUpload) -> bytes:
+        drafts = dict(upload.finished)
+        if upload.is_annotated:
+            lines = [
+                line
+                for line in dict.fromkeys(upload.segments)
+                if line not in drafts and len(line) <= LONGEST_LINE
+            ]
+            drafts |= zip(lines, await self._batches.run(_Annotating(upload.model), lines), strict=True)
+        lines = [line for line in dict.fromkeys(upload.segments) if line not in drafts]
+        for line, [text] in zip(lines, await self.translate(upload.model, lines), strict=True):
+            drafts[line] = SegmentDraft(text)
+        return await self.aside(
+            SMALL + upload.size, lambda: upload.write([drafts[line] for line in upload.segments])
+        )
+
+    async def aside(self, size: int, function: Callable[[], Result]) -> Result:
         """Work on much text must leave the event loop free."""
         if size <= SMALL:
             return function()
         pool = self._large_reader if size > LARGE else self._reader
         return await asyncio.get_running_loop().run_in_executor(pool, function)
-
-
-def _open(file: DocumentFile, model: ServedModel) -> OpenedUpload:
-    if file.format != LINES:
-        document = Document(file, *model.pair)
-        return OpenedUpload(document.segments, document.write, _cost(file))
-    text = SpacedLines.of(decode_bytes(file.content, file.name, file.encoding, languages=model.pair[:1])[0])
-    return OpenedUpload(text.lines, lambda lines: text.fill(lines, model.space).encode(), _cost(file))
-
-
-def _cost(file: DocumentFile) -> int:
-    """As a number of characters. No document counts as small, and any archive may be large."""
-    return SMALL + (LARGE if file.format == "docx" else len(file.content))
 
 
 def _by_rank(rows: list[list[str]]) -> list[list[str]]:

@@ -25,7 +25,9 @@ class ServeSettings(Settings):
     keyless: bool = _of_run(False, "answer anyone who can reach `serve.host`, with no API key")
     origins: tuple[str, ...] = _of_run((), "other web pages and browser extensions that may call the server")
     max_characters: int = _of_run(100_000, "the most text in one request, other than in a file", least=1)
-    max_megabytes: int = _of_run(10, "the largest request with a file", least=1, most=1000)
+    max_megabytes: int = _of_run(
+        10, "the largest upload, and the most that it may unpack to", least=1, most=1000
+    )
     max_requests: int = _of_run(256, "requests that may wait at once; further ones get status 503", least=1)
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from hcmt.apps.server.pairs import Pairs
 from hcmt.core.errors import HcmtError
-from tests.apps.server.harness import GERMAN, DictionaryModel
+from tests.apps.server.harness import GERMAN, DictionaryModel, served
 
 FORM = "application/x-www-form-urlencoded"
 ASKED = {"q": "Der Hund schläft", "source": "de", "target": "en"}
@@ -165,13 +165,25 @@ def test_omegats_request_gets_apertiums_answer(server):
     }
 
 
+def test_weblates_apertium_service_finds_a_variety_and_passes_its_own_trial():
+    with served([DictionaryModel("de", "pt-BR", GERMAN)]) as server:
+        pairs = ["|".join(pair.values()) for pair in server.get("/listPairs").json["responseData"]]
+        assert pairs == ["de|pt-BR", "de|pt_BR"]
+        for pair in pairs:
+            reply = server.get("/translate", langpair=pair, q="test", markUnknown="no")
+            assert reply.json["responseData"] == {"translatedText": "test"}
+
+
 def test_the_description_has_each_call_with_the_fields_of_its_answer(server):
     paths, checked = server.get("/openapi.json").json["paths"], set()
+    posted = "/suggest", "/details", "/corrections", "/corrections/edit", "/corrections/delete"
     replies = {
         ("/translate", "post"): server.post("/translate", q="Hund", source="auto", alternatives=1),
         ("/translate", "get"): server.get("/translate", q="Hund", langpair="de|en"),
         ("/translate_file", "post"): server.upload("a.txt", b"Hund"),
-        **{(path, "post"): server.post(path, q="drei", s="three") for path in ("/suggest", "/details")},
+        **{(path, "post"): server.post(path, q="drei", s="three") for path in posted},
+        ("/review/open", "post"): server.upload("a.txt", b"", "/review/open"),
+        ("/review/write", "post"): server.upload("a.txt", b"", "/review/write", segments="[]"),
         **{(path, "get"): server.get(path) for path in ("/languages", "/listPairs", "/frontend/settings")},
         ("/health", "get"): server.get("/health"),
     }
@@ -180,7 +192,7 @@ def test_the_description_has_each_call_with_the_fields_of_its_answer(server):
         answer = reply.json[0] if schema["type"] == "array" else reply.json
         assert answer.keys() == schema.get("items", schema)["properties"].keys()
         checked.add(path)
-    assert paths.keys() - checked == {"/detect", "/download_file/{token}"}
+    assert paths.keys() - checked == {"/detect", "/corrections/export", "/download_file/{token}"}
 
 
 def test_libretranslatepy_works_unchanged(server):

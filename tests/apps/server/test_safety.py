@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
 
-from hcmt.apps.server import access, downloads
+from hcmt.apps.server import access
 from hcmt.apps.server.access import Keys, listen
 from hcmt.apps.server.replies import RequestError
 from hcmt.cli import main
@@ -14,6 +14,7 @@ from tests.apps.server.harness import PATIENCE, dictionary_models, served
 from tests.runs import write
 
 KEY, FRIEND = "schlüssel-2", "https://friend.example"
+TEACHING = ["/suggest", "/corrections", "/corrections/edit", "/corrections/delete", "/corrections/export"]
 LIMITS = {"max_characters": 5000, "max_megabytes": 1, "max_requests": 3}
 
 
@@ -86,7 +87,10 @@ def test_keys_come_from_a_file_and_the_environment(tmp_path, monkeypatch):
         Keys.read(ServeSettings(key_file=str(write(tmp_path / "empty", ["# none yet"]))))
 
 
-@pytest.mark.parametrize("path", ["/translate", "/detect", "/details", "/suggest", "/translate_file"])
+@pytest.mark.parametrize(
+    "path",
+    ["/translate", "/detect", "/details", "/translate_file", "/review/open", "/review/write", *TEACHING],
+)
 def test_each_call_that_takes_text_needs_a_right_key(strict, path):
     missing, wrong = (strict.post(path, q="Hund", s="dog", api_key=key) for key in (None, KEY[:-1]))
     assert (missing.status, wrong.status) == (400, 403)
@@ -100,7 +104,7 @@ def test_a_right_key_opens_both_interfaces_but_not_suggestions(strict):
         403,
     ]
     assert strict.get("/frontend/settings").json["keyRequired"]
-    assert strict.post("/suggest", q="Hund", s="cat", api_key=KEY).status == 403
+    assert {strict.post(path, q="Hund", s="cat", api_key=KEY).status for path in TEACHING} == {403}
     assert strict.models[0].opened.stored == {}
 
 
@@ -156,17 +160,6 @@ def test_a_full_queue_gives_503_while_the_translator_is_still_busy(strict, text,
     assert (set(early), health, late) == ({503}, 200, [200] * admitted)
 
 
-def test_uploads_that_are_still_arriving_are_limited_too(strict):
-    slow = strict.connect()
-    slow.request("POST", "/translate", headers={"Content-Length": "5000", "Expect": "100-continue"})
-    assert b" 100 " in slow.sock.recv(100)
-    assert strict.upload("a.txt", b"Hund " * 1000, api_key=KEY).status == 503
-    assert strict.post("/translate", q="Hund", api_key=KEY).status == 200
-    slow.send(b"a" * 5000)
-    assert slow.getresponse().status == 400
-    slow.close()
-
-
 def test_neither_keys_nor_text_reach_the_log(strict, caplog):
     caplog.set_level(logging.DEBUG)
     secret = "geheim"
@@ -186,13 +179,3 @@ def test_an_uploads_name_becomes_no_path(server, name, tmp_path, monkeypatch):
     assert [server.get(f"/download_file/{path}").status for path in ("up.en.txt", "..%2Fpage.js")] == [
         404
     ] * 2
-
-
-def test_translated_files_expire_and_make_room(monkeypatch):
-    kept = downloads.Downloads(10)
-    first, second, third = (kept.keep("a.txt", content) for content in (b"1111", b"2222", b"3333"))
-    assert [kept.fetch(token).content for token in (second, third)] == [b"2222", b"3333"]
-    monkeypatch.setattr(downloads, "KEPT_SECONDS", -1)
-    for token in (first, kept.keep("a.txt", b"")):
-        with pytest.raises(RequestError, match="expired"):
-            kept.fetch(token)

@@ -1,0 +1,159 @@
+// Keeps a work and the server in step, one request at a time: it opens the work, teaches what was confirmed, and
+// drafts the rows that need it, those on show first. After a passing fault it tries again by itself.
+
+import { showFault } from "./dom.js";
+import { Fault, call, server } from "./server.js";
+import { shared } from "./storage.js";
+import { withTags } from "./tags.js";
+
+const BATCH_ROWS = 25;
+const RETRY_MILLISECONDS = 1500;
+const REST_MILLISECONDS = 1000; // between redrafts that nobody is waiting for
+
+// A draft from before the model's last lesson is stale, in every work and tab.
+export const noteLesson = () => (shared.lessonTime = Date.now());
+
+export class Drafter {
+  // `view` has `shownRows()`, and is told of progress by `update()` and of a refused file by `refuse(fault)`.
+  constructor(work, view) {
+    Object.assign(this, { work, view, since: Date.now(), waiting: [], stopping: new AbortController() });
+  }
+
+  wake(delay = 0) {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.run(), delay);
+  }
+
+  // The server drops the work of a request that is aborted. What was confirmed is still taught.
+  stop() {
+    this.stopping.abort();
+    this.release(this.stopping.signal.reason);
+    this.wake();
+  }
+
+  // Resolves when every row is up to date, and fails if that cannot be.
+  finish() {
+    this.wake();
+    return new Promise((resolve, reject) => this.waiting.push({ resolve, reject }));
+  }
+
+  release(fault) {
+    for (const { resolve, reject } of this.waiting.splice(0)) fault ? reject(fault) : resolve();
+  }
+
+  async run() {
+    if (this.isRunning) return;
+    this.isRunning = true;
+    try {
+      while (await this.step()) this.report(null);
+      this.report(null);
+    } catch (fault) {
+      if (this.stopping.signal.aborted) return;
+      if (!(fault instanceof Fault)) throw fault;
+      this.release(fault);
+      this.report(fault);
+      if (fault.passing) this.wake(RETRY_MILLISECONDS);
+      else this.view.refuse(fault);
+    } finally {
+      this.isRunning = false;
+    }
+  }
+
+  report(fault) {
+    if (this.stopping.signal.aborted) return;
+    if (fault || this.fault) showFault(fault?.message ?? "");
+    this.fault = fault;
+    this.view.update();
+  }
+
+  // Returns whether it did anything.
+  async step() {
+    const { work } = this;
+    const lesson = server.suggestions && work.rows.find((row) => this.isUntaught(row));
+    if (lesson) await this.teach(lesson);
+    else if (this.stopping.signal.aborted) return false;
+    else if (work.record.isOutdated) await this.open();
+    else return this.draftNext();
+    return true;
+  }
+
+  isUntaught(row) {
+    return this.work.isConfirmed(row) && !this.work.editOf(row).taught && !row.fault;
+  }
+
+  async teach(row) {
+    const edit = this.work.editOf(row);
+    try {
+      await call("suggest", { q: row.coded, s: this.work.written(row), ...row.pair });
+    } catch (fault) {
+      if (fault.passing) throw fault;
+      row.fault = "The server could not learn from this row. Your translation is kept here all the same.";
+      return;
+    }
+    noteLesson();
+    if (this.work.editOf(row) === edit) this.work.edit(row, { ...edit, taught: true });
+  }
+
+  async open() {
+    const { record, file, isPasted } = this.work;
+    const { source, target } = record;
+    const isBlank = isPasted && !record.text.trim();
+    let opened = { ...this.work.pair, segments: [], gaps: [], warnings: [] };
+    if (!isBlank) opened = await call("review/open", { file, source, target }, this.stopping.signal);
+    if (this.work.record === record) this.work.open(opened);
+  }
+
+  // The rows that need a draft: those with none, and untouched ones whose draft is older than `time`.
+  due(rows = this.work.rows, time = 0) {
+    const since = Math.max(time, shared.lessonTime ?? 0);
+    return rows.filter((row) => {
+      const draft = this.work.draftOf(row);
+      return !row.fault && (!draft || (draft.time < since && !row.isHeld && !this.work.editOf(row)));
+    });
+  }
+
+  async draftNext() {
+    const shown = this.due(this.view.shownRows(), this.since);
+    const all = this.due();
+    const urgent = shown.length ? shown : all.filter((row) => this.waiting.length || !this.work.draftOf(row));
+    if (!all.length && !shown.length) {
+      this.release();
+      return false;
+    }
+    if (!urgent.length && Date.now() < this.restsUntil) {
+      this.wake(REST_MILLISECONDS);
+      return false;
+    }
+    let room = server.charLimit + 1;
+    const rows = (urgent.length ? urgent : all).slice(0, BATCH_ROWS);
+    await this.draft(rows.filter((row, place) => (room -= row.coded.length + 1) >= 0 || !place));
+    this.restsUntil = Date.now() + REST_MILLISECONDS;
+    return true;
+  }
+
+  // If a batch fails, its rows are tried one by one, so that only the one at fault has no draft.
+  async draft(rows) {
+    const [time, q] = [Date.now(), rows.map((row) => row.coded).join("\n")];
+    try {
+      const { lines } = await call("details", { q, ...rows[0].pair }, this.stopping.signal);
+      const drafts = rows.map((row, place) => ({ ...forPage(lines[place], row.segment.finished), key: row.key, time }));
+      const isWanted = (row) => !this.work.draftOf(row) || !(row.isHeld || this.work.editOf(row));
+      this.work.setDrafts(drafts.filter((_, place) => isWanted(rows[place])));
+    } catch (fault) {
+      if (!(fault instanceof Fault) || fault.passing) throw fault;
+      if (rows.length === 1) rows[0].fault = "The server could not draft this row. Please translate it yourself.";
+      else for (const row of rows) await this.draft([row]);
+    }
+  }
+}
+
+// A line's details without the model's scores, and with tags for the codes in all of its texts.
+// The catalogue's own `finished` translation of the message goes before a searched one.
+function forPage({ features, weights, ...details }, finished) {
+  if (finished && !details.stored) {
+    const noWords = { source_words: [], target_words: [], unknown: [], guessed: [], dropped: [] };
+    const alternatives = [details.translation, ...details.alternatives];
+    Object.assign(details, noWords, { translation: finished, alternatives, stored: true, line_confidence: 1 });
+  }
+  return JSON.parse(withTags(JSON.stringify(details)));
+}
