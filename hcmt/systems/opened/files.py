@@ -111,13 +111,10 @@ class FileTranslator:
 
     def _drafts(self, source: str, document: Document) -> list[SegmentDraft]:
         """A catalogue's own finished translations come before all others."""
-        texts = list(dict.fromkeys(document.segments))
-        finished = StoredSentences.of(document.finished if self.config.stored else [])
-        found = finished.find(list(map(sentence_key, texts)))
-        drafts = {texts[place]: SegmentDraft(translation, 1.0) for place, translation in found.items()}
+        drafts = finished_drafts(document, self.config)
         if drafts:
             log.info(f"{_shown(source)}: {len(drafts):,} segments take the catalogue's own translations")
-        texts = [text for text in texts if text not in drafts]
+        texts = [text for text in dict.fromkeys(document.segments) if text not in drafts]
         for lines, batch in self._checked(
             source, self.stream.translated_list(texts, None, document.is_annotated)
         ):
@@ -143,6 +140,13 @@ class FileTranslator:
                 )
             is_due = False
             yield lines, batch
+
+
+def finished_drafts(document: Document, config: Config) -> dict[str, SegmentDraft]:
+    """For those segments that the catalogue has translated elsewhere."""
+    finished = StoredSentences.of(document.finished if config.stored else [])
+    found = finished.find(list(map(sentence_key, document.segments)))
+    return {document.segments[place]: SegmentDraft(text, 1.0) for place, text in found.items()}
 
 
 def draft_of(details: Details) -> SegmentDraft:
