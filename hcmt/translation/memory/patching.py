@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from rapidfuzz.distance import Indel
@@ -23,7 +23,7 @@ from hcmt.translation.inspection.details import Details
 from hcmt.translation.memory.index import Match, plain
 
 EXAMPLE = "example"  # the kind of a patched translation's one step
-_LITERAL = re.compile(rf"{CODE.pattern}|\d+|[%$\\{{<&@_]\w*")
+_LITERAL = re.compile(rf"{CODE.pattern}|\d+|[][()]|[%$\\{{<&@_]\w*")
 
 
 @dataclass(eq=False)
@@ -51,7 +51,7 @@ class Patcher:
         self._space = " " if is_spaced else ""
 
     def patch(self, own: Details, example: AlignedMatch) -> Details | None:
-        """`own` is the system's translation. None if a number, placeholder or tag would come out wrong."""
+        """`own` is the system's. None if a number, a placeholder or a bracket would come out wrong."""
         match = example.match
         sureness = [match.likeness] * len(example.target_words)
         theirs = self._words(match.target, example.target_words, example.links, sureness)
@@ -87,9 +87,12 @@ class Patcher:
     ) -> list[_Word]:
         """The pieces of one word become one. None are given if the text does not hold them."""
         words: list[_Word] = []
-        of_piece, done = [], 0
-        for piece, sureness in zip(pieces, confidence, strict=True):
-            if (start := text.find(piece, done)) < 0:
+        of_piece, done = {}, 0
+        for number, (piece, sureness) in enumerate(zip(pieces, confidence, strict=True)):
+            start = text.find(piece, done)
+            if is_mark(piece) and (start < 0 or any(map(str.isalnum, text[done:start]))):
+                continue  # paired marks are placed and shaped last of all
+            if start < 0:
                 return []
             if self._space and words and start == done and not is_mark(piece) and not is_mark(words[-1].text):
                 words[-1].text += piece
@@ -97,12 +100,13 @@ class Patcher:
                 words.append(
                     _Word(piece, text[done:start], "", set(), sureness, words[-1] if words else None)
                 )
-            of_piece.append(words[-1])
+            of_piece[number] = words[-1]
             done = start + len(piece)
         for word, gap in zip(words, [*(word.before for word in words[1:]), text[done:]], strict=False):
             word.after = gap
-        for source, piece_number in links:
-            of_piece[piece_number].sources.add(source)
+        for source, number in links:
+            if number in of_piece:
+                of_piece[number].sources.add(source)
         return words
 
     def _written(self, words: list[_Word]) -> str:
@@ -136,7 +140,10 @@ class Patcher:
 def _link_evident(words: list[_Word], source: list[str]) -> None:
     """Mend the links: the final marks belong to each other alone, and so do a copy and its original."""
     if source and is_mark(source[-1]):
-        _link_alone(words, words[-1] if is_mark(words[-1].text) else None, len(source) - 1)
+        is_quote = source[-1] in "\"'"
+        ending = takewhile(lambda word: is_mark(word.text), reversed(words))
+        twins = (word for word in ending if (plain(word.text) in "\"'") == is_quote)
+        _link_alone(words, next(twins, None), len(source) - 1)
     texts = [plain(word.text) for word in words]
     for word, text in zip(words, texts, strict=True):
         may_be_chance = text.isalpha() and word.sources  # as "was" in English and German
