@@ -104,7 +104,9 @@ class RawWriter(TokenWriter):
         as_given = draft.twins >= 0  # whether a token is to be written with the input's characters
         changed = self._reshaped_marks(draft, tokens)
         if any(english := self.settings.english_sides):
-            changed |= mended(tokens, draft.twins, segments.input.spellings, into_english=english[1])
+            changed |= mended(
+                Ragged(tokens, draft.offsets), draft.twins, segments.input.spellings, english[1]
+            )
         tokens[list(changed)], as_given[list(changed)] = strings(list(changed.values())), False
 
         gaps, is_kept = self._gaps(draft, tokens, as_given)

@@ -42,6 +42,12 @@ def test_english_output_has_no_half_of_a_contraction(output, expected):
     assert say(trained(["wir gehen"] * 3, ENGLISH[:3]), "wir", *output.split()).lower() == expected
 
 
+def test_halves_in_two_lines_make_no_contraction():
+    codec = trained(["wir gehen"] * 3, ENGLISH[:3])
+    outputs = codec.target_vocabulary.encode([["we", "will"], ["n't", "go"]])
+    assert codec.render(codec.segment(["wir", "gehen"]), outputs) == ["We will", "Not go"]
+
+
 def test_a_word_that_is_spelt_like_half_a_contraction_stays():
     assert say(trained(["wir gehen"] * 4, ENGLISH), "wir ca", "we", 1) == "We ca"
 

@@ -116,6 +116,7 @@ CASES = {
     "Der Hund | Der Vogel\\NDer Mann": "The dog | The bird\\NThe man",
     "Der Hund hat {0,choice,0#Vogel|1<{0} Ball} gesehen.": ("The dog has seen {0,choice,0#Bird|1<{0} ball}."),
     "Der Hund hat {{PLURAL:$1|rot Ball}} gesehen.": "The dog has seen {{PLURAL:$1|red ball}}.",
+    'Der Hund hat \\"Ball\\"': 'The dog has \\"ball\\"',
     "Der Hund hat 5,- gesehen.": "The dog has seen 5,-.",
     "<b>Hund</b><b>Katze</b>": "<b>Dog</b> <b>cat</b>",
     "<b></b> <br/>": "<b></b> <br/>",

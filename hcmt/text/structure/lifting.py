@@ -1,12 +1,11 @@
 """From a line with marks to clean passages of text, each with a note of what was lifted off it."""
 
-import html
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from hcmt.text.structure.marks import PUNCTUATION, Mark, Role, parts_words
+from hcmt.text.structure.marks import PUNCTUATION, Mark, Role, parts_words, unescaped
 from hcmt.text.tokenising.protected import INNER_SPACE, is_verbatim
 
 # Indentation, bullets, boxes, headings, numbering and quoting.
@@ -137,7 +136,7 @@ class _Lifter:
                 self._stand_in(self._line[first:last])
             self._done = last
             if mark.role is Role.LETTER:
-                self._write(html.unescape(self._line[first:last]))
+                self._write(unescaped(self._line[first:last]))
             elif mark.partner and not mark.opens:
                 self._close(first, last)
             elif mark.role is not Role.ATOM:

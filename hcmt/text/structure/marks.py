@@ -25,7 +25,7 @@ class Role(Enum):
     POINT = auto()  # stands between words
     BREAK = auto()  # no sentence goes across it
     ATOM = auto()  # stands for a word
-    LETTER = auto()  # a character reference inside a word
+    LETTER = auto()  # an escaped character inside a word
 
 
 @dataclass(eq=False)
@@ -48,9 +48,10 @@ _BLOCK_TAG = plain_pattern(
 )
 _ATTRIBUTE = r"""\s+[\w:.@-]{1,80}(?:\s*=\s*(?:"[^"]{0,4000}"|'[^']{0,4000}'|[^\s<>"']{1,4000}))?"""
 _TEXT = f"[^{codes.OPENING}-{codes.POINT}]"
-# Code in an element or in backticks, with the role that reStructuredText or MyST may put before those.
+# Code in a template's brackets, in an element, or in backticks with any role of reStructuredText or MyST.
 _CODE = plain_pattern(
-    rf"[<\[](?P<tag>code|kbd|samp|tt|var|pre|nowiki)\b[^<>\[\]]{{0,200}}[>\]]{_TEXT}{{0,2000}}?[<\[]/(?P=tag)[>\]]"
+    rf"<(?P<sign>[%?]){_TEXT}{{1,500}}?(?P=sign)>"
+    rf"|[<\[](?P<tag>code|kbd|samp|tt|var|pre|nowiki)\b[^<>\[\]]{{0,200}}[>\]]{_TEXT}{{0,2000}}?[<\[]/(?P=tag)[>\]]"
     rf"|(?:(?::[\w.+-]{{1,40}}){{1,3}}:|\{{\w{{1,40}}\}}|(?<![`{LETTERS}]))(?P<ticks>`{{1,3}}+)(?! )"
     rf"(?:(?!`){_TEXT}){{1,500}}+(?<! )(?P=ticks)(?:__?|(?![A-Za-z]{{2}}))"
 )
@@ -69,13 +70,13 @@ _ENCLOSURE = plain_pattern(
     rf"(?=[^*]{{1,500}}?(?<! )(?P<end>(?P=sign))(?![0-9{LETTERS}]))"
 )
 _SIGN = plain_pattern(
-    r"(?P<entity>&#?[A-Za-z0-9]{1,30};)|(?P<smile>(?<!\S)[:;][-']?[()DP](?!\S))"
+    r"(?P<entity>&#?[A-Za-z0-9]{1,30};|\\[\"'])|(?P<smile>(?<!\S)[:;][-']?[()DP](?!\S))"
     r"|(?P<note>(?:(?<=[.,;:!?”\"])|(?<=\w{4}))(?:(?:\[[1-9][0-9]{0,2}\])+|[¹²³⁰⁴-⁹]+)(?![\w\[]))"
     r"|\[\[[^\[\]\n]{1,200}\]\]|(?<![0-9.,])[0-9][0-9.']{0,20}(?<!\.)[.,][-–—]{1,2}(?![0-9A-Za-z])"  # `5,-`
 )
 # A bar between texts, with the range of counts that may open one: `one file|[2,*] many files`.
 _BAR = plain_pattern(r"(?:^|(?<!\|)\|(?!\|) *)(?:(?:[\[\]][-\d,* Inf]+[\[\]]|\{[\d,]+\}(?= [^a-z])) ?)?")
-_STEM = plain_pattern(r"\w{3}(?<!\w{4})")
+_SPACED_BAR, _STEM = plain_pattern(r" \| |[.!?。]\|"), plain_pattern(r"\w{3}(?<!\w{4})")
 _PAIRING = plain_pattern(f"[{re.escape(''.join([*BRACKETS, *_OPENER_OF]) + _QUOTES)}]")
 _NAME = plain_pattern(r"<(?!(?:em|strong|span|code|font|su[bp])>)\w{2,}>")
 _IN_A_WORD = plain_pattern(r"(?<=[^\W_])[^\w\s](?=[^\W_])")
@@ -116,6 +117,10 @@ def without_tags(line: str) -> str:
     return text
 
 
+def unescaped(entity: str) -> str:
+    return html.unescape(entity).removeprefix("\\")
+
+
 def parts_words(before: str, after: str) -> bool:
     """Whether a tag between these characters stands for a space, as in `<b>File</b><b>Open</b>`."""
     return after.isupper() and (before.islower() or before in (".", ":", "!", "?"))
@@ -127,8 +132,7 @@ def find_codes(line: str) -> list[Mark]:
 
 
 def _code_spans(line: str) -> Iterator[Mark]:
-    for found in _CODE.finditer(line) if "`" in line or "/" in line else ():
-        yield Mark(*found.span(), Role.ATOM)
+    return (Mark(*found.span(), Role.ATOM) for found in _CODE.finditer(line))
 
 
 def _enclosures(line: str) -> Iterator[Mark]:
@@ -147,8 +151,8 @@ def _signs(line: str) -> Iterator[Mark]:
 
 
 def _entity_role(found: re.Match[str]) -> Role:
-    """A reference to a letter or an apostrophe may be part of a word: `caf&eacute;`, `don&#39;t`."""
-    meant, line, (start, stop) = html.unescape(found[0]), found.string, found.span()
+    """An escaped letter or apostrophe may be part of a word: `caf&eacute;`, `don&#39;t`."""
+    meant, line, (start, stop) = unescaped(found[0]), found.string, found.span()
     neighbours = line[start - 1 : start], line[stop : stop + 1]
     letters = [neighbour.isalpha() for neighbour in neighbours]
     if meant.isalpha() and any(letters) or meant in "'’" and all(letters):
@@ -161,12 +165,12 @@ def _atoms(find: Callable[[str], list[tuple[int, int]]], line: str) -> list[Mark
 
 
 def _bars(line: str, rest: str) -> Iterator[Mark]:
-    """A bar parts two texts if it has spaces or ends a sentence, or if the two have a word in common."""
+    """Bars part texts if one has spaces or ends a sentence, or if the texts all start or all end alike."""
     bars = [bar for bar in _BAR.finditer(line) if bar.start() == 0 or rest[bar.start()] == "|"]
     bounds = [*(bar.start() for bar in bars), len(line)]
-    stems = [set(_STEM.findall(line[start:stop].lower())) for start, stop in pairwise(bounds)]
-    stands_apart = any(line[bar.start() - 1] in " .!?。" for bar in bars[1:])
-    if stands_apart or len(stems) > 1 and set.intersection(*stems):
+    stems = [_STEM.findall(line[start:stop].lower()) or [start] for start, stop in pairwise(bounds)]
+    are_alike = len(stems) > 1 and any(len({own[end] for own in stems}) == 1 for end in (0, -1))
+    if are_alike or _SPACED_BAR.search(rest):
         yield from (Mark(*bar.span(), Role.BREAK) for bar in bars if bar[0])
 
 

@@ -99,10 +99,12 @@ class Names:
         """Whatever looks like a name, from left to right."""
         # A common word that opens the line is no name, unless it is a title.
         done = int(self.kind(stretches[0]) is Capital.UNUSUAL and _title(stretches[0]) not in self._titles)
+        is_heading = None  # worked out once, and only for a line that needs it
         for place in compress(count(), map(self._is_sign, stretches)):
-            if place >= done and (
-                found := self._titled(stretches, place) or self._capitalised(stretches, place)
-            ):
+            found = place >= done and (self._titled(stretches, place) or self._capitalised(stretches, place))
+            if found and not found.is_sure and is_heading is None:
+                is_heading = self._is_heading(stretches)
+            if found and (found.is_sure or not is_heading):
                 done = found.name.stop
                 yield found
 
@@ -142,7 +144,7 @@ class Names:
             return Found(range(0), name[:2])
         if Capital.UNUSUAL not in kinds or Capital.USUAL in kinds:
             return None
-        return None if self._is_heading(stretches) else Found(range(0), name, is_sure=False)
+        return Found(range(0), name, is_sure=False)
 
     def _run(self, stretches: list[str], first: int) -> range:
         """The capitalised words from `first` that nothing parts, unless they are too many for a name."""

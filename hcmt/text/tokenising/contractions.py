@@ -6,6 +6,7 @@ from itertools import compress, count
 
 import numpy as np
 
+from hcmt.core.ragged import Ragged
 from hcmt.text.tokenising.tokens import where
 
 NOT = "n't"
@@ -25,12 +26,13 @@ def read_in_full(words: list[str], known: Container[str]) -> None:
             words[place] = _ENDINGS[words[place]]
 
 
-def mended(tokens: np.ndarray, twins: np.ndarray, given: np.ndarray, into_english: bool) -> dict[int, str]:
+def mended(output: Ragged, twins: np.ndarray, given: np.ndarray, into_english: bool) -> dict[int, str]:
     """By token, what to write for a part that has lost its other half. `twins` index the `given` tokens."""
-    changed = {}
+    changed, tokens, rows = {}, output.values, output.row_ids()
     for place in np.flatnonzero(where(_PARTS.__contains__, tokens)).tolist():
         part, twin = tokens[place].lower(), twins[place]
-        before, after = (" ".join(tokens[at : at + 1]).lower() for at in (place - 1, place + 1))
+        own = range(*output.offsets[rows[place] : rows[place] + 2])
+        before, after = (tokens[at].lower() if at in own else "" for at in (place - 1, place + 1))
         if part in _STEMS:
             was_cut = " ".join(given[twin + 1 : twin + 2]).lower() == NOT
             if after != NOT and (was_cut if twin >= 0 else into_english and tokens[place] == part):

@@ -7,7 +7,7 @@ LITERALS = r"""
     a/b/c ../up ./run ~/.config /usr *.txt .git a::b a->b f(x) editor.save() m[0][1] --x --no-color=auto
     -o -rf max_size key=value a|b a,b,c #FF0000 @:menu.file App\Models\Node Special:Log y/n %s/%s.ini
     %d/%d 0x%x <name>@<host> *args *name* __init__ => != {a}:{b} `x` :py:func:`~a.b`
-    {ref}`a` [[Page]] 5,- Ordner/Größe/alt
+    {ref}`a` |name| [[Page]] 5,- Ordner/Größe/alt
 """
 PROSE = """
     and/or Cut/Copy/Paste file(s) (re)load Lehrer*innen e.g. z.B. U.S.-China well-known Vor- -jacke don't R&D
@@ -21,7 +21,9 @@ def found(line, copied=None, translated=()):
     return [line[mark.start : mark.stop] for mark in find_marks(line, literals) if mark.role is Role.ATOM]
 
 
-@pytest.mark.parametrize("literal", [*LITERALS.split(), "range(1, 10)", 'name="a b"', "``open file``"])
+@pytest.mark.parametrize(
+    "literal", [*LITERALS.split(), "range(1, 10)", 'name="a b"', "``open file``", "<%= a b %>"]
+)
 def test_a_literal_is_found_without_the_punctuation_round_it(literal):
     assert found(f'Use {literal}, or (see "{literal}").') == [literal, literal]
     assert found(f"请用{literal}吧") == [literal]
