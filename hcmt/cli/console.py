@@ -1,5 +1,7 @@
 """How a run speaks and how it ends. Standard output is for results; all else goes to standard error."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -52,6 +54,7 @@ def run_command(run: Callable[[], object], own_process: bool) -> int:
     if own_process:
         use_utf8_output()
         _watch_signals()
+        atexit.register(gc.freeze)  # or Python's last collections visit every object several times
     with log_to_stderr(), _unwinding_on_sigterm():
         return exit_status(run)
 

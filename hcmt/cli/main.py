@@ -1,5 +1,6 @@
 """`hcmt-train`, `hcmt-decode` and `hcmt-serve`. Each returns its exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,10 +13,6 @@ def train(arguments: Sequence[str] | None = None) -> int:
 
 
 def decode(arguments: Sequence[str] | None = None) -> int:
-    # If the process is ours, keep Numba from loading SciPy's BLAS, which is slow and which no kernel calls.
-    # pyproject.toml bounds Numba's version, and tests/cli/test_processes.py decodes this way.
-    if arguments is None:
-        sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     return _main("decode", arguments)
 
 
@@ -24,6 +21,8 @@ def serve(arguments: Sequence[str] | None = None) -> int:
 
 
 def _main(verb: str, arguments: Sequence[str] | None) -> int:
+    if arguments is None and verb != "serve":  # a server's garbage must not pile up
+        gc.set_threshold(200_000)  # at Python's 700 objects, it searches the imports for cycles over and over
     return run_command(
         lambda: _run(verb, list(sys.argv[1:] if arguments is None else arguments)),
         own_process=arguments is None,
@@ -42,9 +41,16 @@ def _run(verb: str, arguments: list[str]) -> None:
         print(f"hcmt {__version__}", flush=True)
     else:
         _limit_library_threads(arguments)
-        from hcmt.cli.launch import launch
+        from hcmt.cli.plain import plain_choices
 
-        launch(verb, arguments)
+        if verb == "decode" and (choices := plain_choices(arguments)) is not None:
+            from hcmt.apps.tasks.decoding import run_decoding
+
+            run_decoding(choices)
+        else:
+            from hcmt.cli.launch import launch
+
+            launch(verb, arguments)
 
 
 def _limit_library_threads(arguments: list[str]) -> None:

@@ -3,12 +3,15 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from itertools import groupby, zip_longest
 from pathlib import Path
 
 import pytest
 import yaml
 
 from hcmt.apps.tasks import training
+from hcmt.cli.arguments import override_key
+from hcmt.cli.plain import plain_choices
 from hcmt.core.settings import flatten
 from hcmt.systems.config import options
 from hcmt.systems.config.commands import command
@@ -98,6 +101,17 @@ def test_hydra_and_the_api_read_the_option_files_alike(run, chosen):
         run("train", picked)
         assert chosen[-1].keys() - {"metrics"} == picked.keys()  # a key on which they differ would be here
         resolve(picked | {"corpus.source": "en", "corpus.target": "zh"})
+
+
+def test_a_plain_command_is_read_as_hydra_reads_it(run, chosen):
+    values = [*AWKWARD, "", "-", "7", "007", "1e3", "false", "null", "auto", "[a,b]", "'a'", "${seed}", " a "]
+    keys = ["output", "lm.text", "seed", "search.margin", "ter", "corpus.tokenizer", "treebank"]
+    plain = [f"{key}={value}" for key in keys for value in values if plain_choices([f"{key}={value}"])]
+    assert {"output=2024", "seed=7", "ter=false", "corpus.tokenizer=auto", "treebank=auto"} < set(plain)
+    for row in zip_longest(*(list(own) for _, own in groupby(plain, override_key))):
+        given = [argument for argument in row if argument]
+        run("train", *given)
+        assert chosen[-1] == plain_choices(given) | {"metrics": chosen[-1]["metrics"]}
 
 
 def test_a_users_own_option_file_is_read(run, chosen, tmp_path):

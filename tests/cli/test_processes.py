@@ -21,7 +21,8 @@ LISTING_IMPORTS = """
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores Ctrl-C in its background jobs
 from hcmt.cli.main import decode
-SLOW = "torch", "sacrebleu", "dask", "pooch", "scipy.linalg"
+SLOW = "torch", "sacrebleu", "dask", "pooch", "scipy.linalg", "hydra", "omegaconf", "filelock"
+SLOW += "numba.np.linalg", "hcmt.systems.training"  # the first stands for the compiler's registries
 print(decode(), [name for name in SLOW if sys.modules.get(name)])
 """
 STUCK_IN_A_KERNEL = """
@@ -52,7 +53,10 @@ def ask(process, line):
     return process.stdout.readline().decode()
 
 
-def test_a_pipe_is_answered_line_by_line_with_no_needless_import_and_ctrl_c_is_quiet(trained):
+def test_a_pipe_is_answered_line_by_line_with_no_needless_import_and_ctrl_c_is_quiet(run, trained):
+    run(
+        "decode", {"model_dir": trained, "input": "-"}, stdin=["Zork"]
+    )  # so that no kernel is left to compile
     with start(
         "-c", LISTING_IMPORTS, *arguments({"model_dir": trained, "input": "-", "device": "cpu"})
     ) as process:
