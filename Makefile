@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # The tests start many processes, which should not each compile the libraries' source again.
 PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile -ra
 
-.PHONY: demo install test test-bounds lint format reference
+.PHONY: demo install test test-bounds lint format reference first-run
 
 demo: install
 	$(BIN)/python train.py model=loose
@@ -34,6 +34,9 @@ format: $(VENV)/.installed-dev
 
 reference: install
 	$(BIN)/python -m tests.reference
+
+first-run: install
+	$(BIN)/python -m tests.first_run
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

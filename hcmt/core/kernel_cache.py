@@ -23,10 +23,12 @@ import numpy as np
 from numba.core import config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import user_cache, write_bytes
+from hcmt.core.first_run import start_compiling
 
 log = logging.getLogger(__name__)
 
@@ -43,11 +45,12 @@ class KernelCache(NullCache):
         self._beside_source = Path(function.__code__.co_filename).parent / "__pycache__"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that compiled code needs; only the compiler needs Numba's registries
         name = self._file_name(signature, context.codegen())
         for folder in self._folders():
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+        start_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
