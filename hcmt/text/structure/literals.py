@@ -26,13 +26,13 @@ _BEFORE = plain_pattern(r"""[,;)"']+|\.\.\.|:(?=[0-9"])""")
 _AFTER = plain_pattern(rf"""(?:[.,;:!?("']|'[{LETTERS}]{{1,4}})$""")
 # The shapes of prose. `a` is a word in lower case, `A` one with a capital, `x` one letter and `0` a number.
 _WORD = rf"[aAx0{FILLER}]++"
-_PHRASE = rf"""{_WORD}(?:(?:[-'"&]++\$?|\.(?!a)-?|\.\.++){_WORD})*+"""
+_PHRASE = rf"""{_WORD}(?:(?:[-'"&]++\$?|\.(?!a)-?|\.\.++){_WORD})*+"""  # `well-known`, `R&D`, `U.S.-China`
+_NO_SPACE = rf"""[,;!?()]++["'-]*|:["']|(?<=[A0]):(?=[ax])|:(?=[0{FILLER}])"""  # `one,two`, `EU:n`
 _PROSE = plain_pattern(
-    # Words, between which one space may be missing.
-    rf"""(?:-(?=[aA])|\([aAx]\))?{_PHRASE}(?:(?:[,;!?()]++["'-]*|:["']|(?<=[A0]):(?=[ax])|:(?=[0{FILLER}])){_PHRASE})?-*"""
+    rf"(?:-(?=[aA])|\([aAx]\))?{_PHRASE}(?:(?:{_NO_SPACE}){_PHRASE})?-*"  # `(re)load`, `Vor-`
     rf"|(?!x/x$|.*{FILLER}){_PHRASE}-?/-?{_PHRASE}|A(?:[/,]A)+|A\(A.*"  # `and/or`, `Cut/Copy/Paste`
-    r"|(?:[Ax]\$|[-+<>~#$%]*)0[-0.,:/+~%$?'\"]*(?:[aAx][-aAx0/']*)?"  # `US$5`, `3~5`, `50%-owned`
-    r"|[-.,;:!?()\[\]'\"]*|A\$|."
+    r"|(?:[Ax]\$|[-+<>~#$%]*)0[-0.,:/+~%$?'\"]*(?:[aAx][-aAx0/']*)?|A\$"  # `US$5`, `3~5`, `50%-owned`
+    r"|[-.,;:!?()\[\]'\"]*|."  # mere punctuation, or one character
 )
 _ABBREVIATION = plain_pattern(r"(?:\w\w?\.)+\w\w?")
 _ENDING = plain_pattern(r"(?<=\w\w)(?:\([aeinors]{1,5}\)|[*_]in(?:nen)?)$")  # `file(s)`, `Lehrer*innen`
