@@ -17,6 +17,7 @@ WORD_WEIGHT = 0.5  # of each direction: words are not independent, as Model 1 ha
 SURE = 0.5  # the probability of a bead that the lexicon learns from
 PRIOR_BEADS = 20  # what is assumed at first counts as so many
 MERGE_COST = 2.3  # nats, at first, for each sentence of a bead beyond its two
+SHORT_TEXT = 100  # sentences
 LENGTH_NOISE = 0.9  # at first, the mean difference between the square roots of a pair's lengths
 
 
@@ -83,7 +84,9 @@ class PairEvidence:
             for ends, start, stop in zip(self._characters, starts, stops, strict=True)
         ]
         lengths = [np.diff(ends) for ends in self._characters]
-        totals = np.array([own.sum() + each.mean() for own, each in zip(paired, lengths, strict=True)])
+        # At first, short texts are taken to be equally long. A long one may lack a chapter, so sentences are.
+        assumed = [each.sum() / (len(each) + SHORT_TEXT) for each in lengths]
+        totals = np.sum(paired, 1) + assumed
         scales = totals.max() / totals
         gaps = np.abs(np.sqrt(paired[0] * scales[0]) - np.sqrt(paired[1] * scales[1]))
         self._noise = (gaps.sum() + PRIOR_BEADS * LENGTH_NOISE) / (len(gaps) + PRIOR_BEADS)

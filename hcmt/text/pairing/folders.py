@@ -1,6 +1,7 @@
 """All the pairs of a folder: those in its files of pairs, and those that its other files make together."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -24,6 +25,10 @@ log = logging.getLogger(__name__)
 
 LEAST_JUDGED = 10  # sentences, for a document to be found no translation
 LEAST_PAIRED = 1 / 3  # of the shorter text's sentences
+MOST_COPIED = 0.1  # of a document's pairs
+MOST_KNOWN = 20_000  # of the other pairs help the aligner's lexicon
+
+_WIDE_STOP = re.compile(r"(\S[。！？][”’」』）]?) ")  # in raw text, no space follows it
 
 
 class PairingSettings(NamedTuple):
@@ -158,8 +163,7 @@ class _Pairing:
 
     def _join(self, pair: FilePair) -> None:
         joined = join_by_key(*(text.passages for text in pair.texts))
-        rows = [(source, target, 1.0) for source, target in joined if source.text != target.text]
-        self._add(pair.names, "joined by key", _text_of(pair, rows))
+        self._add(pair.names, "joined by key", _text_of(pair, [(*sides, 1.0) for sides in joined]))
 
     def _align(self, pairs: list[FilePair]) -> None:
         sides = [[pair.texts[side] for pair in pairs] for side in (0, 1)]
@@ -170,6 +174,7 @@ class _Pairing:
             for texts, language in zip(sides, self._languages, strict=True)
         )
         known = [(text, row) for _, text in self._found.values() for row in sentence_rows(text)]
+        known = known[:: len(known) // MOST_KNOWN + 1]
         all_beads = align_sentences(
             [(_marked(source), _marked(target)) for source, target in zip(sources, targets, strict=True)],
             ([text.source[row] for text, row in known], [text.references[0][row] for text, row in known]),
@@ -179,9 +184,7 @@ class _Pairing:
                 (_joined(source, own.source), _joined(target, own.target), own.probability) for own in beads
             ]
             shorter, weight = min(len(source), len(target)), sum(own.probability for own in beads)
-            if sum(first.text == second.text for first, second, _ in rows) > len(rows) / 2:
-                self._left_out |= dict.fromkeys(pair.names, "most of its text is the same in both files")
-            elif shorter >= LEAST_JUDGED and weight < LEAST_PAIRED * shorter:
+            if shorter >= LEAST_JUDGED and weight < LEAST_PAIRED * shorter:
                 self._left_out |= dict.fromkeys(pair.names, "the two files do not read like translations")
             else:
                 self._add(pair.names, "aligned by sentence", _text_of(pair, rows))
@@ -198,7 +201,7 @@ class _Pairing:
             files[plain_suffix(names[0]), how] += len(names)
             pairs[plain_suffix(names[0]), how] += len(sentence_rows(text))
         for (suffix, how), count in sorted(files.items()):
-            log.info(f"{suffix} ({count:,} of the files), {how}: {pairs[suffix, how]:,} pairs")
+            log.info(f"{suffix} files ({count:,}), {how}: {pairs[suffix, how]:,} pairs")
         alone = f"no file matches it, by a path that names {' or '.join(self._languages)} or by its id"
         for name, reason in sorted((self._left_out | dict.fromkeys(self._unused(), alone)).items()):
             path = str(self.files[name])
@@ -217,10 +220,16 @@ def _marked(sentences: list[Passage]) -> list[str]:
 
 
 def _joined(sentences: list[Passage], run: range) -> Passage:
-    return sentences[run.start]._replace(text=" ".join(sentences[row].text for row in run))
+    return sentences[run.start]._replace(
+        text=_WIDE_STOP.sub(r"\1", " ".join(sentences[row].text for row in run))
+    )
 
 
 def _text_of(pair: FilePair, rows: list[tuple[Passage, Passage, float]]) -> ParallelText:
+    """What was left in the source language is no pair. In prose, a few copies are names and citations."""
+    changed = [row for row in rows if row[0].text != row[1].text]
+    if any(row[0].keys for row in rows) or len(changed) < (1 - MOST_COPIED) * len(rows):
+        rows = changed
     first, second = (name.as_posix() for name in pair.names)
     origins = [
         f"{score:.2f}\t{first}:{source.line}\t{second}:{target.line}" for source, target, score in rows

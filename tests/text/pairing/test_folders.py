@@ -103,13 +103,13 @@ def test_a_folder_gives_its_pairs_in_the_order_of_its_names_and_says_what_it_lef
         ("Good night, then.", "Dann gute Nacht.", "more.txt"),
     ]
     assert text.entries == 0  # short messages are no word list
-    assert ".json (2 of the files), joined by key: 2 pairs" in caplog.text
+    assert ".json files (2), joined by key: 2 pairs" in caplog.text
     reasons = {
         "app/fr.json": "no file matches it",
         "broken/de.json": "line 1: not JSON",
         "broken/en.json": "line 1: not JSON",
-        "copy.de.txt": "the same in both",
-        "copy.en.txt": "the same in both",
+        "copy.de.txt": "no translated text",
+        "copy.en.txt": "no translated text",
         "film.en.mp4": "no text",
         "locale/fr/a.po": "another language",
     }
@@ -162,3 +162,34 @@ def test_raw_text_has_characters_for_its_references_and_tokenized_text_keeps_the
     files = {"a.en": "Tom &amp; Jerry&#39;s\n", "a.de": "Tom &amp; Jerrys\n"}
     assert pairs(corpus(files, "a")) == [("Tom & Jerry's", "Tom & Jerrys")]
     assert pairs(corpus(files, "a", tokenized=True)) == [("Tom &amp; Jerry&#39;s", "Tom &amp; Jerrys")]
+
+
+def test_chinese_sentences_of_one_pair_get_no_space_between_them(corpus):
+    files = {"en/a.txt": "It rained in 1956, and Juma left.", "zh/a.txt": "1956年下雨了。Juma走了。"}
+    assert pairs(corpus(files, target="zh")) == [tuple(files.values())]
+
+
+@pytest.mark.parametrize("names", [("en/JUD.usfm", "ru/66_Iuda.SFM"), ("WEB/a.usfm", "Synodal/b.usfm")])
+def test_books_match_by_their_id_and_verses_by_their_numbers(corpus, names):
+    english = r"\id JUD|\c 1|\s1 Hello|\p|\v 1 Jude,\f + \ft Or Judah\f* a servant.|"
+    english += r"\v 2 Mercy|\q1 to you.|\v 3 Beloved."
+    russian = r"\id JUD|\c 1|\p|\v 1 Иуда, раб.|\v 2-3 Милость вам, возлюбленные."
+    files = dict(zip(names, (english, russian), strict=True)) | {"en/REV.usfm": r"\id REV|\c 1|\p|\v 1 Soon."}
+    config = corpus({name: text.replace("|", "\n") for name, text in files.items()}, target="ru")
+    assert pairs(config) == [
+        ("Jude, a servant.", "Иуда, раб."),
+        ("Mercy to you. Beloved.", "Милость вам, возлюбленные."),
+    ]
+
+
+def test_android_messages_pair_with_each_of_the_targets_plural_forms(corpus):
+    def catalogue(name, **forms):
+        items = "".join(f'<item quantity="{form}">%d {text}</item>' for form, text in forms.items())
+        return f'<resources><string name="a">{name}</string><plurals name="n">{items}</plurals></resources>'
+
+    files = {
+        "values/strings.xml": catalogue(r"Don\'t", one="file", other="files"),
+        "values-pl/strings.xml": catalogue("Nie", one="plik", few="pliki", many="plików"),
+    }
+    expected = [("Don't", "Nie"), ("%d file", "%d plik"), ("%d files", "%d pliki"), ("%d files", "%d plików")]
+    assert pairs(corpus(files, target="pl")) == expected
