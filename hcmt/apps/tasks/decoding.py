@@ -5,7 +5,6 @@ import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from glob import escape, iglob
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +27,7 @@ from hcmt.systems.opened.sharding import batch_translator
 from hcmt.systems.opened.stream import Stream, stored_note
 from hcmt.systems.opened.trained import Trained
 from hcmt.text.documents import LINES, format_of
-from hcmt.text.formats.parallel import ParallelText
+from hcmt.text.formats.parallel import ParallelText, possible_files
 from hcmt.translation.engine import BATCH_LINES
 from hcmt.translation.memory.corrections import Corrections
 from hcmt.translation.results import Wanted, limited
@@ -186,7 +185,8 @@ def _comparison(config: Config) -> "Comparison | None":
 def _test_set(trained: Trained, named: bool) -> ParallelText:
     """The files that the user named, as they are now; or else the folder's copy of the test set."""
     corpus = trained.config.corpus
-    at_hand = named and corpus.test is not None and any(iglob(f"{escape(corpus.test)}*"))
+    files = possible_files(Path(corpus.test), corpus.source, corpus.target) if named and corpus.test else []
+    at_hand = any(path.is_file() for path in files)
     if "test" in trained.parts and corpus.test == trained.record.settings["corpus.test"] and not at_hand:
         return ParallelText.load(trained.parts["test"], "the test set")
     if corpus.location("test") is None:

@@ -14,7 +14,7 @@ from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import treebank
 from hcmt.systems.training.stages.alignment import training_links
-from hcmt.systems.training.stages.text import load_corpus
+from hcmt.systems.training.stages.text import load_corpus, training_text
 
 
 def tagger(run: Run, parts: Mapping[str, Stage]) -> Figures:
@@ -134,5 +134,5 @@ def links(run: Run, parts: Mapping[str, Stage]) -> Figures:
     if config.output is None:
         return {}
     if parts["corpus"].figures["held_out"] and config.alignment.links is None:  # those lines get links too
-        return align_text(folders(parts), config.corpus.read("train"), config.output, threads)
+        return align_text(folders(parts), training_text(run), config.output, threads)
     return write_links(training_links(run), config.output)
