@@ -257,7 +257,9 @@ paths:
                       properties:
                         text: {type: string}
                         context: {type: string, description: "A message's key, or empty"}
-                        finished: {type: string, nullable: true, description: The catalogue's own translation}
+                        markup: {type: object, description: "How the file spells each code, if that is short"}
+                        present: {type: string, nullable: true, description: "Its translation, marked for review"}
+                        finished: {type: string, nullable: true, description: Another entry's translation of it}
                         sentences:
                           type: array
                           items:

@@ -2,7 +2,8 @@
 
 import json
 import re
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import Any
 
 from starlette.requests import Request
@@ -22,6 +23,8 @@ from hcmt.text.structure.placeholders import find_placeholders, numbered
 from hcmt.text.tokenising.protected import VERBATIM, is_tag
 
 MOST_SEGMENTS = 50_000
+SHOWN_MARKUP = 40  # characters. What is longer would tell a translator nothing
+BATCH_SEGMENTS = 200  # are cut into sentences at once
 
 
 class ReviewEndpoints:
@@ -32,11 +35,11 @@ class ReviewEndpoints:
         upload = await self._open(given)
         source, target = upload.model.pair
         is_misplaced = is_rather_in(upload.segments, *reversed(upload.model.profiles))
-        warnings = [f"This seems to be in {language_name(target)} already."] if is_misplaced else []
+        warnings = [f"this seems to be in {language_name(target)} already"] if is_misplaced else []
         return {
             "source": source,
             "target": target,
-            "segments": await self._service.aside(upload.size, lambda: _described(upload)),
+            "segments": await self._service.aside(upload.size, lambda: list(_described(upload))),
             "gaps": upload.gaps,
             "warnings": warnings,
         }
@@ -49,9 +52,8 @@ class ReviewEndpoints:
         return {"translatedFileUrl": address, "warnings": upload.warnings}
 
     async def _open(self, given: Parameters) -> OpenedUpload:
-        upload = await self._service.open_file(
-            uploaded_file(given), given.text("source"), given.text("target")
-        )
+        file = uploaded_file(given)._replace(is_review=True)
+        upload = await self._service.open_file(file, given.text("source"), given.text("target"))
         if upload is None:
             raise RequestError("the text is in the target language already: choose other languages")
         if len(upload.segments) > MOST_SEGMENTS:
@@ -59,25 +61,25 @@ class ReviewEndpoints:
         return upload
 
 
-def _described(upload: OpenedUpload) -> list[dict[str, Any]]:
-    segments, model, described = upload.segments, upload.model, []
-    for segment, key, spans in zip(segments, upload.keys, model.opened.sentences(segments), strict=True):
+def _described(upload: OpenedUpload) -> Iterator[dict[str, Any]]:
+    opened, space, segments = upload.model.opened, upload.model.space, upload.segments
+    batches = (segments[start : start + BATCH_SEGMENTS] for start in range(0, len(segments), BATCH_SEGMENTS))
+    all_spans = chain.from_iterable(map(opened.sentences, batches))
+    for segment, context, spans in zip(segments, upload.contexts, all_spans, strict=True):
+        upload.check()
         finished = upload.finished.get(segment)
-        is_whole = finished or len(spans) < 2 or _is_indivisible(segment)
+        is_whole = finished or context.present or len(spans) < 2 or _is_indivisible(segment)
         spaced = _sentences(segment, [(0, len(segment))] if is_whole else spans)
-        sentences = list(map(_sentence, spaced.lines))
-        gaps = spaced.written_gaps(model.space)
-        gaps[1:-1] = [_respaced(gap, model.space) for gap in gaps[1:-1]]
-        described.append(
-            {
-                "text": segment,
-                "context": key,
-                "finished": finished and finished.text,
-                "sentences": sentences,
-                "gaps": gaps,
-            }
-        )
-    return described
+        first, *inner, last = spaced.written_gaps(space)
+        yield {
+            "text": segment,
+            "context": context.key,
+            "markup": {code: own for code, own in context.markup.items() if len(own) <= SHOWN_MARKUP},
+            "present": context.present,
+            "finished": finished and finished.text,
+            "sentences": list(map(_sentence, spaced.lines)),
+            "gaps": [first, *(_respaced(gap, space) for gap in inner), last],
+        }
 
 
 def _sentences(segment: str, spans: list[tuple[int, int]]) -> SpacedLines:

@@ -16,6 +16,7 @@ from hcmt.systems.opened.files import finished_drafts
 from hcmt.text.documents import FORMAT_OF, LINES, format_of
 from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.documents.drafts import SegmentDraft
+from hcmt.text.documents.job import SegmentContext
 from hcmt.text.formats.lines import decode_bytes
 
 EXTENSIONS = [".txt", *(f".{extension}" for extension in FORMAT_OF)]
@@ -51,9 +52,10 @@ class OpenedUpload:
     model: ServedModel
     name: str  # of its translation
     size: int  # unpacked, in bytes
+    check: Callable[[], None]  # raises once its request has ended, to cancel the work
     segments: list[str]
     write: Callable[[Sequence[SegmentDraft]], bytes]
-    keys: list[str]  # (segment,) a message's name, or empty
+    contexts: list[SegmentContext]
     gaps: list[str] = field(default_factory=list)  # of plain text: what stands round its segments
     finished: dict[str, SegmentDraft] = field(default_factory=dict)  # a catalogue's own translations
     warnings: list[str] = field(default_factory=list)  # writing adds to them
@@ -61,24 +63,24 @@ class OpenedUpload:
 
 
 def open_upload(file: DocumentFile, model: ServedModel, size: int, check: Callable[[], None]) -> OpenedUpload:
-    """`check` may raise, to cancel the work. Plain text comes back in UTF-8, and its long lines are cut."""
+    """Plain text comes back in UTF-8, and its long lines are cut."""
     path = PurePosixPath(file.name)
-    opened = partial(OpenedUpload, model, str(plain_name(f"{path.stem}.{model.pair[1]}{path.suffix}")), size)
+    name = plain_name(f"{path.stem}.{model.pair[1]}{path.suffix}")
+    opened = partial(OpenedUpload, model, str(name), size, check)
     if format_of(file.name, file.format, file.content) == LINES:
-        text = SpacedLines.of(
-            decode_bytes(file.content, file.name, file.encoding, languages=model.pair[:1])[0]
-        )
+        decoded, _ = decode_bytes(file.content, file.name, file.encoding, languages=model.pair[:1])
+        text = SpacedLines.of(decoded)
         return opened(
             text.lines,
             lambda drafts: text.fill((draft.text for draft in drafts), model.space).encode(),
-            keys=[""] * len(text.lines),
+            [SegmentContext("", 0, {})] * len(text.lines),
             gaps=text.written_gaps(model.space),
         )
     document = Document(file, *model.pair, checkpoint=check)
     return opened(
         document.segments,
         document.write,
-        keys=[context.key for context in document.contexts],
+        document.contexts,
         finished=finished_drafts(document, model.opened.trained.config),
         warnings=document.warnings,
         is_annotated=document.is_annotated,

@@ -18,8 +18,9 @@ CATALOGUE = """
 msgid "Der Zilpzalp schläft"
 msgstr ""
 
+#, fuzzy
 msgid "Ein Haus"
-msgstr ""
+msgstr "a hut"
 
 #, c-format
 msgid "%s schläft %d"
@@ -98,7 +99,7 @@ def test_a_paragraph_has_a_row_for_each_sentence_whose_marks_the_legend_explains
 
 def test_the_keyboard_finishes_a_catalogue_whose_untouched_rows_learn(page, model, folder):
     choose(page, folder / "app.pot", CATALOGUE)
-    page.wait_for("boxes()", ["the Zilpzalp sleeps", "a house", "%s sleeps %d", "a Zilpzalp"])
+    page.wait_for("boxes()", ["the Zilpzalp sleeps", "a hut", "%s sleeps %d", "a Zilpzalp"])
     page.press("Alt+Down", "Alt+Down")
     retype(page, "%d naps of ")
     page.press("Enter")
@@ -106,7 +107,7 @@ def test_the_keyboard_finishes_a_catalogue_whose_untouched_rows_learn(page, mode
     page.press("Tab", "Tab", "Enter", "Alt+Up", "Alt+Up")
     retype(page, "the warbler naps")
     page.press("Enter")
-    page.wait_for("boxes()", ["the warbler naps", "a house", "%d naps of %s", "a warbler"])
+    page.wait_for("boxes()", ["the warbler naps", "a hut", "%d naps of %s", "a warbler"])
     page.press("Enter", "Enter")
     page.wait_for("texts('.state')", ["✓ Saved"] * 3 + ["100% sure"])
     assert model.stored["%s schläft %d"] == "%2$d naps of %1$s"
@@ -114,7 +115,7 @@ def test_the_keyboard_finishes_a_catalogue_whose_untouched_rows_learn(page, mode
     entries = [(entry.msgstr, entry.fuzzy) for entry in polib.pofile(downloaded(folder / "app.en.po"))]
     assert entries == [
         ("the warbler naps", False),
-        ("a house", False),
+        ("a hut", False),
         ("%2$d naps of %1$s", False),
         ("a warbler", True),
     ]

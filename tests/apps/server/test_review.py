@@ -63,7 +63,7 @@ def test_a_row_names_what_its_translation_must_have(server, message, placeholder
 def test_a_text_in_the_target_language_gets_a_warning(server):
     texts = b"the dog sleeps, a house sleeps. " * 9, "der Hund schläft, ein Haus schläft. ".encode() * 9
     warnings = [opened(server, "a.txt", text)["warnings"] for text in texts]
-    assert warnings == [["This seems to be in English already."], []]
+    assert warnings == [["this seems to be in English already"], []]
 
 
 def test_a_sentence_that_is_too_long_for_one_draft_has_several_rows(server):
@@ -91,6 +91,36 @@ def test_each_entry_gets_its_own_edit_and_only_unconfirmed_ones_keep_their_marks
     entries = polib.pofile(server.download(written(server, "a.po", CATALOGUE, reviewed)).content.decode())
     assert [(entry.msgstr, entry.fuzzy) for entry in entries[:2]] == [("Haus", False), ("to house", True)]
     assert "confidence 0.50; unknown: Zilpzalp" in str(entries[2])
+
+
+XLIFF_1 = """<xliff version="1.2" xmlns="urn:oasis:names:tc:xliff:document:1.2">
+<file source-language="de"><body>
+<trans-unit id="1"><source>Haus</source></trans-unit><trans-unit id="2"><source>Hund</source></trans-unit>
+</body></file></xliff>"""
+XLIFF_2 = """<xliff version="2.0" xmlns="urn:oasis:names:tc:xliff:document:2.0" srcLang="de"><file id="f">
+<unit id="1"><segment><source>Haus</source></segment></unit>
+<unit id="2"><segment><source>Hund</source></segment></unit>
+</file></xliff>"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "mark"),
+    [
+        ("a.po", 'msgid "Haus"\nmsgstr ""\n\nmsgid "Hund"\nmsgstr ""\n', b"fuzzy"),
+        ("a.xlf", XLIFF_1, b"needs-review"),
+        ("a.xlf", XLIFF_2, b"subState"),
+    ],
+    ids=["po", "xliff 1", "xliff 2"],
+)
+def test_entries_that_are_marked_for_review_have_rows_and_change_only_if_they_are_edited(
+    server, name, content, mark
+):
+    drafted = server.download(server.upload(name, content.encode())).content
+    assert [each["present"] for each in opened(server, name, drafted)["segments"]] == ["house", "dog"]
+    edits = [{"source": "Haus", "text": "home", "confirmed": True}, {"source": "Hund", "text": "cur"}]
+    reviewed = server.download(written(server, name, drafted, edits)).content
+    assert [each["present"] for each in opened(server, name, reviewed)["segments"]] == ["dog"]
+    assert b"home" in reviewed and reviewed.count(mark) == reviewed.count(b"confidence") == 1
 
 
 def test_a_catalogue_that_is_only_translated_has_notes_and_uses_its_own_translations(server):

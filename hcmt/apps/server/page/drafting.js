@@ -136,7 +136,7 @@ export class Drafter {
     const [time, q] = [Date.now(), rows.map((row) => row.coded).join("\n")];
     try {
       const { lines } = await call("details", { q, ...rows[0].pair }, this.stopping.signal);
-      const drafts = rows.map((row, place) => ({ ...forPage(lines[place], row.segment.finished), key: row.key, time }));
+      const drafts = rows.map((row, place) => ({ ...forPage(lines[place], row.segment), key: row.key, time }));
       const isWanted = (row) => !this.work.draftOf(row) || !(row.isHeld || this.work.editOf(row));
       this.work.setDrafts(drafts.filter((_, place) => isWanted(rows[place])));
     } catch (fault) {
@@ -148,12 +148,14 @@ export class Drafter {
 }
 
 // A line's details without the model's scores, and with tags for the codes in all of its texts.
-// The catalogue's own `finished` translation of the message goes before a searched one.
-function forPage({ features, weights, ...details }, finished) {
-  if (finished && !details.stored) {
+// What the file itself has for the message goes before a searched translation.
+function forPage({ features, weights, ...details }, { present, finished, sentences }) {
+  const own = sentences.length === 1 && (present ?? (!details.stored && finished));
+  if (own && own !== details.translation) {
     const noWords = { source_words: [], target_words: [], unknown: [], guessed: [], dropped: [] };
     const alternatives = [details.translation, ...details.alternatives];
-    Object.assign(details, noWords, { translation: finished, alternatives, stored: true, line_confidence: 1 });
+    const origin = { isPresent: Boolean(present), stored: !present, line_confidence: present ? 0 : 1 };
+    Object.assign(details, noWords, origin, { translation: own, alternatives });
   }
   return JSON.parse(withTags(JSON.stringify(details)));
 }

@@ -3,7 +3,7 @@
 import { element } from "./dom.js";
 
 const JOINER = "￭";
-const DOUBTFUL = 0.5;
+export const DOUBTFUL = 0.5;
 const MOST_COMPARED = 250_000; // pairs of words
 const WORDS = new Intl.Segmenter(undefined, { granularity: "word" });
 

@@ -15,11 +15,12 @@ export const note = (className, ...children) => element("li", { className }, ...
 // What would harm the document, or the program that shows it.
 export function problems(text, tags) {
   if (!text.trim()) return [note("error", "The translation is empty.")];
-  const { missing, spare, isTangled } = tags.check(text);
+  const { missing, spare, isTangled, isUnclosed } = tags.check(text);
   return [
     missing.length && note("error", "The translation lacks ", ...listed(missing), "."),
     spare.length && note("error", "The translation has a ", ...listed(spare), " too many."),
     isTangled && note("error", "A pair of tags is back to front, or crosses another."),
+    isUnclosed && note("error", "A brace is missing: each { needs its }."),
   ].filter(Boolean);
 }
 

@@ -45,7 +45,7 @@ export class Review {
     say(byId("status"), this.status(confirmed));
     byId("cancel").hidden = !this.finishing && (isPasted || !record.isOutdated);
     const warnings = [...new Set([...(record.opened?.warnings ?? []), ...(this.warnings ?? [])])];
-    say(byId("warnings"), warnings.join("\n"));
+    say(byId("warnings"), warnings.map((warning) => `${warning[0].toUpperCase()}${warning.slice(1)}.`).join("\n"));
     this.list.update();
     this.showSetAside();
     // A document opens at the row where its review left off.

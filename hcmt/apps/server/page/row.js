@@ -2,11 +2,11 @@
 // A text box cannot hold marks, so they lie on a copy of its text behind it, which also gives it its height.
 
 import { button, element, figure, fromTemplate, percent, quoted, say, setLanguage } from "./dom.js";
-import { carried, linked, painted, withDifferences, wordMarks } from "./marks.js";
+import { DOUBTFUL, carried, linked, painted, withDifferences, wordMarks } from "./marks.js";
 import { aboutWord, flaws, note, problems } from "./notes.js";
 
 const SHOWN_ALTERNATIVES = 3;
-const DOUBTFUL = 0.5;
+const BRANCHES = "The program picks one of the texts in the inner braces. Translate those, and leave the rest.";
 
 export class RowView {
   // `list` has the work, and moves between the rows.
@@ -39,7 +39,7 @@ export class RowView {
     const classes = { open: isOpen, edited: edit, confirmed: edit?.confirmed };
     for (const [name, isSo] of Object.entries(classes)) this.node.classList.toggle(name, Boolean(isSo));
     this.part(".number").textContent = figure(row.number);
-    this.part(".context").textContent = row.segment.context === row.coded ? "" : row.segment.context;
+    this.part(".context").textContent = row.segment.context.replace(/\[(\d)\]$/, " plural form $1");
     this.part(".source").id = `source-${row.number}`;
     this.part(".notes").id = `notes-${row.number}`;
     this.box.ariaLabel = `Translation ${row.number}`;
@@ -66,11 +66,13 @@ export class RowView {
   showNotes(edit, draft, text) {
     const notes = edit || draft ? problems(text, this.row.tags) : [];
     if (this.row.fault) notes.push(note("error", this.row.fault));
+    if (this.row.tags.hasBranches && !edit?.confirmed) notes.push(note("", BRANCHES));
     if (edit?.isCarried) notes.push(note("", "The source has changed since you wrote this."));
     if (draft && !edit?.confirmed) notes.push(...flaws(draft));
     this.part(".notes").replaceChildren(...notes);
     const state = this.part(".state");
     if (edit) say(state, edit.taught ? "✓ Saved" : edit.confirmed ? "✓ Confirmed" : "Edited");
+    else if (draft?.isPresent) say(state, "From the file");
     else say(state, !draft ? "" : draft.stored ? "From memory" : `${percent(draft.line_confidence)} sure`);
     state.classList.toggle("doubtful", !edit && draft?.line_confidence < DOUBTFUL);
   }
@@ -78,7 +80,10 @@ export class RowView {
   showTools(edit, draft, text) {
     const { row } = this;
     this.part(".confirm").textContent = this.warnedOf === text ? "Confirm anyway" : "Confirm";
-    const tags = [...new Set(row.tags.all)].map((tag) => button(() => this.place(tag), quoted(tag)));
+    const tags = [...new Set(row.tags.all)].map((tag) => {
+      const markup = row.segment.markup[row.tags.codes.get(tag)];
+      return button(() => this.place(tag), quoted(tag), ...(markup ? [" ", quoted(markup)] : []));
+    });
     this.part(".tags").replaceChildren(...(tags.length ? ["Put at the cursor:", ...tags] : []));
     const others = draft ? [draft.translation, ...draft.alternatives.slice(0, SHOWN_ALTERNATIVES)] : [];
     const choices = (texts) => [...new Set(texts)].filter((other) => other !== text).map((other) => this.choice(other, text));

@@ -13,7 +13,7 @@ export const withTags = (text) =>
 export class Tags {
   // A sentence, as the server gives it. `numbered` spells its placeholders so that they may change places.
   constructor({ text, placeholders = [], numbered = placeholders, hasBranches = false }) {
-    Object.assign(this, { placeholders, numbered, hasBranches });
+    Object.assign(this, { placeholders, numbered, hasBranches, unclosed: unclosed(text) });
     this.codes = new Map((text.match(CODE) ?? []).map((code) => [withTags(code), code]));
     this.all = [...this.codes.keys(), ...placeholders];
   }
@@ -36,13 +36,14 @@ export class Tags {
     }));
   }
 
-  // Those that the text lacks, those that it has too often, and whether any pair is back to front.
+  // Those that the text lacks, those that it has too often, and whether its pairs or its braces are broken.
   check(text) {
     const found = this.find(text).map(({ tag }) => tag);
     const foreign = this.codes.size ? (text.match(TAG) ?? []).filter((tag) => !this.codes.has(tag)) : [];
     const missing = without(this.all, found);
     const spare = this.hasBranches ? [] : [...without(found, this.all), ...foreign];
-    return { missing, spare, isTangled: !missing.length && !spare.length && nests(this.all) && !nests(found) };
+    const isTangled = !missing.length && !spare.length && nests(this.all) && !nests(found);
+    return { missing, spare, isTangled, isUnclosed: this.hasBranches && unclosed(text) !== this.unclosed };
   }
 
   // A program fills `%s` and `%d` in their order. If they have changed places, each gets its argument's number.
@@ -59,6 +60,8 @@ export class Tags {
     return text;
   }
 }
+
+const unclosed = (text) => text.split("{").length - text.split("}").length;
 
 function without(items, others) {
   const left = [...items];
