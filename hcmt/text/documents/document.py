@@ -17,6 +17,7 @@ class DocumentFile(NamedTuple):
     name: str  # for its extension and for messages: no file is read or written
     format: str = "auto"
     encoding: str | None = None
+    is_review: bool = False  # then entries whose translations are marked for review have segments too
 
 
 class Document:
@@ -39,7 +40,7 @@ class Document:
         self.is_annotated = self.format in _BILINGUAL  # it shows its drafts' confidence and examples
         self._content, self._rewrite = file.content, rewriter(self.format)
         self._job = job = DocumentJob(file.name, source, target, file.encoding)
-        job.checkpoint = checkpoint
+        job.checkpoint, job.is_review = checkpoint, file.is_review
         job.existing = self._translations_in(existing) if existing else {}
         self._rewrite(self._content, job)
         self.segments = [text for *_, text in job.segments]

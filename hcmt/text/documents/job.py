@@ -34,6 +34,7 @@ class SegmentContext(NamedTuple):
     key: str
     line: int
     markup: dict[str, str]  # how the file spells each of the segment's codes
+    present: str | None = None  # the translation that it has, which awaits review
 
 
 @dataclass
@@ -70,6 +71,7 @@ class DocumentJob:
         self.target_tag = language_tag(target)  # empty if the model's name for its language is no code
         self.checkpoint: Callable[[], object] = lambda: None
         self.existing: dict[Keys, str] = {}
+        self.is_review = False
         # A format's module may set these two.
         self.identity = ""  # what names the text in any language, such as a book's code
         self.line = 1  # where the prose that comes next begins
@@ -149,6 +151,18 @@ class DocumentJob:
         if any(draft.withheld for draft in entry.drafts) and not entry.is_edited:
             entry.value = None
         return entry
+
+    def reviewed(self, keys: Keys, line: int, source: str, own: str, rewrite: Rewrite) -> KeyedEntry | None:
+        """For a translation that awaits review. None leaves it as it is: only a person may change it."""
+        if not self.is_review:
+            return None
+        entry = self.filled(keys, line, source, rewrite)
+        targets = self.sentences_of(own, rewrite) if self._drafts is None else []
+        if len(targets) == len(entry.sentences):
+            for sentence, target in zip(entry.sentences, targets, strict=True):
+                place = keys, line, sentence.line
+                self.segments[place] = self.segments[place]._replace(present=sentence.with_own_codes(target))
+        return entry if entry.is_edited else None
 
     def note_finished(self, keys: Keys, source: str, translation: str, rewrite: Rewrite) -> None:
         if self._drafts is None:

@@ -196,7 +196,7 @@ def _sources(entry: _PoEntry, singular: list[bool | None]) -> dict[str, str]:
 def _filled(
     entry: _PoEntry, singular: list[bool | None], mark: str, job: DocumentJob
 ) -> dict[str, KeyedEntry]:
-    """Each of its forms, if any was empty."""
+    """Each of its forms, if any was empty or has been reviewed."""
     is_translated = all(map(entry.text, entry.forms()))
     invalid: list[str] = []
     rewrite = partial(_translated, syntaxes=entry.syntaxes(), mark=mark, job=job, invalid=invalid)
@@ -207,11 +207,13 @@ def _filled(
             filled[keyword] = KeyedEntry(keys, line, own, is_kept="fuzzy" not in entry.flags)
             if filled[keyword].is_kept:
                 job.note_finished(keys, source, own, rewrite)
+            elif reviewed := job.reviewed(keys, line, source, own, rewrite):
+                filled[keyword] = reviewed
         elif not is_translated:
             filled[keyword] = form = job.filled(keys, line, source, rewrite)
             if source in invalid and not form.is_edited:
                 form.value = None
-    return {} if is_translated else filled
+    return {} if is_translated and not any(form.is_edited for form in filled.values()) else filled
 
 
 def _translated(

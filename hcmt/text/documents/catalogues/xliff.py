@@ -103,11 +103,15 @@ def _fill(unit: _Translatable, job: DocumentJob) -> Element | None:
     rewrite = partial(
         _translated, spaced=_is_spaced(source, unit.spaced), held=unit.held, prefix=source.prefix, job=job
     )
-    if _is_translated(holder):
-        if target and not awaits_review(holder.attributes(), target.attributes()):
-            job.note_finished(keys, source.inner(), target.inner(), rewrite)
+    entry = None
+    if not _is_translated(holder):
+        entry = job.filled(keys, holder.line, source.inner(), rewrite)
+    elif target and awaits_review(holder.attributes(), target.attributes()):
+        entry = job.reviewed(keys, holder.line, source.inner(), target.inner(), rewrite)
+    elif target:
+        job.note_finished(keys, source.inner(), target.inner(), rewrite)
+    if entry is None:
         return None
-    entry = job.filled(keys, holder.line, source.inner(), rewrite)
     if entry.value is not None:
         target = target or holder.insert(Element("target", f"<{source.prefix}target/>"), after=source)
         for key, value in source.attributes().items():
