@@ -8,6 +8,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.text.documents import format_of, rewriter
 from hcmt.text.documents.drafts import SegmentDraft
 from hcmt.text.documents.job import DocumentJob, Keys
+from hcmt.text.documents.segment import matched_lines
 
 _BILINGUAL = ("po", "xliff")
 
@@ -41,7 +42,8 @@ class Document:
         self._content, self._rewrite = file.content, rewriter(self.format)
         self._job = job = DocumentJob(file.name, source, target, file.encoding)
         job.checkpoint, job.is_review = checkpoint, file.is_review
-        job.existing = self._translations_in(existing) if existing else {}
+        if existing:
+            job.existing, job.spellings = self._read(existing)
         self._rewrite(self._content, job)
         self.segments = [text for *_, text in job.segments]
         self.contexts = list(job.segments.values())
@@ -49,9 +51,13 @@ class Document:
         if existing and job.segments and not job.values:
             raise HcmtError(f"{file.name} has no keys to join it with {existing.name}: unset existing")
 
-    def _translations_in(self, file: DocumentFile) -> dict[Keys, str]:
-        self._rewrite(file.content, job := DocumentJob(file.name, self._job.target, "", file.encoding))
-        return {keys: value for keys, _, value, _ in job.finished} if self.is_annotated else job.values
+    def _read(self, file: DocumentFile) -> tuple[dict[Keys, str], dict[str, dict[str, str]]]:
+        """The translations and the spellings of a catalogue in the target language."""
+        job = DocumentJob(file.name, self._job.target, "", file.encoding)
+        job.is_existing = True
+        self._rewrite(file.content, job)
+        finished = {keys: value for keys, _, value, _ in job.finished}
+        return finished if self.is_annotated else job.values, job.spellings
 
     @cached_property
     def finished(self) -> list[tuple[str, str]]:
@@ -59,9 +65,8 @@ class Document:
         pairs = []
         for _, *values, rewrite in self._job.finished:
             sources, targets = (self._job.sentences_of(value, rewrite) for value in values)
-            for source, target in zip(sources, targets, strict=True) if len(sources) == len(targets) else ():
-                if translation := source.with_own_codes(target):
-                    pairs.append((source.line, translation))
+            lines = zip(sources, matched_lines(sources, targets), strict=True)
+            pairs += [(source.line, translation) for source, translation in lines if translation]
         return pairs
 
     def write(self, translations: Sequence[str | SegmentDraft]) -> bytes:
@@ -70,8 +75,11 @@ class Document:
         job.receive([SegmentDraft(each) if isinstance(each, str) else each for each in translations])
         if not self.segments and not job.existing:
             job.warn("there is nothing in it to translate")
-        known = job.values.keys() | {keys for keys, *_ in job.finished}
-        if lost := [keys for keys in job.existing if keys not in known]:
+        content = self._rewrite(self._content, job)
+        kept = job.values.keys() | {keys for keys, *_ in job.finished}
+        if job.existing.keys() - kept:
+            kept |= self._read(DocumentFile(content, f"{job.name}'s translation"))[0].keys()
+        if lost := [keys for keys, value in job.existing.items() if value.strip() and keys not in kept]:
             example = " ".join(lost[0]).strip()
-            job.warn(f'{len(lost):,} existing keys that it lacks are left out, such as "{example}"')
-        return self._rewrite(self._content, job)
+            job.warn(f'{len(lost):,} existing keys do not fit and are left out, such as "{example}"')
+        return content

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hcmt.core.errors import HcmtError
 from hcmt.text.documents.drafts import SegmentDraft
 from hcmt.text.documents.pieces import Piece, bare_text, plain, sentences, written
-from hcmt.text.documents.segment import CodedSentence
+from hcmt.text.documents.segment import CodedSentence, matched_lines
 from hcmt.text.formats.languages import base_language, language_tag, matching_codes, named_language
 from hcmt.text.structure.codes import CODE
 from hcmt.text.structure.locales import cldr_locale
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 PLURAL_FORMS = ("zero", "one", "two", "few", "many", "other")
 
 Keys = tuple[str, ...]
+Place = tuple[Keys, int, str]  # of a segment: its entry's keys and line, and its text
 Rewrite = Callable[[str], str]  # from a value as its file spells it to its translation, through `translate`
 
 
@@ -70,19 +71,21 @@ class DocumentJob:
         self.name, self.source, self.target, self.encoding = name, source, target, encoding
         self.target_tag = language_tag(target)  # empty if the model's name for its language is no code
         self.checkpoint: Callable[[], object] = lambda: None
+        self.is_review = False  # whether translations that await review are segments too
         self.existing: dict[Keys, str] = {}
-        self.is_review = False
+        self.is_existing = False  # whether this is the existing catalogue, whose `spellings` are wanted
+        self.spellings: dict[str, dict[str, str]] = {}  # of each of its groups' members, by their names
         # A format's module may set these two.
         self.identity = ""  # what names the text in any language, such as a book's code
         self.line = 1  # where the prose that comes next begins
         # What reading finds.
-        self.segments: dict[tuple[Keys, int, str], SegmentContext] = {}  # by entry and text
+        self.segments: dict[Place, SegmentContext] = {}
         self.passages: list[Passage] = []
         self.values: dict[Keys, str] = {}
         self.finished: list[tuple[Keys, str, str, Rewrite]] = []  # with the source and its translation
         self.warnings: list[str] = []
         self.changes = False  # whether any translation differs from its source
-        self._drafts: dict[tuple[Keys, int, str], SegmentDraft] | None = None
+        self._drafts: dict[Place, SegmentDraft] | None = None
         self._entry: KeyedEntry | None = None
         self._is_probing = False
 
@@ -135,8 +138,8 @@ class DocumentJob:
         """What is to stand at a key: the existing catalogue's value, a draft, or None to leave it empty."""
         return self.filled(key, line, value, rewrite).value
 
-    def filled(self, key: str | Keys, line: int, value: str, rewrite: Rewrite) -> KeyedEntry:
-        """As `entry`, for a format that also writes notes and states."""
+    def filled(self, key: str | Keys, line: int, value: str, rewrite: Rewrite, draft: str = "") -> KeyedEntry:
+        """As `entry`, for a format that also writes notes and states. `draft` awaits review."""
         keys = (key,) if isinstance(key, str) else key
         if self._drafts is None:
             self.values[keys] = value
@@ -146,23 +149,28 @@ class DocumentJob:
             return KeyedEntry(keys, line, kept, is_kept=True)
         with self._inside(KeyedEntry(keys, line)) as entry:
             entry.value = rewrite(value)
-        if entry.sentences and self._drafts is None:
-            self.passages.append(Passage(" ".join(" ".join(entry.texts).split()), keys, line))
-        if any(draft.withheld for draft in entry.drafts) and not entry.is_edited:
+        self._note_passage(entry)
+        if any(own.withheld for own in entry.drafts) and not entry.is_edited:
             entry.value = None
+        if draft:
+            self._review(entry, draft, rewrite)
         return entry
 
-    def reviewed(self, keys: Keys, line: int, source: str, own: str, rewrite: Rewrite) -> KeyedEntry | None:
-        """For a translation that awaits review. None leaves it as it is: only a person may change it."""
-        if not self.is_review:
-            return None
-        entry = self.filled(keys, line, source, rewrite)
-        targets = self.sentences_of(own, rewrite) if self._drafts is None else []
-        if len(targets) == len(entry.sentences):
-            for sentence, target in zip(entry.sentences, targets, strict=True):
-                place = keys, line, sentence.line
-                self.segments[place] = self.segments[place]._replace(present=sentence.with_own_codes(target))
-        return entry if entry.is_edited else None
+    def _review(self, entry: KeyedEntry, draft: str, rewrite: Rewrite) -> None:
+        """The draft keeps its own spelling until its words are changed."""
+        lines = matched_lines(entry.sentences, self.sentences_of(draft, rewrite))
+        for sentence, line in zip(entry.sentences, lines, strict=True):
+            place = entry.keys, entry.line, sentence.line
+            self.segments[place] = self.segments[place]._replace(present=line or None)
+        if not entry.is_edited or lines == [own.text for own in entry.drafts]:
+            entry.value = draft
+
+    def extras(self, group: str, spellings: dict[str, str]) -> dict[str, str]:
+        """Given how the file spells a group's members, those that only the existing catalogue has there."""
+        if self.is_existing:
+            self.spellings[group] = spellings
+        others = self.spellings.get(group, {})
+        return {name: spelling for name, spelling in others.items() if spelling and name not in spellings}
 
     def note_finished(self, keys: Keys, source: str, translation: str, rewrite: Rewrite) -> None:
         if self._drafts is None:
@@ -186,8 +194,11 @@ class DocumentJob:
             yield
         if key:
             outer.drafts += inner.drafts
-        if key and inner.sentences and self._drafts is None and not self._is_probing:
-            self.passages.append(Passage(" ".join(" ".join(inner.texts).split()), inner.keys, inner.line))
+            self._note_passage(inner)
+
+    def _note_passage(self, entry: KeyedEntry) -> None:
+        if entry.sentences and self._drafts is None and not self._is_probing:
+            self.passages.append(Passage(" ".join(" ".join(entry.texts).split()), entry.keys, entry.line))
 
     @contextmanager
     def _inside(self, entry: KeyedEntry) -> Iterator[KeyedEntry]:

@@ -75,16 +75,16 @@ class CodedSentence:
     def markup(self) -> dict[str, str]:
         return {code: written(pieces) for code, pieces in self._codes.items()}
 
-    def with_own_codes(self, translation: "CodedSentence") -> str | None:
-        """A translation's line with the codes that this one has for the same markup, if it has the same."""
+    def with_own_codes(self, translation: "CodedSentence") -> str:
+        """A translation's line with the codes that this one has for the same markup. Empty if they differ."""
         unused = self.markup()
         own = {}
         for code, spelling in translation.markup().items():
             own[code] = next((mine for mine in unused if unused[mine] == spelling), "")
             if unused.pop(own[code], None) is None:
-                return None
+                return ""
         line = _TOKEN.sub(lambda code: own[code[0]], translation.line)
-        return line if self.fits(line) else None
+        return line if self.fits(line) else ""
 
     def fits(self, translation: str) -> bool:
         """Whether it has each of the line's codes once, with the pairs nested."""
@@ -161,6 +161,13 @@ class CodedSentence:
                 gap = " " if code[0] == WORD else ""
             line.append(code)
         return "".join(line)
+
+
+def matched_lines(sources: list[CodedSentence], translations: list[CodedSentence]) -> list[str]:
+    """Each source's translation, with the source's codes. It is empty where the two are not cut alike."""
+    if len(sources) != len(translations):
+        return [""] * len(sources)
+    return list(map(CodedSentence.with_own_codes, sources, translations))
 
 
 def _space_outside(gap: re.Match[str]) -> str:

@@ -4,8 +4,9 @@ An entity that the document defines is an element, named as it is spelt, so that
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from xml.sax import saxutils
 
 from hcmt.text.documents.encoding import Decoded, decode
@@ -30,15 +31,7 @@ class Element:
     line: int = 1
 
     def __str__(self) -> str:
-        return "".join(self.parts())
-
-    def parts(self) -> Iterator[str]:
-        stack: list[Element | str] = [self]
-        while stack:
-            if isinstance(node := stack.pop(), str):
-                yield node
-            else:
-                stack += [node.end, *reversed(node.children), node.start]
+        return self.start + self.inner() + self.end
 
     @property
     def prefix(self) -> str:
@@ -92,11 +85,13 @@ class Element:
         self.children[at:at] = [indent, new] if after else [new, indent]
         return new
 
-    def remove(self, child: "Element") -> None:
-        """With its indentation."""
-        index = self.children.index(child)
-        is_indented = index and not str(self.children[index - 1]).strip()
-        del self.children[index - 1 if is_indented else index : index + 1]
+    def remove(self, unwanted: Collection["Element"]) -> None:
+        """Children, with their indentation."""
+        self.children = [
+            child
+            for child, following in pairwise([*self.children, ""])
+            if child not in unwanted and not (following in unwanted and str(child).isspace())
+        ]
 
     def fill(self, content: str) -> None:
         if not self.end:

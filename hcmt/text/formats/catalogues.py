@@ -3,11 +3,9 @@
 Only finished translations count. A file that translates the other way is read in reverse.
 """
 
-import gettext
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -15,12 +13,12 @@ from xml.etree.ElementTree import Element
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats.languages import matching_codes, named_language
 from hcmt.text.formats.lines import declared_encoding, read_lines
+from hcmt.text.formats.po_files import CHARSET, forms_by_count, header_field, header_of, po_entries
 from hcmt.text.formats.xml_files import inline_text, placeholder_text, read_units
 
 log = logging.getLogger(__name__)
 
 NEEDS_REVIEW = "hcmt:needs-review"  # the substate of a draft in XLIFF 2
-_CHARSET = re.compile(rb'^"Content-Type:.*charset=([\w-]+)', re.MULTILINE | re.IGNORECASE)
 _UNFINISHED = re.compile("new|initial|needs-.*|fuzzy-match|mt-suggestion|x-fuzzy")
 _SENTENCE = "mrk[@mtype='seg']"
 _PAIRED_CODES = {"bpt", "ept", "it", "bx", "ex", "sc", "ec", "sm", "em"}
@@ -29,28 +27,19 @@ Pair = tuple[str, str]
 
 
 def read_po(path: Path, source: str, target: str, encoding: str | None) -> list[list[str]]:
-    import polib
-
-    lines = read_lines(path, encoding or declared_encoding(path, _CHARSET), languages=(target, source))
-    try:  # polib would end a line at any of Unicode's separators, and take one line for a path
-        catalogue = polib.pofile("\n".join(" ".join(line.splitlines()) for line in lines) + "\n\n")
-    except (OSError, ValueError) as error:
-        line = re.search(r"line (\d+)", str(error))
-        raise HcmtError(
-            f"{path}{f', line {int(line[1]):,}' if line else ''}: not valid in a PO file: "
-            "mend it, with the help of msgfmt --check"
-        ) from None
-    singular, plural = _plural_forms(catalogue.metadata.get("Plural-Forms", ""))
+    encoding = encoding or declared_encoding(path, CHARSET)
+    lines = read_lines(path, encoding, languages=(target, source))
+    entries = list(po_entries(lines, str(path), encoding or "utf-8"))
+    header = found.text("msgstr") if (found := header_of(entries)) else ""
+    form_of = forms_by_count(header) or [1, 0, 1, 1]  # in Arabic, the first form is for none
     pairs = []
-    for entry in catalogue:
-        if entry.msgid and not entry.obsolete:
-            forms = {} if entry.fuzzy else entry.msgstr_plural or {singular: entry.msgstr}
-            pairs.append((entry.msgid, forms.get(singular, "")))
-            if entry.msgid_plural:
-                pairs.append((entry.msgid_plural, forms.get(plural, "")))
-    written_in, translated_into = (
-        catalogue.metadata.get(key, "") for key in ("X-Source-Language", "Language")
-    )
+    for entry in entries:
+        texts = {} if "fuzzy" in entry.flags() else entry.texts
+        for keyword, count in (("msgid", 1), ("msgid_plural", 3)):
+            if entry.text(keyword):
+                form = f"msgstr[{form_of[count]}]" if "msgid_plural" in texts else "msgstr"
+                pairs.append((entry.text(keyword), texts.get(form, "")))
+    written_in, translated_into = header_field(header, "X-Source-Language"), header_field(header, "Language")
     order = _direction(written_in, translated_into, source, target)
     if order is None:
         raise HcmtError(
@@ -102,15 +91,6 @@ def _sides(pairs: list[tuple[str, ...]], path: Path) -> list[list[str]]:
     if len(finished) < len(pairs):
         log.info(f"{path}: left out {len(pairs) - len(finished):,} entries that are untranslated or unsure")
     return [[pair[side] for pair in finished] for side in (0, 1)]
-
-
-def _plural_forms(header: str) -> tuple[int, int]:
-    """The forms for one thing and for several. In Arabic, the first form is for none."""
-    if formula := re.search(r"\bplural\s*=([^;]+)", header):
-        with suppress(ValueError, ArithmeticError):
-            form = gettext.c2py(formula[1].strip())
-            return form(1), form(3)
-    return 0, 1
 
 
 def _segments(unit: Element) -> Iterator[Pair]:

@@ -51,11 +51,96 @@ def test_existing_translations_are_kept_and_only_missing_keys_are_drafted(caplog
     assert document.segments == ["Katze", "Maus", "Mäuse", "Mäuse"]
     assert document.finished == [("Hund", "pies"), ("Mäuse", "myszy")]
     drafts = {"b": "1a", "n_one": "2a", "n_many": "3a", "n_other": "4a"}
-    assert (
-        json.loads(document.write(list(drafts.values())))
-        == {"a": "pies", "c": "OK", "n_few": "myszy"} | drafts
-    )
-    assert '1 existing keys that it lacks are left out, such as "gone"' in caplog.text
+    assert json.loads(document.write(list(drafts.values()))) == existing | drafts
+    assert not caplog.text
+
+
+ANDROID = "<resources>\n  {}\n</resources>"
+STRING = '<string name="{}">{}</string>'
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("name", "source", "existing", "expected"),
+    [
+        (
+            "a.json",
+            '{"a": {\n "b": "Hund"\n}, "n": 1}',
+            '{"x": {"y": ["é"]}, "a": {"c": "cat"}}',
+            '{"a": {\n "b": "dog",\n "c": "cat"\n}, "n": 1, "x": {"y": ["é"]}}',
+        ),
+        (
+            "a.yml",
+            "de:\n  a:\n    b: Hund # note\n  z: 1",
+            "en:\n    x:\n        y: |\n            é\n    a:\n        c: [cat]\n",
+            "en:\n  a:\n    b: dog # note\n    c: [cat]\n  z: 1\n  x:\n      y: |\n          é\n",
+        ),
+        ("a.properties", "b=Hund", "c : é\\\n  s\n", "b=dog\nc : \\u00E9\\\n  s\n"),
+        ("a.strings", '"b" = "Hund";\n', "c = cat;", '"b" = "dog";\nc = cat;\n'),
+        ("a.ftl", "b = Hund\n", "-b = cat\n    .x = y\n", "b = dog\n-b = cat\n    .x = y\n"),
+        (
+            "a.xml",
+            ANDROID.format(STRING.format("b", "Hund")),
+            ANDROID.format(STRING.format("c", "cat") + STRING.format("d", "é")),
+            ANDROID.format("\n  ".join(map(STRING.format, "bcd", ["dog", "cat", "é"]))),
+        ),
+    ],
+    ids=["json", "yaml", "properties", "strings", "fluent", "android"],
+)
+def test_keys_that_only_the_existing_catalogue_has_are_kept(
+    name, source, existing, expected, newline, caplog
+):
+    if "\n" in source:
+        source, expected = source.replace("\n", newline), expected.replace("\n", newline)
+    assert opened(source, name, existing=existing).write(["dog"]).decode() == expected
+    assert not caplog.text
+
+
+def test_a_template_takes_the_existing_catalogues_own_entries_and_plural_rule():
+    plural = 'msgid "Tag"\nmsgid_plural "Tage"\nmsgstr[0] "{}"\nmsgstr[1] "{}"\n\n'
+    rule = "nplurals=2; plural=n==1;"
+    existing = f'msgid ""\nmsgstr "Plural-Forms: {rule}"\n\n{plural.format("days", "day")}'
+    existing += '# why\nmsgid "Maus"\nmsgstr "mouse"\n\nmsgid "Leer"\nmsgstr ""\n'
+    result = polib.pofile(opened(plural.format("", ""), "a.po", existing=existing).write([]).decode())
+    assert result.metadata["Plural-Forms"] == rule and result[0].msgstr_plural == {0: "days", 1: "day"}
+    assert [(entry.tcomment, entry.msgstr) for entry in result[1:]] == [("why", "mouse")]
+
+
+def test_an_existing_key_that_cannot_be_kept_is_named(caplog):
+    document = opened("de:\n  a: Hund\n", "a.yml", existing="en:\n  a: &a dog\n  b: [*a, cat]\n")
+    assert document.write([]) == b"en:\n  a: dog\n"
+    assert '1 existing keys do not fit and are left out, such as "b.1"' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "confirmed"),
+    [
+        (
+            "a.po",
+            'msgid ""\nmsgstr "Content-Type: text/plain; charset=UTF-8\\nLanguage: en\\n"\n\n'
+            '#. hcmt: confidence 0.20\n#, fuzzy\nmsgid "Ein [b]Hund[/b] da"\nmsgstr "A [b]dog[/b] here"\n',
+            '\n\nmsgid "Ein [b]Hund[/b] da"\nmsgstr "{} [b]dog[/b] here"\n',
+        ),
+        (
+            "a.xlf",
+            UNITS.format(
+                '<trans-unit id="a"><source>Ein <g id="1">Hund</g> da</source><target state="needs-review-'
+                'translation">A <g id="1">dog</g> here</target><note from="hcmt">x</note></trans-unit>'
+            ),
+            '<target state="translated">{} <g id="1">dog</g> here</target></trans-unit>',
+        ),
+    ],
+    ids=["po", "xliff"],
+)
+def test_an_earlier_draft_is_reviewed_and_stays_until_a_person_acts(name, text, confirmed):
+    assert not opened(text, name).segments
+    document = Document(DocumentFile(text.encode(), name, is_review=True), "de", "en")
+    [draft] = [context.present for context in document.contexts]
+    assert readable(draft) == "A <1>dog</1> here" and not document.finished
+    assert document.write(["another machine's draft"]).decode() == text
+    for article in ("A", "One"):
+        reviewed = SegmentDraft(draft.replace("A", article), confirmed=True)
+        assert confirmed.format(article) in document.write([reviewed]).decode()
 
 
 def test_a_template_takes_the_finished_translations_of_a_catalogue():

@@ -128,7 +128,7 @@ def test_a_format_string_stays_usable(kind, translation, expected, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('msgid "a"\nmsgstr "b\n', "line 2: this is not a line of a PO file"),
+        ('msgid "a"\nmsgstr "b\n', "line 2: not valid in a PO file"),
         ('msgid "a"\n\nmsgid "b"\nmsgstr ""\n', "line 3: msgid is out of place"),
         ('\nmsgid "a"\n', "line 2: this msgid has no msgstr"),
     ],

@@ -15,7 +15,6 @@ START = "\\id PSA\n\\c 1\n\\q1\n"
 def test_verses_are_learnt_without_their_notes_and_headings():
     assert Document(DocumentFile(USFM.encode(), "41.SFM"), "de").identity == "MRK"
     assert passages(USFM, "usfm") == {
-        "MRK 1:1 s 1": "Der Anfang",
         "MRK 1:1": "Ein Mann sagt: Hört ihn.",
         "MRK 1:2+MRK 1:3": "Eine Stimme ruft laut, bereitet den Weg vor, macht ihn gerade. Dann ging er.",
         "MRK 1:4": "Kommt her",

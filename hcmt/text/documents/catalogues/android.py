@@ -23,7 +23,7 @@ _SPELLING = re.compile(rf'\\u([0-9a-fA-F]{{4}})|\\(.?)|"|[{_SPACE}]+', re.S)
 _ESCAPES = {"\n": r"\n", "\t": r"\t", "\\": "\\\\", "'": r"\'", '"': r"\""}
 _TO_ESCAPE = re.compile(r"""[\0-\x1f\\'"\ufffe\uffff]|(?<= ) """)
 _BLOCKS = ("br", "p", "div", "ul", "ol", "li")
-_XLIFF = "urn:oasis:names:tc:xliff:document:1.2"
+_NAMESPACES = {"xliff": "urn:oasis:names:tc:xliff:document:1.2", "tools": "http://schemas.android.com/tools"}
 
 
 def rewrite_android(content: bytes, job: DocumentJob) -> bytes:
@@ -31,12 +31,21 @@ def rewrite_android(content: bytes, job: DocumentJob) -> bytes:
     [root] = document.elements()
     if root.name != "resources":
         raise job.error(root.line, f"<{root.name}> is not Android's <resources>: give a strings.xml")
+    resources = root.elements()
+    extras = job.extras("", {f"{each.name} {_key(each)}": str(each) for each in resources})
+    for spelling in reversed(extras.values()) if resources else ():
+        root.insert(Element("", spelling), after=resources[-1])
     if _is_translatable(root) and not PurePath(job.name).name.startswith("donottranslate"):
-        _omit(root, {element for element in root.elements() if not _fill(element, job)})
+        root.remove({resource for resource in resources if not _fill(resource, job)})
     root.set("tools:locale", job.relabel(root.get("tools:locale")))
-    if job.existing and "<xliff:" in str(root):  # which only the existing values may use
-        root.set("xmlns:xliff", root.get("xmlns:xliff", _XLIFF))
+    for prefix, namespace in _NAMESPACES.items():  # which the existing catalogue's text may bring along
+        if job.existing and re.search(rf"[<\s]{prefix}:\w", root.inner()):
+            root.set(f"xmlns:{prefix}", root.get(f"xmlns:{prefix}", namespace))
     return decoded.with_references(str(document))
+
+
+def _key(resource: Element) -> str:
+    return resource.get("name") + (f"@{product}" if (product := resource.get("product")) else "")
 
 
 def _is_translatable(element: Element) -> bool:
@@ -47,7 +56,7 @@ def _is_translatable(element: Element) -> bool:
 
 def _fill(resource: Element, job: DocumentJob) -> bool:
     """Whether the resource is to be written. Android falls back on the source for one that is missing."""
-    name = resource.get("name") + (f"@{product}" if (product := resource.get("product")) else "")
+    name = _key(resource)
     if not _is_translatable(resource):
         return True
     if resource.name == "string" or (resource.name, resource.get("type")) == ("item", "string"):
@@ -89,26 +98,15 @@ def _plural_items(name: str, plurals: Element, job: DocumentJob) -> dict[str, El
         if form != source:
             items[form].fill(texts[source])
         previous = items[form]
-    _omit(plurals, {item for form, item in items.items() if form not in sources})
+    plurals.remove({item for form, item in items.items() if form not in sources})
     return {f"{name}[{form}]": items[form] for form in sources}
-
-
-def _omit(parent: Element, unwanted: set[Element]) -> None:
-    """With their indentation."""
-    parent.children = [
-        child
-        for child, following in zip(parent.children, [*parent.children[1:], ""], strict=False)
-        if child not in unwanted and not (following in unwanted and str(child).isspace())
-    ]
 
 
 def _translated(value: str, job: DocumentJob) -> str:
     """From the content of an element to its new content."""
     if _REFERENCE.fullmatch(value):
         return value
-    masked = re.sub(
-        r"<\w[^<>]*>", lambda tag: tag[0].replace("%", "\0"), value
-    )  # a link's %20 is no argument
+    masked = re.sub(r"<\w[^<>]*>", lambda tag: tag[0].replace("%", "\0"), value)  # as in a link's %20
     syntax = SYNTAX_OF["java-printf"] if PRINTF.search(masked) else None
     return translate_with_arguments(masked, syntax, partial(_respelt, job=job), job).replace("\0", "%")
 

@@ -17,7 +17,7 @@ from hcmt.text.documents.catalogues.arguments import counts_of, plural_sources
 from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import PLURAL_FORMS, DocumentJob
-from hcmt.text.documents.pieces import BREAK, LINE_END, NEWLINE, TEXT, Piece, newline_of, scan, written
+from hcmt.text.documents.pieces import BREAK, LINE_END, NEWLINE, TEXT, Piece, scan, written
 from hcmt.text.structure.codes import WORD
 
 MOST_LEVELS = 10  # of selectors within selectors
@@ -40,12 +40,15 @@ class _GuardedParser(FluentParser):
 def rewrite_fluent(content: bytes, job: DocumentJob) -> bytes:
     decoded = decode(content, job)
     edited = EditedText(decoded.text)
+    spellings = {}
     for entry in _parsed(edited.text):
         if isinstance(entry, ast.Junk):
             fault = entry.annotations[0]
             raise job.error(edited.line(_span(fault)[0]), f"not Fluent ({fault.message}): mend it")
         if isinstance(entry, ast.Message | ast.Term):
             _fill(entry, edited, job)
+            spellings[f"{type(entry).__name__} {entry.id.name}"] = edited.text[slice(*_span(entry))]
+    edited.add_lines(len(edited.text), job.extras("", spellings).values())
     return decoded.encode(str(edited), job)
 
 
@@ -137,7 +140,7 @@ class _FluentValue:
                 low = self.text.index("]", _span(variants[name].key)[1]) + 1
                 edited.replace(low - start, _span(variants[name])[1] - start, new)
             else:
-                edited.replace(at, at, f" [{name}]{new}{newline_of(edited.text)}{indent}")
+                edited.replace(at, at, f" [{name}]{new}{edited.newline}{indent}")
         return str(edited)
 
     def _sources(

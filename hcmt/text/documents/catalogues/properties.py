@@ -35,16 +35,17 @@ def rewrite_properties(content: bytes, job: DocumentJob) -> bytes:
     rewrite = partial(_translated, job=job, mark=access_mark(values), quoted=_where_apostrophes_quote(values))
     # Java 8 reads any file as Latin-1, so only one that is plainly Unicode gets other characters than ASCII.
     is_unicode = decoded.codec.startswith("utf") and bool(decoded.mark or not edited.text.isascii())
+    spelt = str if is_unicode else partial(re.sub, r"[^\0-~]", _spelling)
+    spellings = {}
     for line, old in zip(lines, values, strict=True):
         number = edited.line(line.start())
-        key = _unescaped(line["key"], number, job)
+        spellings[key := _unescaped(line["key"], number, job)] = line[0]
         new = job.entry(key, number, old, str if _KEYBOARD.search(key) else rewrite)
         if new is None:
             edited.remove(*line.span())
         elif new != old:
-            edited.replace(
-                *line.span("value"), ("" if line["separator"] else "=") + _escaped(new, is_unicode)
-            )
+            edited.replace(*line.span("value"), ("" if line["separator"] else "=") + spelt(_escaped(new)))
+    edited.add_lines(len(edited.text), map(spelt, job.extras("", spellings).values()))
     return decoded.encode(str(edited), job)
 
 
@@ -75,11 +76,10 @@ def _unescaped(raw: str, line: int, job: DocumentJob) -> str:
     return joined_surrogates(_ESCAPE.sub(meaning, raw))
 
 
-def _escaped(text: str, is_unicode: bool) -> str:
-    def spelling(found: re.Match[str]) -> str:
-        units = found[0].encode("utf-16-be").hex(" ", 2).upper().split()
-        return _SPELLINGS.get(found[0]) or "".join(f"\\u{unit}" for unit in units)
+def _escaped(text: str) -> str:
+    return re.sub(r"\A[ =:]", r"\\\g<0>", re.sub(r"[\0-\x1f\\]", _spelling, text))
 
-    return re.sub(
-        r"\A[ =:]", r"\\\g<0>", re.sub(r"[\0-\x1f\\]" if is_unicode else r"[^ -~]|\\", spelling, text)
-    )
+
+def _spelling(character: re.Match[str]) -> str:
+    units = character[0].encode("utf-16-be").hex(" ", 2).upper().split()
+    return _SPELLINGS.get(character[0]) or "".join(f"\\u{unit}" for unit in units)

@@ -26,7 +26,8 @@ _SYNTAX = SYNTAX_OF["objc"]._replace(directive=f"{_VARIABLE}|{SYNTAX_OF['objc'].
 def rewrite_strings(content: bytes, job: DocumentJob) -> bytes:
     decoded = decode(content, job)
     edited = EditedText(decoded.text)
-    for entry in _entries(edited, job):
+    entries = list(_entries(edited, job))
+    for entry in entries:
         old = _unescaped(entry["value"] or entry["key"])  # a key alone is its own value
         new = job.entry(
             _unescaped(entry["key"]), edited.line(entry.start()), old, partial(_translated, job=job)
@@ -38,6 +39,8 @@ def rewrite_strings(content: bytes, job: DocumentJob) -> bytes:
             edited.replace(*entry.span("value"), spelt)
         else:
             edited.replace(entry.end("key"), entry.end("key"), f" = {spelt}")
+    extras = job.extras("", {_unescaped(entry["key"]): entry[0] for entry in entries})
+    edited.add_lines(len(edited.text), extras.values())
     return decoded.encode(str(edited), job)
 
 

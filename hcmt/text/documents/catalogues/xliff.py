@@ -103,14 +103,16 @@ def _fill(unit: _Translatable, job: DocumentJob) -> Element | None:
     rewrite = partial(
         _translated, spaced=_is_spaced(source, unit.spaced), held=unit.held, prefix=source.prefix, job=job
     )
-    entry = None
-    if not _is_translated(holder):
-        entry = job.filled(keys, holder.line, source.inner(), rewrite)
-    elif target and awaits_review(holder.attributes(), target.attributes()):
-        entry = job.reviewed(keys, holder.line, source.inner(), target.inner(), rewrite)
-    elif target:
-        job.note_finished(keys, source.inner(), target.inner(), rewrite)
-    if entry is None:
+    draft = ""
+    if _is_translated(holder):
+        is_draft = target and awaits_review(holder.attributes(), target.attributes())
+        if target and not is_draft:
+            job.note_finished(keys, source.inner(), target.inner(), rewrite)
+        if not (target and is_draft and job.is_review):
+            return None
+        draft = target.inner()
+    entry = job.filled(keys, holder.line, source.inner(), rewrite, draft)
+    if draft and not entry.is_edited:
         return None
     if entry.value is not None:
         target = target or holder.insert(Element("target", f"<{source.prefix}target/>"), after=source)

@@ -14,7 +14,7 @@ def annotate_unit(unit: Element, entry: KeyedEntry) -> None:
     """XLIFF 1.2, in which they follow the target."""
     for child in unit.elements("note", "alt-trans"):
         if child.get("from") == _OWN or child.get("origin").startswith(f"{_OWN}:"):
-            unit.remove(child)
+            unit.remove([child])
     note, examples = _remarks(entry)
     x = unit.prefix
     added = [f'<{x}note from="{_OWN}">{note}</{x}note>'] if note else []
@@ -48,13 +48,12 @@ def annotate_segment(unit: Element, segment: Element, entry: KeyedEntry) -> None
 
 def _renew(unit: Element, group: Element, old: list[Element], new: list[str], after: Element | None) -> None:
     """A group, such as <notes>, may not be empty."""
-    for element in old:
-        group.remove(element)
+    group.remove(old)
     group.children += [_element(spelling, unit.prefix) for spelling in new]
     if group.elements() and group not in unit.children:
         unit.insert(group, after)
     elif not group.elements() and group in unit.children:
-        unit.remove(group)
+        unit.remove([group])
 
 
 def _remarks(entry: KeyedEntry) -> tuple[str, list[NearestExample]]:

@@ -6,6 +6,8 @@ Only the parser's events are read, so an alias is never expanded, and a tag buil
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import filterfalse
+from textwrap import indent
 
 import yaml
 from yaml.reader import ReaderError
@@ -25,6 +27,7 @@ from hcmt.text.structure.placeholders import find_placeholders
 _STRING = "tag:yaml.org,2002:str"
 _AS_SPELT = "\ud800"  # begins a value that is given as YAML spells it. No text holds this.
 _PROPERTIES = re.compile(r"(?:[&!]\S*\s+(?:#[^\r\n]*\s+)*)*")  # an anchor and a tag
+_ALIAS = re.compile(r"[-:,\[]\s*\*[\w-]+\s*(?:[,\]}#]|$)", re.MULTILINE)
 _PLACEHOLDER = re.compile(r"%\{\w*\}|%<\w+>[-+#\d.]*[a-z]|%\w+%|\{\{[^{}]*\}\}|(?<!\d)%[-0^_:]?[a-zA-Z]\b")
 _SETTING = re.compile(  # the keys of Rails' own that hold no prose
     r"(?:^|\.)(?:date|time|datetime)\.(?:formats\.|order)|^number\.(?:.*\.)?format\.|^i18n\.(?:plural|translit)"
@@ -86,8 +89,10 @@ def _documents(edited: EditedText, job: DocumentJob) -> list[_YamlNode]:
     events = yaml.parse(edited.text, yaml.SafeLoader)
 
     def nodes(parent: _YamlNode | None, depth: int) -> Iterator[_YamlNode]:
+        end = 0  # of the last node
         for event in events:
-            if isinstance(event, yaml.CollectionEndEvent):
+            if isinstance(event, yaml.CollectionEndEvent) and parent:
+                parent.end = event.end_mark.index if getattr(parent.event, "flow_style", False) else end
                 return
             if not isinstance(event, yaml.NodeEvent):
                 continue
@@ -103,6 +108,7 @@ def _documents(edited: EditedText, job: DocumentJob) -> list[_YamlNode]:
                 for key, value in zip(node.children[::2], node.children[1::2], strict=True):
                     value.key = key
                 node.children = node.children[1::2]
+            end = node.end
             yield node
 
     try:
@@ -138,6 +144,20 @@ class _YamlCatalogue:
         else:
             for index, child in enumerate(node.children):
                 self.fill(child, f"{path}.{child.name or index}".removeprefix("."))
+            self._add_extras(node, path)
+
+    def _add_extras(self, mapping: _YamlNode, path: str) -> None:
+        """Each as at the margin. One with an alias stays out, since its anchor may not be here."""
+        if not isinstance(mapping.event, yaml.MappingStartEvent) or mapping.event.flow_style:
+            return
+        margin, text = " " * mapping.children[0].indent, self.edited.text
+        spellings = {
+            node.name: re.sub(rf"(?<=[\r\n]){margin}", "", text[node.key.start : node.end].rstrip())
+            for node in mapping.children
+            if node.key
+        }
+        extras = filterfalse(_ALIAS.search, self.job.extras(path, spellings).values())
+        self.edited.add_lines(mapping.end, (indent(extra, margin) for extra in extras))
 
     def _is_text(self, node: _YamlNode) -> bool:
         """Not a number, a truth value or Ruby's :symbol. To Symfony, `yes` and `off` are words."""
@@ -154,7 +174,7 @@ class _YamlCatalogue:
             sources = {"other": "other"}
         other, text = nodes["other"], self.edited.text
         assert other.key
-        gap = ", " if other.is_in_brackets else newline_of(text) + " " * other.indent
+        gap = ", " if other.is_in_brackets else self.edited.newline + " " * other.indent
         for form in PLURAL_FORMS:
             entry = path if (path,) in self.job.existing else f"{path}[{form}]"  # which has one form for all
             new = self._entry(entry, nodes[sources[form]]) if form in sources else None
@@ -209,9 +229,8 @@ def _is_empty(node: _YamlNode) -> bool:
 
 
 def _dumped(value: object) -> str:
-    return yaml.safe_dump(value, default_style='"', default_flow_style=True, allow_unicode=True, width=2**31)[
-        :-1
-    ]
+    spelt = yaml.safe_dump(value, default_style='"', default_flow_style=True, allow_unicode=True, width=2**31)
+    return spelt.removesuffix("\n")
 
 
 def _reads_as_text(plain: str) -> bool:
@@ -240,10 +259,10 @@ def _spelt(value: str, node: _YamlNode, text: str) -> str:
 def _block(value: str, old: str, node: _YamlNode) -> str:
     """The old header, and the value's lines. Where lines are folded, a line break is a blank line."""
     header, *lines = NEWLINE.split(old)
-    indent = min((len(line) - len(line.lstrip(" ")) for line in lines if line.strip()), default=0)
+    width = min((len(line) - len(line.lstrip(" ")) for line in lines if line.strip()), default=0)
     body = value.rstrip("\n")
     body = re.sub(r"\n+", "\n\\g<0>", body) if header.startswith(">") else body
-    return newline_of(old).join([header, *(line and " " * indent + line for line in body.split("\n"))])
+    return newline_of(old).join([header, *(line and " " * width + line for line in body.split("\n"))])
 
 
 def _read_back(block: str, node: _YamlNode) -> str | None:

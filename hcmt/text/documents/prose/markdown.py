@@ -1,15 +1,15 @@
 """Markdown's blocks: markdown-it finds the prose, and each translation is spliced into the source's lines."""
 
 import json
-from collections.abc import Iterator
-from itertools import accumulate, chain, repeat
+from itertools import chain, repeat
 from typing import Any
 
 import regex
 
+from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
-from hcmt.text.documents.pieces import newline_of, split_lines, text_piece, written
+from hcmt.text.documents.pieces import split_lines, text_piece, written
 from hcmt.text.documents.prose import html
 from hcmt.text.documents.prose.markdown_inline import PARSER, Inline
 
@@ -37,13 +37,9 @@ def rewrite_markdown(content: bytes, job: DocumentJob) -> bytes:
         lines[: len(fields)] = fields
     # Footnotes and admonitions are read as list items, whose paragraphs are indented alike.
     source = _ADMONITION.sub(r"\1-   #", _FOOTNOTE.sub(r"\1-   ", source))
-    text = "".join(map(str.__add__, lines, ends))
-    starts = list(accumulate(map(len, map(str.__add__, lines, ends)), initial=0))
-    parts, done = [], 0
-    for start, end, replacement in _edits(source, text, lines, starts, job):
-        parts += [text[done:start], replacement]
-        done = end
-    return decoded.encode("".join(parts) + text[done:], job)
+    edited = EditedText("".join(map(str.__add__, lines, ends)))
+    _rewrite_blocks(source, edited, lines, job)
+    return decoded.encode(str(edited), job)
 
 
 def _field(field: regex.Match[str], job: DocumentJob) -> str:
@@ -58,15 +54,13 @@ def _field(field: regex.Match[str], job: DocumentJob) -> str:
     return new if is_bare and regex.fullmatch(_BARE, new) else json.dumps(new, ensure_ascii=False)
 
 
-def _edits(
-    source: str, text: str, lines: list[str], starts: list[int], job: DocumentJob
-) -> Iterator[tuple[int, int, str]]:
-    """The span of `text` that each changed block takes, and what is to stand there."""
+def _rewrite_blocks(source: str, edited: EditedText, lines: list[str], job: DocumentJob) -> None:
+    """`source` is what the parser reads, which has the same lines as the text."""
     references: dict[str, Any] = {}
     blocks = PARSER.parse(source, references)
     tags = html.TagTracker(job)
     inline = Inline(tags, references)
-    newline, done = newline_of(text), 0
+    starts, done = edited.line_starts, 0
     for parent, block in zip([None, *blocks], blocks, strict=False):
         if block.level >= PARSER.options["maxNesting"] - 1 and block.map:
             raise job.error(block.map[0] + 1, "quotes or lists are nested too deeply here: flatten them")
@@ -87,7 +81,7 @@ def _edits(
             ]
             old = "\n".join(rows)
         if len(rows) == 1 and place not in ("paragraph_open", "html_block"):
-            start = text.index(old, max(done, starts[first]))
+            start = edited.text.index(old, max(done, starts[first]))
         else:
             start = starts[first] + lines[first].rfind(rows[0])
         # What stands before each further row: the marks of quotes, and the indentation of lists.
@@ -100,5 +94,5 @@ def _edits(
         new = html.rewrite_fragment(old, tags) if place == "html_block" else inline.rewrite(old, place)
         if new != old:
             head, *others = new.split("\n")
-            joints = chain((newline + margin for margin in margins), repeat(" "))
-            yield start, done, head + "".join(map(str.__add__, joints, others))
+            joints = chain((edited.newline + margin for margin in margins), repeat(" "))
+            edited.replace(start, done, head + "".join(map(str.__add__, joints, others)))

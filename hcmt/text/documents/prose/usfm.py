@@ -1,7 +1,7 @@
 r"""USFM, in which Scripture is kept. A verse is one entry, with the paragraphs and poetry lines within it.
 
-A heading is keyed by the verse that follows it. Titles, introductions, footnotes and captions are translated
-but not learnt from, since each translation has its own. References, such as `\r` and `\x`, are kept.
+A heading is keyed by the verse that follows it. Only verses are learnt from, since each translation has
+its own headings, titles, introductions and footnotes. References, such as `\r` and `\x`, are kept.
 """
 
 from collections import Counter
@@ -21,10 +21,10 @@ MOST_VERSES = 200  # in a range
 
 # The markers that begin a paragraph, without their levels.
 _BODY = "p|m|po|pr|cls|pmo|pm|pmc|pmr|pi|mi|nb|pc|ph|b|pb|q|qr|qc|qm|qd|lh|li|lf|lim|tr"
-_HEADINGS = "s|ms|d|sp|toc"
-_TITLES = "h|toca|mt|mte|cl|cd|qa|lit|imt|imte|is|ip|ipi|im|imi|ipq|imq|ipr|ipc|iq|ili|iot|io|iex"
+_TITLES = "s|ms|d|sp|toc|h|toca|mt|mte|cl|cd|qa|lit"
+_INTRODUCTION = "imt|imte|is|ip|ipi|im|imi|ipq|imq|ipr|ipc|iq|ili|iot|io|iex"
 _KEPT = "id|ide|usfm|sts|rem|restore|c|cp|r|mr|sr|sd|ib|ie|esb|esbe|periph"
-_PARAGRAPH = regex.compile(rf"\\({_BODY}|{_HEADINGS}|{_TITLES}|{_KEPT})(\d*)(?![a-z\d*-])")
+_PARAGRAPH = regex.compile(rf"\\({_BODY}|{_TITLES}|{_INTRODUCTION}|{_KEPT})(\d*)(?![a-z\d*-])")
 _PLACE = regex.compile(r"\\([cv])(?![a-z*])\s*+([^\s\\]*)")
 _MARKUP = regex.compile(
     r"(?s)(?P<note>\\(?P<own>f|fe|ef|fig)\s)(?P<content>.*?)(?P<end>\\(?P=own)\*|\Z)"
@@ -103,7 +103,7 @@ def _numbers(label: str) -> list[str]:
 
 
 def _rewritten(text: str, name: str, job: DocumentJob) -> str:
-    if name == "v" or regex.fullmatch(_HEADINGS, name):
+    if name == "v":
         return _verse(text, job)
     return text if regex.fullmatch(_KEPT, name) else _aside(text, job)
 
