@@ -96,7 +96,7 @@ def test_standard_output_is_utf8_whatever_the_systems_code_page(monkeypatch):
 
 def test_a_run_killed_while_it_saves_keeps_the_old_model_and_the_next_resumes(run, corpus, model_dir):
     folder = {"model_dir": model_dir}
-    before = run("decode", folder).lines
+    before, count = run("decode", folder).lines, len(stages(model_dir))
     changed = corpus | folder | {"lm.order": 2, "rules.max_span": 3}
     with start("-c", KILLED_WHILE_SAVING, *arguments(changed)) as process:
         process.communicate()
@@ -104,8 +104,8 @@ def test_a_run_killed_while_it_saves_keeps_the_old_model_and_the_next_resumes(ru
     assert not all((model_dir / "stages" / name / "manifest.json").exists() for name in stages(model_dir))
     assert run("decode", folder).lines == before
     run("train", folder, "task=align")  # clears the folder of what no run needs
-    assert run("train", changed).metrics["stage_seconds"].keys() == {"rules", "weights"}
-    assert len(stages(model_dir)) == 7
+    assert run("train", changed).metrics["stage_seconds"].keys() == {"rules", "weights", "confidence"}
+    assert len(stages(model_dir)) == count
 
 
 def test_parallel_jobs_of_a_sweep_build_each_shared_stage_once(corpus, trained, tmp_path):
