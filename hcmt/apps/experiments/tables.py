@@ -7,8 +7,8 @@ import numpy as np
 from hcmt.apps.experiments.markdown import escape, mean, mean_and_spread, table
 from hcmt.apps.experiments.rows import Group, Runs
 from hcmt.apps.experiments.verdicts import RULE, compare_seeds
-from hcmt.apps.tasks.stream import stored_note
 from hcmt.ranking.evaluation.bleu import bleu
+from hcmt.systems.opened.stream import stored_note
 
 CLAIMS = {"better_than": "better", "no_better_than": "no better"}
 UNITS = {"word": "words", "chunk": "chunks", "multiword_chunk": "multi-word chunks"}
