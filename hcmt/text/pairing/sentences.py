@@ -71,7 +71,7 @@ def _align(evidence: PairEvidence, source: range, target: range, is_lost: bool =
 def _find_anchor(evidence: PairEvidence, source: range, target: range, is_lost: bool) -> Corner | None:
     way = 1 if len(source) <= len(target) else -1
     shorter, longer = (source, target)[::way]
-    tries = []
+    tries: list[tuple[int, ...]] = []
     for share in (1 / 2, 1 / 4, 3 / 4):  # one place may have no translation, or a doubtful one
         first, due = int(share * (len(shorter) - PROBE)), int(share * (len(longer) - WINDOW))
         starts = range(due % PROBE, len(longer) - PROBE, PROBE)
