@@ -2,55 +2,41 @@
 
 A format is a module with a function that rewrites a document, asking a `DocumentJob` for each stretch of
 prose. Opening a `Document` runs it to collect the segments, and writing runs it to put their translations in.
+Where other files share a format's extension, its module has a `SIGN`: a pattern that only its own text holds.
 """
 
 import re
 from collections.abc import Callable
 from importlib import import_module
-from typing import NamedTuple
+from types import ModuleType
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.documents.structured import refuse_structured
+from hcmt.text.documents.structured import format_by_content
 from hcmt.text.formats.lines import marked_encoding
 
 LINES = "lines"
 HEAD_BYTES = 1 << 16  # by which a file's content is judged
 
-
-class _Format(NamedTuple):
-    module: str  # which has `rewrite_NAME`
-    extensions: str
-    sign: str = ""  # a pattern that its text holds, which is looked for where other files share the extension
-
-
-# Of YAML: a language as the only key at the top, or else sentences, with no setting or list of records.
-_RAILS = (
-    r"""\A(?:(?:[#%]|---).*\n| *\n)*+["':]?(?!ap[ip]|db|env|log|web)[a-z]{2,3}(?:[-_][A-Z\d]\w{1,3})*["']?:"""
-    r"(?: *| +[#&{].*)\n(?:(?:[ \t#].*)?\n)*+(?:[ \t#].*|\.\.\.\s*)?\Z"
-)
-_SYMFONY = (
-    r"\A(?!(?s:.*)^(?:on: *$| *+- [\w-]+:| *+[\w.-]++: ++(?:true|false|[\d.]++|\[.*\]) *$))"
-    r"""(?s:.*)^ *+(?:[\w.-]++|'[^'\n]*'|"[^"\n]*"): ++["']?(?:[A-Z][a-z]|[^\0-~])"""
-)
+# Each format's module, which has `rewrite_FORMAT`, and its extensions.
 _TABLE = {
-    LINES: _Format("prose.lines", ""),
-    "srt": _Format("prose.subtitles", "srt"),
-    "vtt": _Format("prose.subtitles", "vtt webvtt"),
-    "po": _Format("catalogues.po", "po pot"),
-    "xliff": _Format("catalogues.xliff", "xliff xlf sdlxliff mqxliff"),
-    "html": _Format("prose.html", "html htm xhtml"),
-    "markdown": _Format("prose.markdown", "markdown md mdown mkd"),
-    "docx": _Format("prose.docx", "docx docm dotx"),
-    "json": _Format("catalogues.json", "json jsonc arb"),
-    "android": _Format("catalogues.android", "xml", r"<resources[\s/>]"),
-    "yaml": _Format("catalogues.yaml", "yaml yml", f"{_RAILS}|{_SYMFONY}"),
-    "fluent": _Format("catalogues.fluent", "ftl", r"\A(?!(?s:.*)</?#)(?s:.*)^-?[a-zA-Z][\w-]* *="),
-    "properties": _Format("catalogues.properties", "properties", r"^[^=\n]*+=|^ *+[\w.-]++ *:|^\w++\.\w"),
-    "strings": _Format("catalogues.strings", "strings", r"; *(?:$|/[/*])"),
-    "usfm": _Format("prose.usfm", "usfm sfm usf ptx", r"^ *+\\[a-z]"),
+    LINES: ("prose.lines", ""),
+    "srt": ("prose.subtitles", "srt"),
+    "vtt": ("prose.subtitles", "vtt webvtt"),
+    "po": ("catalogues.po", "po pot"),
+    "xliff": ("catalogues.xliff", "xliff xlf sdlxliff mqxliff"),
+    "html": ("prose.html", "html htm xhtml"),
+    "markdown": ("prose.markdown", "markdown md mdown mkd"),
+    "docx": ("prose.docx", "docx docm dotx"),
+    "json": ("catalogues.json", "json jsonc arb"),
+    "android": ("catalogues.android", "xml"),
+    "yaml": ("catalogues.yaml", "yaml yml"),
+    "fluent": ("catalogues.fluent", "ftl"),
+    "properties": ("catalogues.properties", "properties"),
+    "strings": ("catalogues.strings", "strings"),
+    "usfm": ("prose.usfm", "usfm sfm usf ptx"),
 }
 FORMATS = tuple(_TABLE)
-FORMAT_OF = {extension: name for name, row in _TABLE.items() for extension in row.extensions.split()}
+FORMAT_OF = {extension: name for name, (_, listed) in _TABLE.items() for extension in listed.split()}
 
 
 def format_of(name: str, chosen: str = "auto", head: bytes = b"") -> str:
@@ -67,13 +53,16 @@ def format_of(name: str, chosen: str = "auto", head: bytes = b"") -> str:
     extension = dot and extension
     text = head[:HEAD_BYTES].decode(marked_encoding(head) or "utf-8", "replace").removeprefix("\ufeff")
     text = re.sub(r"\r\n?", "\n", text)
-    for format, row in _TABLE.items():
-        if extension in row.extensions.split() and (not text or re.search(row.sign, text, re.MULTILINE)):
-            return format
-    refuse_structured(name, extension, text)
-    return LINES
+    format = FORMAT_OF.get(extension)
+    if format and (not text or re.search(getattr(_module(format), "SIGN", ""), text, re.MULTILINE)):
+        return format
+    return format_by_content(name, extension, text) or LINES
 
 
 def rewriter(format: str) -> Callable[..., bytes]:
     """The function that takes a document's bytes and a `DocumentJob`, and gives its new bytes."""
-    return getattr(import_module(f"{__name__}.{_TABLE[format].module}"), f"rewrite_{format}")
+    return getattr(_module(format), f"rewrite_{format}")
+
+
+def _module(format: str) -> ModuleType:
+    return import_module(f"{__name__}.{_TABLE[format][0]}")

@@ -8,6 +8,7 @@ SENTENCES = [
     "Note: save first.\nError: no file.\nWarning: too late.\nHint: try again.\n",
     "<b>Open</b> the file.\n<p>Save it.</p>\n<p>Close it.</p>\n<p>Go.</p>\n{name} has %d files\n",
     "Use print(x) to see it.\nIt costs 1,000 euros; pay now.\nimport the file\nThe end\n",
+    "東京(とうきょう)\n京都(きょうと)\n大阪(おおさか)\n奈良(なら)\n",
     "- Who is it?\n- Me.\n- Come in.\n- Thanks.\n",
 ]
 STRUCTURED = [
@@ -24,6 +25,8 @@ STRUCTURED = [
     ("a.txt", "name: build\non: push\njobs:\n  test:\n    steps:\n      - run: make\n", "YAML"),
     ("a.ini", "[main]\ntitle = He came\n", "settings"),
     ("a.txt", '# x\nmsgid "a"\nmsgstr ""\n', "format=po"),
+    ("a.xcstrings", '{\n  "sourceLanguage" : "en",\n  "strings" : {\n', "exports it as XLIFF"),
+    ("a.sql", "-- Rights\nREVOKE ALL ON a FROM b;\n", "source code"),
     ("a.php", "<!DOCTYPE html><p>He came.", "format=html"),
 ]
 
@@ -40,3 +43,8 @@ def test_a_structured_file_is_refused_by_name_unless_lines_are_chosen(name, text
         with pytest.raises(HcmtError, match=f"{name} (?=.*{kind}).*format=lines"):
             format_of(name, head=content)
         assert format_of(name, "lines", content) == "lines"
+
+
+def test_subtitles_are_known_by_their_content():
+    assert format_of("a.txt", head=b"1\r\n00:00:01,000 --> 00:00:02,000\r\nHello\r\n") == "srt"
+    assert format_of("-", head=b"WEBVTT\n\n00:01.000 --> 00:02.000\nHello\n") == "vtt"

@@ -17,6 +17,7 @@ from hcmt.text.documents.xml import Element, read_xml, xml_tree
 from hcmt.text.formats.xml_files import unescape
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
+SIGN = r"<resources[\s/>]"
 _SPACE = " \t\r\n"
 _REFERENCE = re.compile(r"\s*(?:@null|@empty|@[+*]?[\w.:]+/[\w.]+|\?[\w.:/]+)\s*")
 _SPELLING = re.compile(rf'\\u([0-9a-fA-F]{{4}})|\\(.?)|"|[{_SPACE}]+', re.S)

@@ -18,16 +18,7 @@ def translate_with_arguments(
     """`translate` takes a text and a pattern for its codes. With no syntax, the text is no format string."""
     if syntax is None:
         return translate(text, "")
-    changed = False
-
-    def noting(source: str, kept: str) -> str:
-        nonlocal changed
-        translation = translate(source, kept)
-        changed = translation != source
-        return translation
-
-    translation, is_valid = translate_format_string(text, syntax, noting, job)
-    return checked(text, translation, is_valid, job) if changed else text
+    return checked(text, *translate_format_string(text, syntax, translate, job), job)
 
 
 def checked(source: str, translation: str, is_valid: bool, job: DocumentJob) -> str:

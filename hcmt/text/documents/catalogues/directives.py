@@ -104,19 +104,25 @@ def translate_format_string(
     source: str, syntax: FormatSyntax, translate: Callable[[str, str], str], job: DocumentJob
 ) -> tuple[str, bool]:
     """The translation, and whether it is valid. `translate` takes a text, and a pattern for its codes."""
-    own, skeleton = directives(source, syntax), syntax.skeleton(source)
+    own = directives(source, syntax)
     arguments = _arguments(own, syntax)
     in_order = [] if all(map(_ADDRESSED.match, arguments)) else arguments
     numbered = [_with_number(directive, index) for index, directive in enumerate(in_order)]
-    finder = _finder("|".join(map(regex.escape, sorted({*own, *numbered}, key=len, reverse=True))), syntax)
-    if syntax is _JAVA:  # a model knows "don't", and it is escaped again below
-        source = regex.sub(f"(')'|({finder.pattern})", r"\1\2", source)
-    if _stay_text(source, own, in_order):
-        translation = translate(source, "")
-    else:  # under a number, each is known again wherever it ends up
-        queue = iter(numbered)
-        source = finder.sub(lambda found: next(queue) if found[0] in in_order else found[0], source)
-        translation = translate(source, finder.pattern)
+    ordered = {*in_order, *numbered}
+    by_length = sorted(set(own), key=len, reverse=True)
+    shapes = (_with_any_number(each) if each in ordered else regex.escape(each) for each in by_length)
+    finder = _finder("|".join(shapes), syntax)
+
+    def respelt(text: str, spellings: list[str]) -> str:
+        queue = iter(spellings)
+        return finder.sub(lambda found: next(queue) if found[0] in ordered else found[0], text)
+
+    # A model knows "don't", and Java's apostrophe is doubled again below.
+    text = regex.sub(f"(')'|({finder.pattern})", r"\1\2", source) if syntax is _JAVA else source
+    # As codes, the directives have numbers, by which each is known again wherever it ends up.
+    text, kept = (text, "") if _stay_text(text, own, in_order) else (respelt(text, numbered), finder.pattern)
+    if (translation := translate(text, kept)) == text:
+        return source, True
     translation = _escaped(translation, finder, syntax)
     order = _order(finder.findall(translation), in_order, numbered)
     if sorted(order) != list(range(len(in_order))):
@@ -126,14 +132,10 @@ def translate_format_string(
         spellings = [numbered[at] for at in order]
     elif order != sorted(order):
         job.doubt(f"check the word order: {' '.join(in_order)} cannot change places")
-    queue = iter(spellings)
-    translation = finder.sub(
-        lambda found: next(queue) if found[0] in in_order + numbered else found[0], translation
-    )
-    expected = {*spellings, *(directive for directive in own if directive not in in_order)}
-    found = directives(translation, syntax)
-    is_whole = set(spellings or arguments) <= set(found) <= expected
-    return translation, is_whole and syntax.skeleton(translation) == skeleton
+    translation = respelt(translation, spellings)
+    found = set(directives(translation, syntax))
+    is_whole = set(spellings or arguments) <= found <= {*spellings, *set(own) - ordered}
+    return translation, is_whole and syntax.skeleton(translation) == syntax.skeleton(source)
 
 
 def _order(found: list[str], in_order: list[str], numbered: list[str]) -> list[int]:
@@ -157,9 +159,14 @@ def _finder(pattern: str, syntax: FormatSyntax) -> regex.Pattern[str]:
 
 
 def _with_number(directive: str, index: int) -> str:
-    return (
-        f"{{{index}{directive[1:]}" if directive[0] == "{" else f"{directive[0]}{index + 1}${directive[1:]}"
-    )
+    number = str(index) if directive[0] == "{" else f"{index + 1}$"
+    return directive[0] + number + directive[1:]
+
+
+def _with_any_number(directive: str) -> str:
+    """A pattern for it, as it is or as `_with_number` gives it."""
+    number = r"\d*" if directive[0] == "{" else r"(?:\d+\$)?"
+    return regex.escape(directive[0]) + number + regex.escape(directive[1:])
 
 
 def _may_have_number(directive: str) -> bool:

@@ -23,6 +23,7 @@ from hcmt.text.structure.codes import WORD
 MOST_LEVELS = 10  # of selectors within selectors
 MOST_FILLED_LEVELS = 3  # each new plural form repeats all that `other` holds
 
+SIGN = r"\A(?!(?s:.*)</?#)(?s:.*)^-?[a-zA-Z][\w-]* *="  # a message, and none of FreeMarker's <#tags>
 _NO_PROSE = re.compile(r"(?i)(?:access-?key|commandkey|keycode|shortcut|\.key|\.style|\.href|\.src)$")
 _LINE_BREAKS = regex.compile(r"(?<! ) *+[\r\n][ \r\n]*+")
 

@@ -11,6 +11,7 @@ from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import access_mark, translate_message
 
+SIGN = r"^[^=\n]*+=|^ *+[\w.-]++ *:|^\w++\.\w"  # a key before = or :, or one with dots
 _CONTINUATION = r"\\(?:\r{0,2}\n|\r|\Z)[ \t\f]*+"
 _GAP = rf"(?:[ \t\f]|{_CONTINUATION})*+"
 _LINE = re.compile(

@@ -11,6 +11,7 @@ from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import translate_message
 
+SIGN = r"; *(?:$|/[/*])"  # an entry's end
 _GAP = re.compile(r"(?:\s|//[^\r\n]*|/\*.*?\*/)*+", re.S)
 _STRING = r""""(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|[\w$/:.-]++"""
 _ENTRY = re.compile(

@@ -24,6 +24,16 @@ from hcmt.text.formats.xml_files import MAX_DEPTH
 from hcmt.text.structure.locales import cldr_locale
 from hcmt.text.structure.placeholders import find_placeholders
 
+# Rails' catalogue has a language as its only key at the top. Symfony's has sentences, and no settings.
+_PREAMBLE = r"(?:(?:[#%]|---).*\n| *\n)*+"
+_LANGUAGE_LINE = (
+    r"""["':]?(?!ap[ip]|db|env|log|web)[a-z]{2,3}(?:[-_][A-Z\d]\w{1,3})*["']?:(?: *| +[#&{].*)\n"""
+)
+_INDENTED_REST = r"(?:(?:[ \t#].*)?\n)*+(?:[ \t#].*|\.\.\.\s*)?\Z"
+_SETTING_LINE = r"^(?:on: *$| *+- [\w-]+:| *+[\w.-]++: ++(?:true|false|[\d.]++|\[.*\]) *$)"
+_SENTENCE_LINE = r"""^ *+(?:[\w.-]++|'[^'\n]*'|"[^"\n]*"): ++["']?(?:[A-Z][a-z]|[^\0-~])"""
+SIGN = rf"\A(?:{_PREAMBLE}{_LANGUAGE_LINE}{_INDENTED_REST}|(?!(?s:.*){_SETTING_LINE})(?s:.*){_SENTENCE_LINE})"
+
 _STRING = "tag:yaml.org,2002:str"
 _AS_SPELT = "\ud800"  # begins a value that is given as YAML spells it. No text holds this.
 _PROPERTIES = re.compile(r"(?:[&!]\S*\s+(?:#[^\r\n]*\s+)*)*")  # an anchor and a tag

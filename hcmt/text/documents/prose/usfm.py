@@ -17,6 +17,7 @@ from hcmt.text.documents.job import DocumentJob, Keys
 from hcmt.text.documents.pieces import BREAK, WRAP, Piece, plain, scan, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
+SIGN = r"^ *+\\[a-z]"  # a marker that begins a line
 MOST_VERSES = 200  # in a range
 
 # The markers that begin a paragraph, without their levels.
