@@ -2,7 +2,6 @@
 
 import logging
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Literal
@@ -124,8 +123,11 @@ class CorpusConfig(TextSettings):
         inside = self._folder(place, part)
         sides = parallel_files(place, *languages) if inside is None else []
         if inside is None and (aligned or len(sides) == 1):
-            with suppress(*() if self.aligned else (UnequalLinesError,)):
+            try:
                 return [read_parallel(place, *languages, self.encoding, self.columns)]
+            except UnequalLinesError:
+                if self.aligned:
+                    raise
         from hcmt.text.pairing.folders import PairingSettings, pair_files, pair_prefix
 
         settings = PairingSettings(languages, self.encoding, self.columns, self.tokenized, aligned)

@@ -19,7 +19,12 @@ def gathered_files(location: Path) -> dict[PurePath, Path]:
     else:
         root = next((parent for parent in location.parents if parent.is_dir()), location.parent)
         pattern = str(location.relative_to(root))
-        tops = [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]
+        names = map(Path, glob.glob(pattern, root_dir=root, recursive=True))
+        tops = [
+            root / name
+            for name in names
+            if not any(_is_foreign(root / own) for own in (name, *name.parents[:-1]))
+        ]
     return {path.relative_to(root): path for path in sorted({file for top in tops for file in _walk(top)})}
 
 
@@ -28,11 +33,15 @@ def may_be_text(path: Path) -> bool:
     return not _MEDIA.fullmatch(path.suffix.lower()) and path.is_file() and os.access(path, os.R_OK)
 
 
+def _is_foreign(path: Path) -> bool:
+    return bool(_NOT_A_CORPUS.fullmatch(path.name)) or os.path.exists(path / HEADER)
+
+
 def _walk(path: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """`above` are the folders that lead to it, to which a link could go back."""
     if not path.is_dir() or not os.access(path, os.R_OK | os.X_OK):
         yield path
-    elif path.resolve() not in above and not (path / HEADER).exists():
+    elif path.resolve() not in above:
         for inner in path.iterdir():
-            if not _NOT_A_CORPUS.fullmatch(inner.name):
+            if not _is_foreign(inner):
                 yield from _walk(inner, above | {path.resolve()})

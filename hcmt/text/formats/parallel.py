@@ -7,7 +7,6 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from pathlib import Path, PurePath
 
 from hcmt.core.errors import HcmtError
@@ -74,8 +73,8 @@ def holds_pairs(path: Path, by_content: bool = False) -> bool:
     """Whether its extension is that of a file of pairs; or else, whether most of its lines are cut in two."""
     if not by_content:
         return plain_suffix(path) in _ONE_FILE
-    lines = list(islice(filter(str.strip, read_lines(path, "latin-1")), 20))
-    return 2 * sum(bool(re.search(r"\S *(\t|\|\|\|)", line)) for line in lines) > len(lines)
+    lines = list(filter(bytes.strip, next(read_bytes(path), b"").replace(b"\0", b"").splitlines()))[:20]
+    return 2 * sum(bool(re.search(rb"\S *(\t|\|\|\|)", line)) for line in lines) > len(lines)
 
 
 def folder_files(location: Path, source: str, target: str) -> dict[PurePath, Path] | None:

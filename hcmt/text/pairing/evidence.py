@@ -33,10 +33,8 @@ class PairEvidence:
         self._endings = [_number_endings(side) for side in (source, target)]
 
     def learn(self, beads: Sequence[Bead]) -> None:
-        runs = np.array([[(run.start, run.stop) for run in bead[:2]] for bead in beads], int).reshape(
-            -1, 2, 2
-        )
-        starts, stops = runs.T  # (side, bead)
+        runs = np.array([[(run.start, run.stop) for run in bead[:2]] for bead in beads], int)
+        starts, stops = runs.reshape(-1, 2, 2).T  # (side, bead)
         sure = np.array([bead.probability > SURE for bead in beads], bool)
         self._learn_words(starts[:, sure], stops[:, sure])
         self._learn_lengths(starts, stops)
@@ -50,15 +48,12 @@ class PairEvidence:
         """(shape, source start, target start) log odds. Those of beads that overrun mean nothing."""
         rows, columns = slice(source.start, source.stop), slice(target.start, target.stop)
         a, b = SHAPES.T - 1
-        scores = (
-            np.abs(self._roots[0][rows].T[a, :, None] - self._roots[1][columns].T[b, None]) / -self._noise
-        )
+        gaps = np.abs(self._roots[0][rows].T[a, :, None] - self._roots[1][columns].T[b, None])
+        words = self._word_scores(0, source, target).mT + self._word_scores(1, target, source)
+        scores = WORD_WEIGHT * words - gaps / self._noise
         scores += (self._run_scores[0][rows, a] + self._shape_scores - np.log(2 * self._noise)).T[:, :, None]
         scores += self._run_scores[1][columns].T[b, None]
-        scores += WORD_WEIGHT * (
-            self._word_scores(0, source, target).mT + self._word_scores(1, target, source)
-        )
-        return scores
+        return np.ascontiguousarray(scores)
 
     def _word_scores(self, side: int, given: range, written: range) -> np.ndarray:
         rows = self._rows[side].slice(given.start, given.stop)
@@ -70,7 +65,7 @@ class PairEvidence:
         pairs, self._rows = [], []
         for stems, start, stop in zip(self._stems, starts, stops, strict=True):
             edges = np.append(stems.offsets[np.stack([start, stop], 1)], len(stems.values))
-            pairs.append(Ragged(stems.values, edges).take(2 * np.arange(len(start))))
+            pairs.append(Ragged(stems.values, edges).take(2 * np.arange(len(start))))  # odd rows lie between
             fold = (np.searchsorted(start, np.arange(len(stems)), "right") - 1) % FOLDS
             self._rows.append(stems.with_values(stems.values + fold[stems.row_ids()] * self._counts.shape[1]))
         self._odds = [
@@ -112,11 +107,8 @@ def _number_endings(sentences: Sequence[str]) -> np.ndarray:
 
 def _joining_scores(endings: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """(start, sentences - 1): how much more often than others these endings lie inside a bead."""
-    inner = np.cumsum(
-        np.bincount(starts, minlength=len(endings)) - np.bincount(stops - 1, minlength=len(endings))
-    )
-    joined, parted = np.bincount(endings, inner), np.bincount(endings[stops - 1], minlength=endings.max() + 1)
+    opened, closed = (np.bincount(places, minlength=len(endings)) for places in (starts, stops - 1))
+    joined, parted = np.bincount(endings, np.cumsum(opened - closed)), np.bincount(endings, closed)
     usual = (joined.sum() + 1) / (parted.sum() + 1)
     scores = np.log((joined + PRIOR_BEADS * usual) / (parted + PRIOR_BEADS) / usual)[endings]
-    sums = _run_sums(scores)
-    return np.pad(sums[:, :-1], ((0, 0), (1, 0)))
+    return np.pad(_run_sums(scores)[:, :-1], ((0, 0), (1, 0)))

@@ -23,12 +23,14 @@ from hcmt.text.pairing.sentences import align_sentences
 
 log = logging.getLogger(__name__)
 
-LEAST_JUDGED = 10  # sentences, for a document to be found no translation
+LEAST_JUDGED = 10  # fewer sentences than this show too little to judge a document by, or to report
 LEAST_PAIRED = 1 / 3  # of the shorter text's sentences
 MOST_COPIED = 0.1  # of a document's pairs
 MOST_KNOWN = 20_000  # of the other pairs help the aligner's lexicon
 
 _WIDE_STOP = re.compile(r"(\S[。！？][”’」』）]?) ")  # in raw text, no space follows it
+
+Names = tuple[PurePath, ...]  # of a file of pairs, or of a source and its translation
 
 
 class PairingSettings(NamedTuple):
@@ -40,7 +42,7 @@ class PairingSettings(NamedTuple):
 
 
 class FilePair(NamedTuple):
-    names: tuple[PurePath, ...]  # (side,)
+    names: Names
     texts: list[FileText]  # (side,)
 
 
@@ -49,68 +51,65 @@ def pair_files(files: Mapping[PurePath, Path], settings: PairingSettings) -> lis
 
     The keys are the names within the folder, and only these can show a language.
     """
-    return _Pairing(files, settings).run()
+    pairing = _Pairing(files, settings)
+    pairing.sort_files()
+    return pairing.texts()
 
 
 def pair_prefix(source: Path, target: Path, settings: PairingSettings) -> list[ParallelText]:
     """Two files of plain text, whose lines may not match."""
-    pairing = _Pairing({PurePath(path.name): path for path in (source, target)}, settings)
-    return pairing.run([pairing.open(tuple(pairing.files), is_plain=True)])
+    files = {PurePath(path.name): path for path in (source, target)}
+    pairing = _Pairing(files, settings)
+    pairing.open(tuple(files), is_plain=True)
+    return pairing.texts()
 
 
 class _Pairing:
     def __init__(self, files: Mapping[PurePath, Path], settings: PairingSettings) -> None:
-        self.files, self._settings, self._languages = files, settings, settings.languages
-        self._found: dict[
-            tuple[PurePath, ...], tuple[str, ParallelText]
-        ] = {}  # with how, by the files' names
+        self._files, self._settings, self._languages = files, settings, settings.languages
+        self._matched: list[FilePair] = []
+        self._found: dict[Names, tuple[str, ParallelText]] = {}  # with how they were paired
         self._left_out: dict[PurePath, str] = {}  # with why
 
-    def run(self, matched: list[FilePair] | None = None) -> list[ParallelText]:
+    def sort_files(self) -> None:
+        """Each step takes what it can of the files that the earlier ones left."""
+        unfit = (name for name, path in self._files.items() if not may_be_text(path))
+        self._left_out = dict.fromkeys(unfit, "it is no text, or may not be read")
+        self._read_pairs([name for name in self._unused() if holds_pairs(self._files[name])])
+        for names in match_paths(self._unused(), self._languages):
+            with self._leaving_out(*names):
+                if not self._read_line_for_line(names):
+                    self.open(names)
+        self._match_identities()
+        self._read_pairs([name for name in self._unused() if holds_pairs(self._files[name], by_content=True)])
+
+    def open(self, names: Names, is_plain: bool = False) -> None:
+        texts = [self._read(name, side, is_plain) for side, name in enumerate(names)]
+        for name, text in zip(names, texts, strict=True):
+            if not text.passages:
+                raise HcmtError(f"{self._files[name]} has no text: check that it is the right file")
+        if texts[0].identity == texts[1].identity:
+            self._matched.append(FilePair(names, texts))
+
+    def texts(self) -> list[ParallelText]:
         keyless = []
-        for pair in matched or self._match():
+        for pair in self._matched:
             if any(passage.keys for text in pair.texts for passage in text.passages):
-                self._join(pair)
+                joined = join_by_key(*(text.passages for text in pair.texts))
+                self._add(pair.names, "joined by key", _text_of(pair, [(*sides, 1.0) for sides in joined]))
             else:
                 keyless.append(pair)
         if keyless:
             self._align(keyless)
-        return self._report()
-
-    def open(self, names: tuple[PurePath, ...], is_plain: bool = False) -> FilePair:
-        texts = [self._read(name, side, is_plain) for side, name in enumerate(names)]
-        for name, text in zip(names, texts, strict=True):
-            if not text.passages:
-                raise HcmtError(f"{self.files[name]} has no text: check that it is the right file")
-        return FilePair(names, texts)
+        self._report()
+        return [self._found[names][1] for names in sorted(self._found)]
 
     def _read(self, name: PurePath, side: int, is_plain: bool = False) -> FileText:
-        return read_passages(self.files[name], self._languages[side], self._settings.encoding, is_plain)
-
-    def _match(self) -> list[FilePair]:
-        self._left_out = {
-            name: "it is no text, or may not be read"
-            for name, path in self.files.items()
-            if not may_be_text(path)
-        }
-        self._read_pairs([name for name in self._unused() if holds_pairs(self.files[name])])
-        matched = []
-        for names in match_paths(self._unused(), self._languages):
-            with self._leaving_out(*names):
-                if not self._read_line_for_line(names):
-                    pair = self.open(names)
-                    matched += [pair] if pair.texts[0].identity == pair.texts[1].identity else []
-        taken = {name for pair in matched for name in pair.names}
-        matched += self._match_identities([name for name in self._unused() if name not in taken])
-        taken = {name for pair in matched for name in pair.names}
-        for name in (name for name in self._unused() if name not in taken):
-            with self._leaving_out(name):
-                self._read_pairs([name] if holds_pairs(self.files[name], by_content=True) else [])
-        return matched
+        return read_passages(self._files[name], self._languages[side], self._settings.encoding, is_plain)
 
     def _unused(self) -> list[PurePath]:
-        done = {*self._left_out, *(name for names in self._found for name in names)}
-        return [name for name in self.files if name not in done]
+        done = set(self._left_out).union(*self._found, *(pair.names for pair in self._matched))
+        return [name for name in self._files if name not in done]
 
     @contextmanager
     def _leaving_out(self, *names: PurePath) -> Iterator[None]:
@@ -127,52 +126,43 @@ class _Pairing:
             with self._leaving_out(name):
                 if name not in own and name.suffix in suffixes and names_a_language(name):
                     raise HcmtError("its path names another language")
-                self._add((name,), "read as pairs", self._read_parallel(self.files[name]))
+                self._add((name,), "read as pairs", self._read_parallel(self._files[name]))
 
-    def _read_line_for_line(self, names: tuple[PurePath, ...]) -> bool:
+    def _read_line_for_line(self, names: Names) -> bool:
         """Whether these are the two sides of a prefix, such as train.de and train.en, with as many lines."""
         is_prefix = named_side(PurePath(plain_suffix(names[0])), self._languages) == 0
         if is_prefix and self._settings.aligned:
             with suppress(HcmtError):
-                prefix = Path(str(self.files[names[0]]).removesuffix(".gz")).with_suffix("")
+                prefix = Path(str(self._files[names[0]]).removesuffix(".gz")).with_suffix("")
                 self._add(names, "read line for line", self._read_parallel(prefix))
         return names in self._found
 
     def _read_parallel(self, location: Path) -> ParallelText:
         return read_parallel(location, *self._languages, self._settings.encoding, self._settings.columns)
 
-    def _match_identities(self, names: list[PurePath]) -> Iterator[FilePair]:
+    def _match_identities(self) -> None:
         """Files that say what they are, such as the books of the Bible, may have any names."""
         books: dict[str, list[tuple[PurePath, FileText]]] = defaultdict(list)
         nameless = set()  # the extensions of files that have no identity
-        for name in (name for name in names if name.suffix not in nameless):
+        for name in (name for name in self._unused() if name.suffix not in nameless):
             with self._leaving_out(name):
                 text = self._read(name, named_side(name, self._languages) or 0)
                 books[text.identity].append((name, text))
-                nameless |= set() if text.identity else {name.suffix}
+                if not text.identity:
+                    nameless.add(name.suffix)
         for copies in (copies for identity, copies in books.items() if identity):
             sides = [[own for own in copies if self._side_of(*own) == side] for side in (0, 1)]
             if len(sides[0]) == len(sides[1]) == 1:
                 (source, first), (target, second) = sides[0][0], sides[1][0]
-                yield FilePair((source, target), [first, second])
+                self._matched.append(FilePair((source, target), [first, second]))
 
     def _side_of(self, name: PurePath, text: FileText) -> int | None:
         if (side := named_side(name, self._languages)) is not None or names_a_language(name):
             return side
         return 1 if leaning([passage.text for passage in text.passages], self._languages) < 0 else 0
 
-    def _join(self, pair: FilePair) -> None:
-        joined = join_by_key(*(text.passages for text in pair.texts))
-        self._add(pair.names, "joined by key", _text_of(pair, [(*sides, 1.0) for sides in joined]))
-
     def _align(self, pairs: list[FilePair]) -> None:
-        sides = [[pair.texts[side] for pair in pairs] for side in (0, 1)]
-        sources, targets = (
-            [text.passages for text in texts]
-            if self._settings.tokenized
-            else split_sentences(texts, language)
-            for texts, language in zip(sides, self._languages, strict=True)
-        )
+        sources, targets = (self._sentences([pair.texts[side] for pair in pairs], side) for side in (0, 1))
         known = [(text, row) for _, text in self._found.values() for row in sentence_rows(text)]
         known = known[:: len(known) // MOST_KNOWN + 1]
         all_beads = align_sentences(
@@ -180,22 +170,34 @@ class _Pairing:
             ([text.source[row] for text, row in known], [text.references[0][row] for text, row in known]),
         )
         for pair, source, target, beads in zip(pairs, sources, targets, all_beads, strict=True):
+            shorter, weight = min(len(source), len(target)), sum(bead.probability for bead in beads)
+            if shorter >= LEAST_JUDGED and weight < LEAST_PAIRED * shorter:
+                self._left_out |= dict.fromkeys(pair.names, "the two files do not read like translations")
+                continue
             rows = [
                 (_joined(source, own.source), _joined(target, own.target), own.probability) for own in beads
             ]
-            shorter, weight = min(len(source), len(target)), sum(own.probability for own in beads)
-            if shorter >= LEAST_JUDGED and weight < LEAST_PAIRED * shorter:
-                self._left_out |= dict.fromkeys(pair.names, "the two files do not read like translations")
-            else:
-                self._add(pair.names, "aligned by sentence", _text_of(pair, rows))
+            self._add(pair.names, "aligned by sentence", _text_of(pair, rows))
+            for side, (name, sentences) in enumerate(zip(pair.names, (source, target), strict=True)):
+                if (
+                    lost := len(sentences) - sum(len((bead.source, bead.target)[side]) for bead in beads)
+                ) >= LEAST_JUDGED:
+                    log.info(
+                        f"{self._files[name]}: {lost:,} of its {len(sentences):,} sentences have no partner"
+                    )
 
-    def _add(self, names: tuple[PurePath, ...], how: str, text: ParallelText) -> None:
+    def _sentences(self, texts: list[FileText], side: int) -> list[list[Passage]]:
+        if self._settings.tokenized:
+            return [text.passages for text in texts]
+        return split_sentences(texts, self._languages[side])
+
+    def _add(self, names: Names, how: str, text: ParallelText) -> None:
         if sentence_rows(text):
             self._found[names] = how, replace(text, files=[names[-1].as_posix()] * len(text.source))
         else:
             self._left_out |= dict.fromkeys(names, "it gives no translated text")
 
-    def _report(self) -> list[ParallelText]:
+    def _report(self) -> None:
         files, pairs = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
         for names, (how, text) in self._found.items():
             files[plain_suffix(names[0]), how] += len(names)
@@ -204,9 +206,8 @@ class _Pairing:
             log.info(f"{suffix} files ({count:,}), {how}: {pairs[suffix, how]:,} pairs")
         alone = f"no file matches it, by a path that names {' or '.join(self._languages)} or by its id"
         for name, reason in sorted((self._left_out | dict.fromkeys(self._unused(), alone)).items()):
-            path = str(self.files[name])
+            path = str(self._files[name])
             log.warning(f"Left out {path}: {reason.replace(f'{path} ', 'it ').removeprefix(f'{path}, ')}")
-        return [self._found[names][1] for names in sorted(self._found)]
 
 
 def _marked(sentences: list[Passage]) -> list[str]:
@@ -220,9 +221,8 @@ def _marked(sentences: list[Passage]) -> list[str]:
 
 
 def _joined(sentences: list[Passage], run: range) -> Passage:
-    return sentences[run.start]._replace(
-        text=_WIDE_STOP.sub(r"\1", " ".join(sentences[row].text for row in run))
-    )
+    text = " ".join(sentences[row].text for row in run)
+    return sentences[run.start]._replace(text=_WIDE_STOP.sub(r"\1", text))
 
 
 def _text_of(pair: FilePair, rows: list[tuple[Passage, Passage, float]]) -> ParallelText:

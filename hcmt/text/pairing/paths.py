@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 # How well a path that names no language fits one, on the scale of `fitting_codes`. It is usually English.
 UNNAMED_ENGLISH, UNNAMED_OTHER = 1.5, 9.0
+REPEATED = 0.25  # is added where the language is named twice, which may be chance: as/save-as.md
 _UNNAMED = {UNNAMED_ENGLISH, UNNAMED_OTHER}
 
 _WORD = re.compile(r"[^-_.+()\[\] /]+")
@@ -29,16 +30,18 @@ class PathReading(NamedTuple):
 
     distance: float
     side: int
-    rest: Words
+    places: frozenset[int]  # of the path's words that name it
 
 
 def match_paths(paths: Sequence[PurePath], languages: tuple[str, str]) -> list[tuple[PurePath, PurePath]]:
     """Each source with its translation. The best fits go first, and those with one extension."""
     rivals: dict[tuple[bool, Words], tuple[list, list]] = defaultdict(lambda: ([], []))
     for path in paths:
-        for distance, side, rest in _readings(path, languages):
-            rivals[False, rest][side].append((distance, path))
-            rivals[True, rest[:-1]][side].append((distance, path))
+        words = _words(path)
+        for distance, side, places in _readings(words, languages):
+            rivals[False, _without(words, places)][side].append((distance, path))
+            if places and path.suffix:  # a.en.srt may go with a.de.vtt
+                rivals[True, _without(words, places | {len(words) - 1})][side].append((distance, path))
     matches = sorted(
         (is_loose, first[0] + second[0], first, second)
         for (is_loose, _), (sources, targets) in rivals.items()
@@ -67,8 +70,7 @@ def match_paths(paths: Sequence[PurePath], languages: tuple[str, str]) -> list[t
 
 def named_side(path: PurePath, languages: tuple[str, str]) -> int | None:
     """0 or 1, by the first of the two languages that the path names."""
-    named = (own.side for own in _readings(path, languages) if own.distance not in _UNNAMED)
-    return next(named, None)
+    return next((own.side for own in _readings(_words(path), languages) if own.places), None)
 
 
 def names_a_language(path: PurePath) -> bool:
@@ -77,22 +79,22 @@ def names_a_language(path: PurePath) -> bool:
     return any(named_language(code[:2]) for code in codes)
 
 
-def _readings(path: PurePath, languages: tuple[str, str]) -> Iterator[PathReading]:
-    words = _words(path)
-    places: tuple[set[int], set[int]] = set(), set()  # of all that names each side, as in de/a.de.srt
+def _readings(words: Words, languages: tuple[str, str]) -> Iterator[PathReading]:
+    earlier = [frozenset[int](), frozenset[int]()]  # all that names each side, as in de/a.de.srt
     for start, word in enumerate(words):
         code, stop = word, start + 1
         while fits := _fits(code, languages):
             for side, distance in fits:
-                places[side].update(range(start, stop))
-                yield PathReading(distance, side, _without(words, set(range(start, stop))))
-                yield PathReading(distance, side, _without(words, places[side]))
+                earlier[side] |= (places := frozenset(range(start, stop)))
+                yield PathReading(distance, side, places)
+                yield PathReading(distance + REPEATED, side, earlier[side])
             if not (narrower := _NARROWING.fullmatch("".join(words[stop : stop + 1]))):
                 break
             code, stop = f"{code}-{narrower[1] or narrower[0]}", stop + 1
     for side, language in enumerate(languages):
-        fit = UNNAMED_ENGLISH if base_language(language) == "en" else UNNAMED_OTHER
-        yield PathReading(fit, side, _without(words, set()))
+        yield PathReading(
+            UNNAMED_ENGLISH if base_language(language) == "en" else UNNAMED_OTHER, side, frozenset()
+        )
 
 
 @cache
@@ -106,5 +108,5 @@ def _words(path: PurePath) -> Words:
     return tuple(_WORD.findall(_FILLERS.sub("", path.as_posix().lower())))
 
 
-def _without(words: Words, places: set[int]) -> Words:
+def _without(words: Words, places: frozenset[int]) -> Words:
     return tuple(word for place, word in enumerate(words) if place not in places)

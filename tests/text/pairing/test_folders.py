@@ -122,7 +122,8 @@ def test_a_glob_takes_only_its_files_and_the_test_set_is_not_learnt(corpus, tmp_
     files = {
         f"{name}/{code}.json": json.dumps({"k": f"{name} {code}"}) for name in "ab" for code in ("en", "de")
     }
-    assert pairs(corpus(files | {"c.po": PO.format("Auf")}, "**/*.json")) == [
+    foreign = {"node_modules/en.json": '{"k": "No"}', "node_modules/de.json": '{"k": "Nein"}'}
+    assert pairs(corpus(files | {"c.po": PO.format("Auf")} | foreign, "**/*.json")) == [
         ("a en", "a de"),
         ("b en", "b de"),
     ]

@@ -26,6 +26,7 @@ def matched(names, languages=("en", "is")):
         ("docs/intro.md", "docs/is/intro.md"),
         ("English/Story 1.docx", "Íslenska/story 1.docx"),
         ("Story (English).txt", "Story (Icelandic).txt"),
+        ("en-is/europarl.en-is.en", "en-is/europarl.en-is.is"),
         ("train.eng.gz", "train.isl"),
         ("en/what-is-new.md", "is/what-is-new.md"),
         ("what-is-new.md", "what-is-new.is.md"),
@@ -49,6 +50,11 @@ def test_the_default_catalogue_is_english_before_a_regions_and_another_language_
 def test_files_of_one_name_keep_to_their_own_extension():
     names = ["en/a.md", "en/a.html", "is/a.html", "is/a.md"]
     assert matched(names) == [("en/a.html", "is/a.html"), ("en/a.md", "is/a.md")]
+
+
+def test_a_word_that_is_also_a_code_and_a_lone_side_match_nothing_else():
+    names = ["en/save.md", "as/save.md", "as/save-as.md", "train.en", "test.as", "film.as.srt", "film.txt"]
+    assert matched(names, ("en", "as")) == [("en/save.md", "as/save.md")]
 
 
 def test_two_regions_of_one_language_are_refused_until_one_is_named():
