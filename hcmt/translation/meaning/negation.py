@@ -32,6 +32,7 @@ PIECE, PLAIN, HINT, ECHO, NEGATION, BARE = range(-1, 5)
 ROUNDS = 10
 AFFIX_LETTERS = range(1, 6)
 STEM_LETTERS = 4
+NEAR = 4  # source words between a negation and what it negates
 LEAST_LINKS = 2  # to negations; with fewer, a form has no rule to rely on
 LINK_WEIGHT, LISTED_WEIGHT = 4.0, 16.0  # of a word's claim on a negation, if it is linked to one or listed
 LEAK = 0.05  # the share of a negation that no word explains
@@ -82,7 +83,11 @@ class Negation(Saved):
         """(sentence,) how many negations its translation lacks, and (source word,) bool: it may be one."""
         given, (source, target) = marked(self.source_kinds, text.source), self.unmatched(text)
         linked = _tally(given, ECHO) - _tally(source, ECHO)
-        counts = np.maximum(_counts(given) - linked - _tally(target, ECHO), 0)  # the links may miss some
+        # The links may miss one, or give it to its verb. One that belongs to a word far away is another.
+        sources, targets = link_positions(*text)
+        sources, targets = (ends[target.values[targets] >= ECHO] for ends in (sources, targets))
+        target.values[targets[~_is_near_negation(given, sources)]] = HINT
+        counts = np.maximum(_counts(given) - linked - _tally(target, ECHO), 0)
         return counts, (source.values >= ECHO) & np.repeat(counts > 0, source.lengths)
 
     def invented(self, text: AlignedText) -> np.ndarray:
@@ -143,6 +148,16 @@ def _forms() -> dict[str, dict[int, list[str]]]:
 def _tally(kinds: Ragged, least: int) -> np.ndarray:
     """(sentence,) its words of this kind or a stronger one."""
     return np.diff(np.searchsorted(np.flatnonzero(kinds.values >= least), kinds.offsets))
+
+
+def _is_near_negation(kinds: Ragged, words: np.ndarray) -> np.ndarray:
+    """(word,) bool, for these places in `kinds.values`."""
+    rows, negations = np.searchsorted(kinds.offsets, words, "right"), np.flatnonzero(kinds.values >= ECHO)
+    starts, stops = (
+        np.maximum(words - NEAR, kinds.offsets[rows - 1]),
+        np.minimum(words + NEAR + 1, kinds.offsets[rows]),
+    )
+    return np.searchsorted(negations, starts) < np.searchsorted(negations, stops)
 
 
 def _counts(kinds: Ragged) -> np.ndarray:

@@ -67,6 +67,8 @@ LOSSES = {
     "nadie come | somebody eats | 0-0 1-1": ["nadie"],
     "no come y no bebe | does not eat and drinks | 0-1 1-2 2-3 4-4": ["no"],
     "no come y no bebe | does not eat and never drinks | 0-1 1-2 2-3 4-5": [],
+    "no come | don't | 1-0": [],  # or gave it to the verb
+    "no come y y y y bebe | eats and never drinks | 1-0 6-2 6-3": ["no"],  # but not to one far away
     "no ￭ta | note | 0-0 1-0": [],  # the start of a longer word
 }
 
