@@ -38,13 +38,13 @@ LINK_WEIGHT, LISTED_WEIGHT = 4.0, 16.0  # of a word's claim on a negation, if it
 LEAK = 0.05  # the share of a negation that no word explains
 PRIOR_USES = 2.0  # what a prior counts for, against a word's uses or an affix's words
 LEAST_HINT, LEAST_NEGATION = 0.2, 0.45  # of the negations that one use explains
-LEAST_CONFIRMED = 0.4  # the share of a listed form's sentences whose translation is negated too
+LEAST_CONFIRMED = 0.5  # how often a listed form's translations are negated, against those of all the forms
 
 
 @dataclass(frozen=True, eq=False)
 class Negation(Saved):
     source_kinds: np.ndarray  # (source id,) int8; the last is PLAIN, and stands for any later id
-    target_kinds: np.ndarray  # (target id,) likewise
+    target_kinds: np.ndarray  # (target id,) the last is a HINT, as a correction may bring a new negation
     stand_ins: np.ndarray  # (source id,) int32: a bare negation's usual translation, else UNKNOWN
     readings: dict[str, int]  # for a bare negation that the corpus hardly translates, one that it does
 
@@ -53,9 +53,9 @@ class Negation(Saved):
         languages = [base_language(codec.settings.source), base_language(codec.settings.target)]
         spellings = [codec.source_vocabulary.words, codec.target_vocabulary.words]
         source, target = _learn_kinds(text, spellings, languages)
-        words, images = (
-            side.values[ends] for side, ends in zip(text[:2], link_positions(*text), strict=True)
-        )
+        target[-1] = HINT
+        sources, targets = link_positions(*text)
+        words, images = text.source.values[sources], text.target.values[targets]
         agree = (source[words] == BARE) & (target[images] >= ECHO)
         words, images = words[agree], images[agree]
         attested = np.bincount(words, minlength=len(source))
@@ -71,9 +71,9 @@ class Negation(Saved):
                 ids[place], guessed[place] = self.readings[tokens[place]], True
         return replace(segments, words=segments.words.with_values(ids), guessed=guessed)
 
-    def unmatched(self, text: AlignedText) -> tuple[Ragged, Ragged]:
+    def _unmatched(self, text: AlignedText) -> tuple[Ragged, Ragged]:
         """The kinds of both sides' words, but HINT for those that are linked to a negation."""
-        source, target = marked(self.source_kinds, text.source), marked(self.target_kinds, text.target)
+        source, target = _marked(self.source_kinds, text.source), _marked(self.target_kinds, text.target)
         sources, targets = link_positions(*text)
         agree = np.minimum(source.values[sources], target.values[targets]) >= HINT
         source.values[sources[agree]] = target.values[targets[agree]] = HINT
@@ -81,7 +81,7 @@ class Negation(Saved):
 
     def lost(self, text: AlignedText) -> tuple[np.ndarray, np.ndarray]:
         """(sentence,) how many negations its translation lacks, and (source word,) bool: it may be one."""
-        given, (source, target) = marked(self.source_kinds, text.source), self.unmatched(text)
+        given, (source, target) = _marked(self.source_kinds, text.source), self._unmatched(text)
         linked = _tally(given, ECHO) - _tally(source, ECHO)
         # The links may miss one, or give it to its verb. One that belongs to a word far away is another.
         sources, targets = link_positions(*text)
@@ -92,13 +92,13 @@ class Negation(Saved):
 
     def invented(self, text: AlignedText) -> np.ndarray:
         """(sentence,) bool: its translation has a negation, and it has not a hint of one."""
-        is_negated = _tally(marked(self.target_kinds, text.target), NEGATION) > 0
-        return is_negated & (_tally(marked(self.source_kinds, text.source), HINT) == 0)
+        is_negated = _tally(_marked(self.target_kinds, text.target), NEGATION) > 0
+        return is_negated & (_tally(_marked(self.source_kinds, text.source), HINT) == 0)
 
     def mended_links(self, text: AlignedText) -> Ragged:
         """Link the negations that the aligner left apart, in their order, so that no rule has only one."""
         keys, positions = [], []
-        for side in self.unmatched(text):
+        for side in self._unmatched(text):
             found = np.flatnonzero(side.values >= ECHO)
             own = Ragged(found, np.searchsorted(found, side.offsets))
             keys.append(own.row_ids() << 16 | places(own))
@@ -121,7 +121,7 @@ def _listed_kinds(words: Sequence[str], language: str) -> np.ndarray:
     return kinds
 
 
-def marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
+def _marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
     """(sentence, word) its kind. A copy is PLAIN, and so is a bare negation that only opens a longer word."""
     found = kinds.take(sentences.values, mode="clip")
     found[:-1][(found[:-1] == BARE) & (found[1:] == PIECE)] = PLAIN
@@ -129,7 +129,7 @@ def marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
 
 
 def negation_counts(kinds: np.ndarray, sentences: Ragged) -> list[int]:
-    return _counts(marked(kinds, sentences)).tolist()
+    return _counts(_marked(kinds, sentences)).tolist()
 
 
 @cache
@@ -153,10 +153,8 @@ def _tally(kinds: Ragged, least: int) -> np.ndarray:
 def _is_near_negation(kinds: Ragged, words: np.ndarray) -> np.ndarray:
     """(word,) bool, for these places in `kinds.values`."""
     rows, negations = np.searchsorted(kinds.offsets, words, "right"), np.flatnonzero(kinds.values >= ECHO)
-    starts, stops = (
-        np.maximum(words - NEAR, kinds.offsets[rows - 1]),
-        np.minimum(words + NEAR + 1, kinds.offsets[rows]),
-    )
+    starts = np.maximum(words - NEAR, kinds.offsets[rows - 1])
+    stops = np.minimum(words + NEAR + 1, kinds.offsets[rows])
     return np.searchsorted(negations, starts) < np.searchsorted(negations, stops)
 
 
@@ -167,17 +165,15 @@ def _counts(kinds: Ragged) -> np.ndarray:
 
 def _learn_kinds(text: AlignedText, spellings: list[list[str]], languages: list[str]) -> list[np.ndarray]:
     """Of both sides. Each learns from the other, and one with no list does so first."""
-    kinds, is_listed = (
-        list(map(_listed_kinds, spellings, languages)),
-        [code in _forms() for code in languages],
-    )
+    kinds = list(map(_listed_kinds, spellings, languages))
+    is_listed = [code in _forms() for code in languages]
     if not any(is_listed):
         return kinds
     ends = link_positions(*text)
     for own, other in ((1, 0), (0, 1)) if is_listed[0] else ((0, 1), (1, 0)):
-        known, weights = marked(kinds[other], text[other]), np.ones(len(text[own].values))
+        known, weights = _marked(kinds[other], text[other]), np.ones(len(text[own].values))
         weights[ends[own][known.values[ends[other]] >= ECHO]] = LINK_WEIGHT
-        weights[marked(kinds[own], text[own]).values >= ECHO] = LISTED_WEIGHT
+        weights[_marked(kinds[own], text[own]).values >= ECHO] = LISTED_WEIGHT
         counts = _counts(known)
         rates = _explained(text[own], spellings[own], counts, weights)
         # A list's language has few negations beyond it, and many rare words that chance makes look like one.
@@ -190,20 +186,19 @@ def _learn_kinds(text: AlignedText, spellings: list[list[str]], languages: list[
 
 def _confirmed(kinds: np.ndarray, side: Ragged, counts: np.ndarray) -> np.ndarray:
     """A listed form is a mere hint if the other side, which has `counts` negations, mostly lacks it."""
-    is_listed = marked(kinds, side).values >= ECHO
+    is_listed = _marked(kinds, side).values >= ECHO
     words, is_negated = side.values[is_listed], np.repeat(counts > 0, side.lengths)[is_listed]
-    negated, uses = (
-        np.bincount(words, weights, len(kinds)) + 2 * PRIOR_USES for weights in (is_negated, None)
-    )
-    return np.where(negated < LEAST_CONFIRMED * uses, HINT, kinds)
+    usual = is_negated.sum() / max(len(words), 1)
+    negated = np.bincount(words, is_negated, len(kinds)) + 2 * PRIOR_USES * usual
+    uses = np.bincount(words, minlength=len(kinds)) + 2 * PRIOR_USES
+    return np.where(negated < LEAST_CONFIRMED * usual * uses, HINT, kinds)
 
 
 def _stand_ins(words: np.ndarray, images: np.ndarray, spellings: list[str], size: int) -> np.ndarray:
     """(source id,) its commonest image that can stand alone. `words` and `images` are the ends of links."""
     stand_ins = np.full(size, UNKNOWN, np.int32)
-    for (word, image), _ in reversed(
-        Counter(zip(words.tolist(), images.tolist(), strict=True)).most_common()
-    ):
+    pairs = Counter(zip(words.tolist(), images.tolist(), strict=True))
+    for (word, image), _ in reversed(pairs.most_common()):
         if {JOINER, "'"}.isdisjoint(spellings[image]):
             stand_ins[word] = image
     return stand_ins
@@ -213,12 +208,11 @@ def _readings(
     forms: list[str], spellings: list[str], kinds: np.ndarray, attested: np.ndarray
 ) -> dict[str, int]:
     """The best attested negation, if possible of the same stem, for each of the `forms` that is too rare."""
-    common = {
-        spellings[word].lower(): int(word) for word in np.argsort(attested) if attested[word] >= LEAST_LINKS
-    }
+    ranked = np.argsort(-attested, kind="stable")[: np.count_nonzero(attested >= LEAST_LINKS)]
+    common = {spellings[word].lower(): word for word in ranked.tolist()}
     vetoed = {spellings[word].lower() for word in np.flatnonzero(kinds == HINT)}
     return {
-        form: common[max(reversed(common), key=lambda other: other[:STEM_LETTERS] == form[:STEM_LETTERS])]
+        form: common[max(common, key=lambda other: other[:STEM_LETTERS] == form[:STEM_LETTERS])]
         for form in forms
         if common and form not in common and form not in vetoed
     }

@@ -37,13 +37,13 @@ def test_an_affix_is_learnt_from_the_other_sides_list(negative, into_english):
     else:
         negation, codec = learnt(list(affixed(negative)), "en", "und")
         kinds, words = negation.target_kinds, codec.target_vocabulary.words
-    assert {words[word] for word in np.flatnonzero(kinds >= HINT)} == set(map(negative.format, STEMS))
-    assert not (kinds == HINT).any()
+    assert {words[word] for word in np.flatnonzero(kinds[:-1] >= HINT)} == set(map(negative.format, STEMS))
+    assert not (kinds[:-1] == HINT).any()
 
 
 def test_a_pair_of_unlisted_languages_has_no_negations():
     negation, _ = learnt(list(affixed("hatu{}a")), "und", "und")
-    assert not negation.source_kinds.any() and not negation.target_kinds.any() and not negation.readings
+    assert not negation.source_kinds.any() and not negation.target_kinds[:-1].any() and not negation.readings
 
 
 def test_mending_links_only_the_negations_that_were_apart():

@@ -109,3 +109,12 @@ def test_a_folder_without_the_stages_counts_its_corpus_and_gives_the_mean(folder
     details = hcmt.load(older, "hiero", settings=SETTINGS).details(KEPT)
     assert [line.translation for line in details] == [translation for translation, _ in KEPT.values()]
     assert details[0].line_confidence == pytest.approx(sum(details[0].confidence) / 4, abs=1e-3)
+
+
+def test_a_correction_may_teach_a_rare_negation_or_a_new_translation_of_one(folder, tmp_path):
+    translator = hcmt.load(shutil.copytree(folder, tmp_path / "model"), "hiero", settings=SETTINGS)
+    for noun, own in list(NOUNS.items())[:3]:
+        sources, targets = [f"der {noun} singt nie", f"der {noun} singt nicht"], ["never", "nay"]
+        translator.add(sources, [f"the {own} sings {word}" for word in targets])
+    assert translator.translate(["der ball singt nie"]) == ["the ball sings never"]
+    assert "the ball sings nay" in [each.text for each in translator.k_best(["der ball singt nicht"], 9)[0]]
