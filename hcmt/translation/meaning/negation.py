@@ -33,7 +33,7 @@ ROUNDS = 10
 AFFIX_LETTERS = range(1, 6)
 STEM_LETTERS = 4
 NEAR = 4  # source words between a negation and what it negates
-LEAST_LINKS = 2  # to negations; with fewer, a form has no rule to rely on
+LEAST_LINKS = 2  # to negations; with fewer, and any to other words, a form has no rule to rely on
 LINK_WEIGHT, LISTED_WEIGHT = 4.0, 16.0  # of a word's claim on a negation, if it is linked to one or listed
 LEAK = 0.05  # the share of a negation that no word explains
 PRIOR_USES = 2.0  # what a prior counts for, against a word's uses or an affix's words
@@ -57,10 +57,10 @@ class Negation(Saved):
         sources, targets = link_positions(*text)
         words, images = text.source.values[sources], text.target.values[targets]
         agree = (source[words] == BARE) & (target[images] >= ECHO)
-        words, images = words[agree], images[agree]
-        attested = np.bincount(words, minlength=len(source))
-        readings = _readings(_forms().get(languages[0], {}).get(BARE, []), spellings[0], source, attested)
-        return cls(source, target, _stand_ins(words, images, spellings[1], len(source)), readings)
+        attested, linked = (np.bincount(words, weights, len(source)) for weights in (agree, None))
+        attested[attested < np.minimum(linked, LEAST_LINKS)] = 0
+        stand_ins = _stand_ins(words[agree], images[agree], spellings[1], len(source))
+        return cls(source, target, stand_ins, _readings(languages, spellings[0], source, attested))
 
     def read(self, segments: Segments) -> Segments:
         """With each rare negation read as a common one, which is a guess."""
@@ -205,16 +205,17 @@ def _stand_ins(words: np.ndarray, images: np.ndarray, spellings: list[str], size
 
 
 def _readings(
-    forms: list[str], spellings: list[str], kinds: np.ndarray, attested: np.ndarray
+    languages: list[str], spellings: list[str], kinds: np.ndarray, attested: np.ndarray
 ) -> dict[str, int]:
-    """The best attested negation, if possible of the same stem, for each of the `forms` that is too rare."""
-    ranked = np.argsort(-attested, kind="stable")[: np.count_nonzero(attested >= LEAST_LINKS)]
+    """For each form that is not `attested` (source id,), the best that is, if possible of the same stem."""
+    forms, copiable = (_forms().get(code, {}).get(BARE, []) for code in languages)
+    ranked = np.argsort(-attested, kind="stable")[: np.count_nonzero(attested)]
     common = {spellings[word].lower(): word for word in ranked.tolist()}
     vetoed = {spellings[word].lower() for word in np.flatnonzero(kinds == HINT)}
     return {
         form: common[max(common, key=lambda other: other[:STEM_LETTERS] == form[:STEM_LETTERS])]
         for form in forms
-        if common and form not in common and form not in vetoed
+        if common and form not in {*common, *vetoed, *copiable}
     }
 
 

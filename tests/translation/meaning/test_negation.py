@@ -99,3 +99,15 @@ def test_a_listed_form_that_the_corpus_seldom_negates_is_not_demanded():
     )
     kinds = negation.source_kinds[codec.source_vocabulary.encode_words(["pas", "sans"])]
     assert kinds[0] < ECHO < kinds[1]
+
+
+def test_only_a_form_with_no_sound_translation_and_no_use_as_a_copy_is_read_as_another():
+    lines = [
+        *3 * ["ikke | inte | 0-0"],
+        "aldri | aldrig | 0-0",
+        "uten | inte ens | 0-0 0-1",
+        *9 * ["selv | ens | 0-0"],
+    ]
+    negation, codec = learnt(lines, "nb", "sv")
+    assert set(negation.readings) == {"uten", "verken", "hverken"}  # Swedish has ingen, intet and ingenting
+    assert set(negation.readings.values()) == {codec.source_vocabulary.ids["ikke"]}
