@@ -25,7 +25,7 @@ def main() -> None:
     for name in ("model_dir", "source", "reference"):
         parser.add_argument(name, type=Path)
     arguments = parser.parse_args()
-    details = hcmt.load(arguments.model_dir, settings={"stored": False}).details(read_lines(arguments.source))
+    details = hcmt.load(arguments.model_dir).details(read_lines(arguments.source))
     pairs = zip(details, read_lines(arguments.reference), strict=True)
     chrf = np.array([sentence_chrf(line.translation, [reference]).score for line, reference in pairs])
     measures: dict[str, ArrayLike] = {
