@@ -22,6 +22,7 @@ def _parser() -> ArgumentParser:
     parser.add_argument("baseline", type=Path, help="a file with a translation on each line")
     parser.add_argument("system", type=Path, help="likewise")
     parser.add_argument("references", type=Path, nargs="+", metavar="reference", help="one file or more")
+    parser.add_argument("--source", type=Path, help="the text that was translated, to count copied words")
     parser.add_argument(
         "--tokenize",
         choices=("auto", "none", "13a", "intl", "zh", "char"),
@@ -45,12 +46,14 @@ def _compare(options: Namespace) -> None:
 
     if not 1 <= options.samples <= 1_000_000 or options.seed < 0:
         raise HcmtError("--samples must be from 1 to 1,000,000, and --seed 0 or more")
-    paths = [path.expanduser() for path in (options.baseline, options.system, *options.references)]
+    named = options.baseline, options.system, *options.references, options.source
+    paths = [path.expanduser() for path in named if path]
     baseline_lines, system_lines, *references = read_outputs(paths, options.encoding, "--encoding")
+    sources = references.pop() if options.source else []
     tokenize = tokenizer_for(sum(references, [])) if options.tokenize == "auto" else options.tokenize
     settings = BleuSettings(not options.cased, tokenize, options.brevity)
     baseline, system = (
-        score_corpus(lines, references, settings, language="", tokenized=False)
+        score_corpus(lines, references, settings, language="", tokenized=False, sources=sources)
         for lines in (baseline_lines, system_lines)
     )
     signs = sign_test(baseline.statistics, system.statistics)
@@ -68,7 +71,9 @@ def _compare(options: Namespace) -> None:
         f"paired bootstrap  p = {resampled.p_value:.3g}, from {options.samples:,} samples\n"
         f"sign test         p = {signs.p_value:.3g}; of {sentences:,} sentences the system is better on "
         f"{signs.better:,} and worse on {signs.worse:,}\n"
-        f"signature         {system.signature}",
+        f"signature         {system.signature}\n"
+        f"baseline output   {baseline.padding}\n"
+        f"system output     {system.padding}" + ("" if sources else "; --source FILE counts copied words"),
         flush=True,
     )
 

@@ -29,6 +29,15 @@ def test_both_scores_are_sacrebleus_and_a_gain_on_every_line_is_significant(comp
     assert f"p = {2 / 2**30:.3g}; of 30 sentences the system is better on 30 and worse on 0" in lines[4]
 
 
+def test_padding_with_the_source_is_shown_and_warned_of(compared, tmp_path):
+    source = write(tmp_path / "source", ["untranslated words"] * 30)
+    padded = "\n".join(line + " untranslated" * 9 for line in REFERENCE).encode()
+    assert "copied" not in compared(padded).splitlines()[-2]
+    baseline, system = compared(padded, "--source", str(source)).splitlines()[-2:]
+    assert ", 0% of words copied (warning: unusually short," in baseline
+    assert "warning: unusually long, and the references copy only 0%" in system
+
+
 def test_a_file_does_not_differ_from_itself(compared):
     assert compared("\n".join(BASELINE).encode()).replace(";", ",").count("p = 1,") == 2
 

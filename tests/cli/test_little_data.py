@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sacrebleu.metrics import CHRF
 
 import hcmt
 from hcmt.apps.tasks import contenders
@@ -30,9 +31,13 @@ def test_long_words_and_no_bleu_are_tuned_for_the_chrf_of_the_real_output(run, l
     outcome = run("train", little, {"model_dir": tmp_path / "model"})
     source, references = (read(f"{little['corpus.dev']}.{language}") for language in ("es", "xx"))
     lines = hcmt.load(tmp_path / "model").translate(source)
-    chrf = score_corpus(lines, [references], BleuSettings(), "xx", False).chrf
+    padding = score_corpus(lines, [references], BleuSettings(), "xx", False, source).padding
+    ratio = padding.length_ratio
+    chrf = CHRF(beta=1, lowercase=True).corpus_score(lines, [references]).score * min(ratio, 1 / ratio)
     assert outcome.metrics["tuned_for"] == "chrf"
-    assert f"dev chrF {chrf:.2f}" in outcome.err  # as a round of tuning counted it
+    assert f"dev balanced chrF {chrf:.2f}" in outcome.err  # as a round of tuning counted it
+    assert outcome.metrics["dev_score"] == pytest.approx(chrf) and ratio == pytest.approx(1, abs=0.05)
+    assert f"chrF {outcome.metrics['dev_chrf']:.2f}, {padding}" in outcome.err.partition("Saved in")[2]
 
 
 def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, little, tmp_path, monkeypatch):
@@ -41,8 +46,9 @@ def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, l
     scores = figures["dev_bleu_by_model"]
     assert list(scores) == ["best", "best-pieces"] and len(set(scores.values())) == 2
     assert figures["tuned_for"] == "chrf" and figures["picked_model"] == max(scores, key=scores.get)
-    assert figures["dev_chrf"] == max(scores.values())
+    assert figures["dev_score"] == max(scores.values())
     assert ModelFolder(tmp_path / "model").corpus()["corpus.tokenizer"] == "auto"
     monkeypatch.setattr(contenders, "LOW_BLEU", 0)
     chosen = run("train", little, system, "pbc=none", "corpus.tokenizer=words").metrics
-    assert chosen["dev_bleu_by_model"] == {"best": (chosen["dev_bleu"] + chosen["dev_chrf"]) / 2}
+    assert chosen["dev_bleu_by_model"] == {"best": chosen["dev_score"]} and chosen["tuned_for"] == "both"
+    assert chosen["dev_bleu"] < chosen["dev_score"] < chosen["dev_chrf"]

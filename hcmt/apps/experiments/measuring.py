@@ -137,10 +137,11 @@ def _measure(trained: Trained, text: ParallelText, ter: bool) -> dict[str, Any]:
         seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
     lines = [line for batch in batches for line in batch.lines]
     scored = lines, text.references, config.bleu, config.corpus.target, config.corpus.tokenized
-    scores = score_corpus(*scored)
+    scores = score_corpus(*scored, text.source)
     return {
         "bleu": scores.bleu,
         "chrf": scores.chrf,
+        "padding": scores.padding._asdict(),
         "nist": corpus_nist(*scored_tokens(*scored)),
         "ribes": corpus_ribes(*scored_tokens(*scored)),
         "ter": corpus_ter(*scored_tokens(*scored)) if ter else None,

@@ -26,7 +26,7 @@ class Runs:
     def latest(self) -> Result:
         return list(self.by_seed.values())[-1]
 
-    def values(self, part: str, key: str) -> list[float]:
+    def values(self, part: str, key: str) -> list[Any]:
         """A figure of "figures", "test" or "dev", from each seed that has it."""
         found = ((getattr(result, part) or {}).get(key) for result in self.by_seed.values())
         return [value for value in found if value is not None]

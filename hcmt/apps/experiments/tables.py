@@ -1,6 +1,7 @@
 """The tables of a results folder: scores, differences, and the papers' own analyses."""
 
 from collections.abc import Iterator
+from statistics import fmean
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from hcmt.apps.experiments.markdown import escape, mean, mean_and_spread, table
 from hcmt.apps.experiments.rows import Group, Runs
 from hcmt.apps.experiments.verdicts import RULE, compare_seeds
 from hcmt.ranking.evaluation.bleu import bleu
+from hcmt.ranking.evaluation.padding import Padding
 from hcmt.systems.opened.stream import stored_note
 
 CLAIMS = {"better_than": "better", "no_better_than": "no better"}
@@ -35,7 +37,7 @@ def render(groups: list[Group]) -> str:
 def _scores(group: Group) -> str:
     header = ["system", "seeds", "dev BLEU", "test BLEU", "NIST", "1 - TER"]
     return table(
-        [*header, "ms a sentence", "CPU ms", "rules", "chrF", "RIBES"],
+        [*header, "ms a sentence", "CPU ms", "rules", "chrF", "RIBES", "length and copying"],
         (
             [
                 runs.label,
@@ -49,10 +51,15 @@ def _scores(group: Group) -> str:
                 mean(runs.values("figures", "rules"), ",.0f"),
                 mean(runs.values("test", "chrf")),
                 mean(runs.values("test", "ribes")),
+                _padding(runs.values("test", "padding")),
             ]
             for runs in group.rows.values()
         ),
     )
+
+
+def _padding(seeds: list[dict[str, float]]) -> str:
+    return str(Padding(*(fmean(seed[key] for seed in seeds) for key in Padding._fields))) if seeds else ""
 
 
 def _conditions(group: Group) -> str:

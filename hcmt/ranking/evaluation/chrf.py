@@ -1,14 +1,18 @@
-"""chrF (Popović 2015) from sufficient statistics, as sacrebleu computes it by default."""
+"""Balanced chrF, the form of chrF (Popović 2015) that is tuned for, from sufficient statistics.
+
+The usual chrF weighs recall four times as much as precision, so a tuner gains by padding. Here they weigh the
+same (β = 1), and the score is multiplied by the shorter side's share of the longer one's characters.
+"""
 
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel
 
 CHRF_ORDER = 6
-RECALL_WEIGHT = 4.0  # β², for chrF2
 # Each is the first of CHRF_ORDER columns, which count n-grams of characters.
 WRITTEN, WANTED, MATCHED = 0, CHRF_ORDER, 2 * CHRF_ORDER
 CHRF_STATISTICS = 3 * CHRF_ORDER
+LENGTH_SOFTNESS = 1e-2  # rounds the corner of the length penalty, in units of the length ratio
 
 
 @inline_kernel
@@ -22,18 +26,30 @@ def chrf_of(totals: np.ndarray) -> float:
             orders += 1
     if precision <= 0:
         return 0.0
-    return 100 * (1 + RECALL_WEIGHT) * precision * recall / (RECALL_WEIGHT * precision + recall) / orders
+    penalty = length_penalty(totals[WRITTEN] / totals[WANTED])
+    return 200 * precision * recall / (precision + recall) / orders * penalty
+
+
+@inline_kernel
+def length_penalty(ratio: float) -> float:
+    return ratio if ratio < 1 else 1 / ratio
 
 
 def log_chrf(totals: np.ndarray) -> tuple[float, np.ndarray]:
-    """The logarithm of chrF as a share, and its slope in each total. All totals are above 0."""
+    """A smooth logarithm of the score as a share, and its slope in each total. All totals are above 0."""
     written, wanted, matched = totals.reshape(3, CHRF_ORDER)
     precision, recall = (matched / written).sum(), (matched / wanted).sum()
-    mixture = RECALL_WEIGHT * precision + recall
-    by_precision, by_recall = 1 / precision - RECALL_WEIGHT / mixture, 1 / recall - 1 / mixture
-    slopes = (
-        -by_precision * matched / written**2,
-        -by_recall * matched / wanted**2,
-        by_precision / written + by_recall / wanted,
+    both = precision + recall
+    by_precision, by_recall = 1 / precision - 1 / both, 1 / recall - 1 / both
+    slopes = np.concatenate(
+        [
+            -by_precision * matched / written**2,
+            -by_recall * matched / wanted**2,
+            by_precision / written + by_recall / wanted,
+        ]
     )
-    return np.log((1 + RECALL_WEIGHT) * precision * recall / mixture / CHRF_ORDER), np.concatenate(slopes)
+    excess = np.log(written[0] / wanted[0])
+    penalty = np.hypot(excess, LENGTH_SOFTNESS)
+    slopes[WRITTEN] -= excess / penalty / written[0]
+    slopes[WANTED] += excess / penalty / wanted[0]
+    return np.log(2 * precision * recall / both / CHRF_ORDER) - penalty, slopes

@@ -13,6 +13,7 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import Settings, setting
 from hcmt.ranking.evaluation.bleu import LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
+from hcmt.ranking.evaluation.padding import Padding
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ class BleuSettings(Settings):
 class Scores:
     bleu: float  # 0 to 100
     chrf: float  # 0 to 100
-    length_ratio: float  # of the translations to the references
+    padding: Padding
     signature: str  # how BLEU was computed
     statistics: np.ndarray  # (sentence, STATISTICS) int64, for significance tests; zeros without a reference
 
@@ -45,10 +46,9 @@ def score_corpus(
     settings: BleuSettings,
     language: str,
     tokenized: bool,
+    sources: Sequence[str] = (),
 ) -> Scores:
     """`references` is (reference, sentence). `tokenized` says that spaces already part the tokens."""
-    from sacrebleu.metrics import CHRF
-
     given = present_references(references, len(hypotheses))
     metric, tokenize = _metric(settings, language, tokenized), metric_tokenizer(settings, language, tokenized)
     statistics = np.zeros((len(hypotheses), STATISTICS), np.int64)
@@ -66,13 +66,26 @@ def score_corpus(
         totals[REFERENCE_LENGTH],
         metric.smooth_method,
     )
-    streams: Any = list(zip_longest(*filter(None, given)))  # sacrebleu takes None for an absent reference
-    chrf = CHRF(lowercase=settings.lowercase).corpus_score(list(compress(hypotheses, given)), streams)
+    chrf, counts = corpus_chrf(hypotheses, references, settings), {len(own) for own in given if own}
     signature = metric.get_signature()
     signature.update("eff", "no")
-    signature.update("nrefs", "var" if any(None in lines for lines in streams) else len(streams))
+    signature.update("nrefs", "var" if len(counts) > 1 else max(counts))
     brevity = "|brevity:shortest" * (settings.brevity == "shortest")
-    return Scores(score.score, chrf.score, score.ratio, f"{signature}{brevity}", statistics)
+    padding = Padding.of(hypotheses, given, sources)
+    return Scores(score.score, chrf, padding, f"{signature}{brevity}", statistics)
+
+
+def corpus_chrf(
+    hypotheses: Sequence[str], references: Sequence[Sequence[str]], settings: BleuSettings, beta: int = 2
+) -> float:
+    from sacrebleu.metrics import CHRF
+
+    given, metric = (
+        present_references(references, len(hypotheses)),
+        CHRF(beta=beta, lowercase=settings.lowercase),
+    )
+    streams: Any = list(zip_longest(*filter(None, given)))  # sacrebleu takes None for an absent reference
+    return metric.corpus_score(list(compress(hypotheses, given)), streams).score
 
 
 def scored_tokens(

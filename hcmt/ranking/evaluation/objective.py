@@ -1,4 +1,4 @@
-"""What tuning maximises: BLEU, chrF or their mean.
+"""What tuning maximises: BLEU, balanced chrF or their mean.
 
 The width of the statistics says which, so an optimiser only has to add them up. The mean has BLEU's columns,
 and then chrF's.
@@ -14,7 +14,7 @@ from hcmt.ranking.evaluation.chrf import CHRF_STATISTICS, WANTED, chrf_of, log_c
 
 Metric = Literal["bleu", "chrf", "both"]
 
-METRIC_NAMES = {"bleu": "BLEU", "chrf": "chrF", "both": "mean of BLEU and chrF"}
+METRIC_NAMES = {"bleu": "BLEU", "chrf": "balanced chrF", "both": "mean of BLEU and balanced chrF"}
 WORD_CHARACTERS = 5  # what chrF's lengths are divided by, to be like BLEU's
 
 

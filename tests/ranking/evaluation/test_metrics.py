@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import sacrebleu
+from sacrebleu.metrics import CHRF
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
@@ -88,7 +89,7 @@ def test_statistics_from_word_ids_equal_sacrebleus(tokenize, lowercase, brevity)
 
 
 @pytest.mark.parametrize("lowercase", [True, False])
-def test_chrf_from_word_ids_equals_sacrebleus(lowercase):
+def test_balanced_chrf_from_word_ids_is_sacrebleus_with_a_length_penalty(lowercase):
     random, words, sentences, k = np.random.default_rng(0), Vocabulary(WORDS).words, 12, 3
     sources = [random.choice([*WORDS, "Köln"], 3).tolist() for _ in range(sentences)]
     references = [
@@ -103,9 +104,18 @@ def test_chrf_from_word_ids_equals_sacrebleus(lowercase):
     zeros = np.zeros(len(rows))
     hypotheses = Hypotheses(np.arange(sentences + 1) * k, Ragged.from_rows(rows), zeros[:, None], zeros)
     counts = ChrfStatistics(sources, references, words, lowercase)(hypotheses)
-    for rank in range(k):
-        expected = score_corpus(lines[rank::k], references, BleuSettings(lowercase), "xx", True).chrf
-        assert corpus_score(counts[rank::k]) == pytest.approx(expected)
+    metric = CHRF(beta=1, lowercase=lowercase)
+    for row, line in enumerate(lines):
+        given = [side[row // k] for side in references if side[row // k]]
+        scores = [
+            metric.sentence_score(line, [own]).score * share(line, own, lowercase=lowercase) for own in given
+        ]
+        assert corpus_score(counts[row : row + 1]) == pytest.approx(max(scores, default=0))
+
+
+def share(*lines, lowercase):
+    lengths = [len("".join((line.lower() if lowercase else line).split())) for line in lines]
+    return min(lengths) / max(lengths)
 
 
 HYPOTHESES = ["the cat sat", "it rains again today , they say", "a b c d e"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.ranking.evaluation.chrf import LENGTH_SOFTNESS
 from hcmt.ranking.tuning.expected_bleu import Anchor, anchored, expected_log_score
 from hcmt.ranking.tuning.pool import Pool
 from hcmt.ranking.tuning.tune import TuningSettings, tune
@@ -127,7 +128,7 @@ def test_expected_chrf_has_the_gradient_of_finite_differences(beside_bleu):
     ]
     assert expected_log_score(candidates, weights)[1] == pytest.approx(np.array(rises) / 2e-5, abs=1e-6)
     sharp = 100 * np.exp(expected_log_score(candidates, 1e5 * weights)[0])
-    assert sharp == pytest.approx(plain_bleu(candidates, weights), rel=2e-3)
+    assert sharp == pytest.approx(plain_bleu(candidates, weights), rel=LENGTH_SOFTNESS)
 
 
 def test_the_anchored_objective_has_the_gradient_of_finite_differences():

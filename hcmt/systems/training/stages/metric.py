@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hcmt.ranking.evaluation.metrics import score_corpus
+from hcmt.core.model_folder.stages import Figures
+from hcmt.ranking.evaluation.chrf import length_penalty
+from hcmt.ranking.evaluation.metrics import corpus_chrf, score_corpus
 from hcmt.ranking.evaluation.objective import Metric
 from hcmt.ranking.evaluation.statistics import BleuStatistics, ChrfStatistics
 from hcmt.search.hypotheses import Hypotheses
@@ -54,6 +56,19 @@ def dev_statistics(
     kinds = {"bleu": [_bleu], "chrf": [_chrf], "both": [_bleu, _chrf]}[metric]
     parts = [kind(dev, segments, codec, config) for kind in kinds]
     return parts[0] if len(parts) == 1 else lambda found: np.hstack([part(found) for part in parts])
+
+
+def dev_figures(lines: list[str], dev: ParallelText, config: Config, metric: Metric) -> Figures:
+    """Of finished translations. `dev_score` is in the tuned metric, unless that is BLEU."""
+    corpus = config.corpus
+    scores = score_corpus(lines, dev.references, config.bleu, corpus.target, corpus.tokenized, dev.source)
+    figures = {"dev_bleu": scores.bleu, "dev_chrf": scores.chrf, "dev_padding": scores.padding._asdict()}
+    if metric == "bleu":
+        return figures
+    chrf = corpus_chrf(lines, dev.references, config.bleu, beta=1) * length_penalty(
+        scores.padding.length_ratio
+    )
+    return figures | {"dev_score": chrf if metric == "chrf" else (scores.bleu + chrf) / 2}
 
 
 def spelt(tokens: Sequence[str], codec: TextCodec) -> list[str]:
