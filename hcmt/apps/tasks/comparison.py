@@ -47,8 +47,8 @@ class Comparison:
     def _score(self, lines: list[str], test: ParallelText | None) -> Scores | None:
         if test is None:
             return None
-        corpus = self._config.corpus
-        return score_corpus(lines, test.references, self._config.bleu, corpus.target, corpus.tokenized)
+        corpus, bleu = self._config.corpus, self._config.bleu
+        return score_corpus(lines, test.references, bleu, corpus.target, corpus.tokenized, test.source)
 
     def _mismatch(self, cause: str) -> HcmtError:
         return HcmtError(

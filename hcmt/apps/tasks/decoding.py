@@ -200,13 +200,15 @@ def _score(lines: list[str], test: ParallelText, config: Config, stored: int) ->
     from hcmt.ranking.evaluation.ter import corpus_ter
 
     scored = lines, test.references, config.bleu, config.corpus.target, config.corpus.tokenized
-    scores = score_corpus(*scored)
+    scores = score_corpus(*scored, test.source)
     figures = {"BLEU": scores.bleu, "chrF": scores.chrf, "NIST": corpus_nist(*scored_tokens(*scored))}
     if config.ter:
         figures["TER"] = corpus_ter(*scored_tokens(*scored))
     shown = ", ".join(f"{name} {value:.2f}" for name, value in figures.items())
-    log.info(f"{shown} on the test set ({scores.signature}), {stored_note(config.stored, stored)}")
+    note = stored_note(config.stored, stored)
+    log.info(f"{shown} on the test set ({scores.signature}), {note}; {scores.padding}")
     return {name.lower(): value for name, value in figures.items()} | {
         "bleu_signature": scores.signature,
+        "padding": scores.padding._asdict(),
         "stored": config.stored,
     }

@@ -37,7 +37,7 @@ from hcmt.systems.training.stages.transliteration import transliteration_stage
 from hcmt.systems.training.stages.treebank import has_treebank, tagger_stage
 from hcmt.systems.training.stages.trees import parser_parts
 from hcmt.systems.training.stages.trust import confidence_stage, usage_stage
-from hcmt.systems.training.stages.weights import dev_score
+from hcmt.systems.training.stages.weights import dev_score, dev_summary
 
 log = logging.getLogger(__name__)
 
@@ -257,9 +257,10 @@ def _summary(figures: Figures, folder: ModelFolder) -> str:
     built = ", ".join(f"{kind} {seconds:.1f} s" for kind, seconds in figures["stage_seconds"].items())
     shown = {"pairs": "{:,} sentence pairs", "held_out": "{:,} more held out for tuning"}
     shown |= {"learnt_after_tuning": "{:,} of them learnt after they served as the dev set"}
-    shown |= {"rules": "{:,} rules", "dev_bleu": "dev BLEU {:.2f}"}
-    shown |= {"dev_chrf": "chrF {:.2f}"} if figures.get("tuned_for", "bleu") != "bleu" else {}
+    shown |= {"rules": "{:,} rules"}
     results = ", ".join(form.format(figures[key]) for key, form in shown.items() if figures.get(key))
+    if "dev_bleu" in figures:
+        results += f", {dev_summary(figures)}"
     lines = [
         f"Done in {figures['seconds']:.1f} s ({built or 'all was up to date'})",
         f"Saved in {folder.path}",

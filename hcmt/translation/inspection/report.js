@@ -29,10 +29,10 @@ const spaced = (nodes) => nodes.flatMap((node) => [node, " "]).slice(0, -1);
 
 function drawSummary() {
   const scored = "bleu" in system;
-  const heads = ["System", ...(scored ? ["BLEU", "chrF", "Length ratio"] : []), "Confidence", "Unknown words", "Guessed words", "Dropped words"];
-  const rows = systems.map(({ name, details, bleu, chrf, length_ratio }) => [
+  const heads = ["System", ...(scored ? ["BLEU", "chrF", "Length and copying"] : []), "Confidence", "Unknown words", "Guessed words", "Dropped words"];
+  const rows = systems.map(({ name, details, bleu, chrf, padding }) => [
     name,
-    ...(scored ? [bleu.toFixed(2), chrf.toFixed(2), length_ratio.toFixed(3)] : []),
+    ...(scored ? [bleu.toFixed(2), chrf.toFixed(2), padding] : []),
     mean(details.map((line) => line.line_confidence)).toFixed(2),
     ...["unknown", "guessed", "dropped"].map((kind) => sum(details.map((line) => line[kind].length)).toLocaleString("en")),
   ]);

@@ -53,7 +53,7 @@ def _system(system: SystemResult) -> dict[str, Any]:
     return shown | {
         "bleu": scores.bleu,
         "chrf": scores.chrf,
-        "length_ratio": scores.length_ratio,
+        "padding": str(scores.padding),
         "signature": scores.signature,
         "sentence_bleu": np.where(is_scored, sentence_bleu(statistics).round(2), np.array(None)).tolist(),
     }

@@ -11,7 +11,7 @@ from hcmt.systems.parts import numbered
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
-from hcmt.systems.training.stages.weights import assemble, dev_figures, load_dev, tuned_metric, tuning_set
+from hcmt.systems.training.stages.weights import assemble, load_dev, tuned_metric, tuning_set
 
 
 def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
@@ -24,6 +24,7 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
 
     def build(folder: Path) -> Figures:
         from hcmt.ranking.rescoring.tuning import tune_rescorer
+        from hcmt.systems.training.stages.metric import dev_figures
 
         paths = folders(inputs)
         engine = assemble(run, inputs)
@@ -35,7 +36,7 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
         rescorer, best = tune_rescorer(system, ensemble, source, statistics, config.rescoring)
         rescorer.save(folder)
         links = None if best.steps is None else system.word_links(best)
-        figures = dev_figures(engine.codec.render(segments, best.words, links), dev, config)
+        figures = dev_figures(engine.codec.render(segments, best.words, links), dev, config, metric)
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
 
     settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}

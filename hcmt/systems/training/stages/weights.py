@@ -12,6 +12,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.core.storage import load_json
 from hcmt.ranking.evaluation.objective import Metric
+from hcmt.ranking.evaluation.padding import Padding
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.systems.config.schema import Config
 from hcmt.systems.families import load_family
@@ -37,7 +38,7 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
 
     def build(folder: Path) -> Figures:
         from hcmt.ranking.tuning.tune import tune
-        from hcmt.systems.training.stages.metric import choose_metric
+        from hcmt.systems.training.stages.metric import choose_metric, dev_figures
 
         engine = assemble(run, parts)
         system, dev = engine.system, load_dev(run)
@@ -50,16 +51,18 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
         )
         system.save_weights(result.weights, folder)
         system.load_weights(folder)
-        figures = dev_figures(engine.translate(dev.source).lines, dev, config)
+        figures = dev_figures(engine.translate(dev.source).lines, dev, config, metric)
         log.info(
-            "tuning: the dev set's finished translations get BLEU {dev_bleu:.2f} and chrF {dev_chrf:.2f}. "
-            "The rounds scored the search's own tokens, before case, spacing and repairs".format(**figures)
+            f"tuning: the finished translations get {dev_summary(figures)}. "
+            "The rounds scored the search's own tokens, before case, spacing and repairs"
         )
         return figures | {"tuned_for": metric}
 
     search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
     recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
     inputs, revision = [dev_stage(run), *parts.values()], 1 + (config.tuning.optimizer == "expected_bleu")
+    if config.tuning.metric in ("chrf", "both"):
+        revision += 2
     return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=revision)
 
 
@@ -93,17 +96,16 @@ def tuned_metric(weights: Stage) -> Metric:
     return weights.figures.get("tuned_for", "bleu")  # older stages do not say
 
 
-def dev_figures(lines: list[str], dev: ParallelText, config: Config) -> Figures:
-    from hcmt.ranking.evaluation.metrics import score_corpus
-
-    scores = score_corpus(lines, dev.references, config.bleu, config.corpus.target, config.corpus.tokenized)
-    return {"dev_bleu": scores.bleu, "dev_chrf": scores.chrf}
+def dev_summary(figures: Figures) -> str:
+    padding = (
+        f", {Padding(**figures['dev_padding'])}" if "dev_padding" in figures else ""
+    )  # older ones lack it
+    return f"dev BLEU {figures['dev_bleu']:.2f}, chrF {figures['dev_chrf']:.2f}{padding}"
 
 
 def dev_score(figures: Figures) -> float:
     """A system's score in the metric that it was tuned for."""
-    metric = figures.get("tuned_for", "bleu")
-    return (figures["dev_bleu"] + figures["dev_chrf"]) / 2 if metric == "both" else figures[f"dev_{metric}"]
+    return figures["dev_score" if "dev_score" in figures else "dev_bleu"]
 
 
 def _usable(dev: ParallelText, codec: TextCodec) -> ParallelText:
