@@ -41,10 +41,5 @@ class EditedText:
         parts, done = [], 0
         for start, end, new in sorted(self._edits, key=lambda edit: edit[:2]):
             parts += [self.text[done:start], new]
-            done = end
+            done = max(done, end)  # one removal may hold others
         return "".join(parts) + self.text[done:]
-
-
-def joined_surrogates(text: str) -> str:
-    """Escapes of four digits spell a character such as an emoji in two halves."""
-    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")

@@ -233,6 +233,13 @@ class DocumentJob:
         if self.is_foreign(tag):
             self.warn(f"its text is labelled {tag}, but the model translates from {self.source}")
 
+    def check_existing(self, tag: str) -> None:
+        """`tag` is the language that a catalogue's translations are labelled with."""
+        if self.is_existing and self.is_foreign(tag):
+            log.warning(
+                "%s is labelled %s, but is kept as a translation into %s", self.name, tag, self.source
+            )
+
     def may_relabel(self, tag: str, in_use: bool) -> bool:
         """Whether a catalogue's label gives way to the target's. One that has translations keeps its own."""
         if tag and self.is_target(tag):

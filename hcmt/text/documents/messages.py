@@ -1,6 +1,6 @@
 """A program's message, as catalogues hold it: with line breaks, BBCode, and a mark for its access key."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import regex
 
@@ -61,7 +61,7 @@ def _gap(match: regex.Match[str]) -> Piece:
     return Piece(LINE_END if match["line"] and not before_option else BREAK, match[0])
 
 
-def translate_message(text: str, job: DocumentJob, mark: str = "", kept: str = "") -> str:
+def translate_message(text: str, kept: str = "", *, job: DocumentJob, mark: str = "") -> str:
     is_label = mark and len(text) <= MAX_LABEL_CHARACTERS and "\n" not in text
     keys = list(regex.finditer(_ACCESS_KEY.format(mark), text)) if is_label else []
     if len(keys) != 1:
@@ -84,14 +84,10 @@ def _with_access_key(text: str, mark: str, key: str) -> str:
     usable = [(at, first) for at, first in letters if not _needs_latin_key(text[at])]
     same = [(at, first) for at, first in usable if text[at].lower() == key.lower()]
     if same or usable and len(usable) == len(letters):
-        at = _best(same or usable)
+        at, _ = max(same or usable, key=lambda letter: letter[1])  # the first that begins a word, if any
         return text[:at] + mark + text[at:]
     end = len(text.rstrip(".…:： "))
     return f"{text[:end]}({mark}{key.upper()}){text[end:]}"
-
-
-def _best(letters: Iterable[tuple[int, bool]]) -> int:
-    return min(letters, key=lambda letter: not letter[1])[0]
 
 
 def _needs_latin_key(letter: str) -> bool:

@@ -63,6 +63,11 @@ def placeholder_text(code: str) -> str:
     return code if _PLACEHOLDER.fullmatch(code) else " "
 
 
+def joined_surrogates(text: str) -> str:
+    """Escapes of four digits spell a character such as an emoji in two halves."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _mended(text: str) -> str:
     """Tools export control characters and surrogates, though XML 1.0 forbids them."""
     return _FORBIDDEN.sub(lambda found: _WORD_HYPHENS.get(found[0], " "), text)
@@ -71,8 +76,7 @@ def _mended(text: str) -> str:
 def _referred(references: str) -> str:
     numbers = references[2:-1].lower().split(";&#")
     codes = [int(number[1:], 16) if number[0] == "x" else int(number) for number in numbers]
-    text = "".join(chr(min(code, 0x10FFFF)) for code in codes)
-    return _mended(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+    return _mended(joined_surrogates("".join(chr(min(code, 0x10FFFF)) for code in codes)))
 
 
 def _permitted(text: str) -> str:

@@ -8,6 +8,7 @@ import pytest
 from hcmt.core.errors import HcmtError
 from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.documents.drafts import NearestExample, SegmentDraft
+from tests.text.documents.keyed import withholding
 from tests.text.documents.translators import coded, readable, run
 
 PO = '#: a.c:1\n#, fuzzy, c-format\n#| msgid "alt"\nmsgid "Hund"\nmsgstr ""\n'
@@ -196,6 +197,33 @@ def test_a_withheld_message_is_left_out_of_json(withheld):
     result = run(text, "json", lambda line: SegmentDraft(line.upper(), withheld=line in withheld))
     kept = {key: key.upper() for key in "abc" if key not in withheld}
     assert json.loads(result) == {"x": kept, "y": ["a" if "a" in withheld else "A"]}
+
+
+@pytest.mark.parametrize(
+    ("format", "text", "expected"),
+    [
+        ("yaml", "de:\n  a:\n    b:\n      c: Hund\n    d: Hund\n  e: Maus\n", "en:\n  e: MAUS\n"),
+        ("fluent", "a = Hund\n    .accesskey = H\nb = Maus\n", "b = MAUS\n"),
+    ],
+)
+def test_what_held_only_withheld_messages_is_left_out_too(format, text, expected):
+    assert run(text, format, withholding("Hund")) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.po", 'msgid ""\nmsgstr "Language: {}"\n\nmsgid "Hund"\nmsgstr "x"\n'),
+        ("a.xlf", '<xliff version="1.2"><file target-language="{}"/></xliff>'),
+        ("a.yml", "{}:\n  a: x\n"),
+    ],
+    ids=["po", "xliff", "yaml"],
+)
+def test_an_existing_catalogue_of_another_language_is_warned_of(name, text, caplog):
+    opened(text.format("en"), name, existing=text.format("en"))
+    assert not caplog.text
+    opened(text.format("en"), name, existing=text.format("fr"))
+    assert f"old-{name} is labelled fr, but is kept as a translation into en" in caplog.text
 
 
 def test_withheld_prose_keeps_its_source():

@@ -68,6 +68,13 @@ def test_existing_verses_are_kept_with_their_notes_and_empty_ones_drafted():
     assert drafted(source, "usfm", existing=existing) == existing.replace("2", "2 ZWEI") + "\\v 4 VIER\n"
 
 
+def test_a_finished_chapter_keeps_its_own_headings_and_verse_ranges(caplog):
+    source = START + "\\v 1 Eins\n\\s Titel\n\\q1\n\\v 2 Zwei\n\\c 2\n\\q1\n\\v 1 Drei\n"
+    existing = START + "\\v 1-2 One, two\n\\s Own title\n\\p\n\\v 3 More\n"
+    assert drafted(source, "usfm", existing=existing) == existing + "\\c 2\n\\q1\n\\v 1 DREI\n"
+    assert not caplog.text
+
+
 def test_the_declared_encoding_is_read_and_follows_the_output():
     source = "\\id PSA\n\\ide CP-1251\n\\c 1\n\\v 1 Да\n".encode("cp1251")
     assert run(source, "usfm", table({"Да": "是"})).decode() == "\\id PSA\n\\ide UTF-8\n\\c 1\n\\v 1 是\n"

@@ -9,12 +9,11 @@ from xml.sax.saxutils import escape
 
 from hcmt.text.documents.catalogues.arguments import PRINTF, plural_sources, translate_with_arguments
 from hcmt.text.documents.catalogues.directives import SYNTAX_OF
-from hcmt.text.documents.edits import joined_surrogates
 from hcmt.text.documents.job import PLURAL_FORMS, DocumentJob
 from hcmt.text.documents.messages import message_pieces
 from hcmt.text.documents.pieces import BREAK, Piece, written
 from hcmt.text.documents.xml import Element, read_xml, xml_tree
-from hcmt.text.formats.xml_files import unescape
+from hcmt.text.formats.xml_files import joined_surrogates, unescape
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 SIGN = r"<resources[\s/>]"

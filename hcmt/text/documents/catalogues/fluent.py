@@ -69,14 +69,17 @@ def _fill(entry: ast.Message | ast.Term, edited: EditedText, job: DocumentJob) -
     if isinstance(entry, ast.Message):
         parts = {name: (entry.id, entry.value)} if entry.value else {}
         parts |= {f"{name}.{attribute.id.name}": (attribute.id, attribute) for attribute in entry.attributes}
-    values = {}
+    values, prose = {}, set()
     for key, (label, node) in parts.items():
         start, end = edited.text.index("=", _span(label)[1]) + 1, _span(node)[1]
         line = edited.line(start)
         rewrite = str if _NO_PROSE.search(key) else partial(_translated, key=key, line=line, job=job)
         values[start, end] = job.entry(key, line, edited.text[start:end], rewrite)
-    if isinstance(entry, ast.Message) and set(values.values()) == {None}:  # so that the program falls back
+        if rewrite is not str:
+            prose.add(values[start, end])
+    if isinstance(entry, ast.Message) and prose == {None}:  # so that the program falls back
         edited.remove(_span(entry.id)[0], _span(entry)[1])
+        return
     for (start, end), new in values.items():
         if new is not None:
             edited.replace(start, end, new)

@@ -100,7 +100,7 @@ class _JsonCatalogue:
         return self._job.entry(key, self._lines.line(node.start), node.text or "", self._translated)
 
     def _translated(self, text: str) -> str:
-        return text if _NO_PROSE.fullmatch(text) else translate_message(text, self._job, self._mark)
+        return text if _NO_PROSE.fullmatch(text) else translate_message(text, job=self._job, mark=self._mark)
 
     def _spelt(self, text: str) -> str:
         return json.dumps(text, ensure_ascii=self._only_ascii or not self._decoded.holds(text))

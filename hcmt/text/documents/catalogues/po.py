@@ -97,6 +97,7 @@ def _labelled(header: str, messages: list[PoEntry], job: DocumentJob) -> str:
     language, rule = header_field(header, "Language"), header_field(header, "Plural-Forms")
     in_use = any(entry.text(form) for entry in messages for form in entry.forms())
     is_ruled = bool(_singular_forms(header))
+    job.check_existing(language)
     # The existing catalogue's forms are numbered by its own rule.
     existing = job.extras("header", {"rule": rule} if in_use and is_ruled else {}).get("rule")
     if all(map(_is_translated, messages)):
@@ -162,12 +163,11 @@ def _filled(
 
 def _translated(source: str, syntaxes: list[FormatSyntax], mark: str, job: DocumentJob) -> str:
     if not syntaxes:
-        return translate_message(source, job, mark)
+        return translate_message(source, job=job, mark=mark)
     syntax = max(syntaxes, key=lambda syntax: len(directives(source, syntax)))
     mark = "" if mark in syntax.escapes else mark
-    translation, is_valid = translate_format_string(
-        source, syntax, lambda text, kept: translate_message(text, job, mark, kept), job
-    )
+    translate = partial(translate_message, job=job, mark=mark)
+    translation, is_valid = translate_format_string(source, syntax, translate, job)
     others = (takes_same_arguments(translation, source, other) for other in syntaxes if other != syntax)
     if not (is_valid and all(others)):
         job.doubt(_BROKEN)

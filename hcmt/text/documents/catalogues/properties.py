@@ -6,10 +6,11 @@ from functools import partial
 from hcmt.core.errors import HcmtError
 from hcmt.text.documents.catalogues.arguments import PRINTF, translate_with_arguments
 from hcmt.text.documents.catalogues.directives import SYNTAX_OF
-from hcmt.text.documents.edits import EditedText, joined_surrogates
+from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import access_mark, translate_message
+from hcmt.text.formats.xml_files import joined_surrogates
 
 SIGN = r"^[^=\n]*+=|^ *+[\w.-]++ *:|^\w++\.\w"  # a key before = or :, or one with dots
 _CONTINUATION = r"\\(?:\r{0,2}\n|\r|\Z)[ \t\f]*+"
@@ -63,9 +64,7 @@ def _translated(text: str, job: DocumentJob, mark: str, quoted: str) -> str:
         return text
     syntax = SYNTAX_OF["java-printf"] if PRINTF.search(text) else None
     syntax = SYNTAX_OF["java"] if re.search(quoted, text) else syntax
-    return translate_with_arguments(
-        text, syntax, lambda own, kept: translate_message(own, job, mark, kept), job
-    )
+    return translate_with_arguments(text, syntax, partial(translate_message, job=job, mark=mark), job)
 
 
 def _unescaped(raw: str, line: int, job: DocumentJob) -> str:

@@ -6,10 +6,11 @@ from functools import partial
 
 from hcmt.text.documents.catalogues.arguments import PRINTF, translate_with_arguments
 from hcmt.text.documents.catalogues.directives import SYNTAX_OF
-from hcmt.text.documents.edits import EditedText, joined_surrogates
+from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
 from hcmt.text.documents.messages import translate_message
+from hcmt.text.formats.xml_files import joined_surrogates
 
 SIGN = r"; *(?:$|/[/*])"  # an entry's end
 _GAP = re.compile(r"(?:\s|//[^\r\n]*|/\*.*?\*/)*+", re.S)
@@ -29,10 +30,11 @@ def rewrite_strings(content: bytes, job: DocumentJob) -> bytes:
     edited = EditedText(decoded.text)
     entries = list(_entries(edited, job))
     for entry in entries:
-        old = _unescaped(entry["value"] or entry["key"])  # a key alone is its own value
-        new = job.entry(
-            _unescaped(entry["key"]), edited.line(entry.start()), old, partial(_translated, job=job)
-        )
+        key, old = (
+            _unescaped(entry["key"]),
+            _unescaped(entry["value"] or entry["key"]),
+        )  # a key may stand alone
+        new = job.entry(key, edited.line(entry.start()), old, partial(_translated, job=job))
         if new is None or new == old:  # a key that is missing would be shown itself
             continue
         spelt = f'"{new.translate(_SPELLINGS)}"'.replace("\0", r"\U0000")
@@ -59,9 +61,7 @@ def _entries(edited: EditedText, job: DocumentJob) -> Iterator[re.Match[str]]:
 
 def _translated(text: str, job: DocumentJob) -> str:
     syntax = _SYNTAX if PRINTF.search(text) else None
-    return translate_with_arguments(
-        text, syntax, lambda own, kept: translate_message(own, job, "", kept), job
-    )
+    return translate_with_arguments(text, syntax, partial(translate_message, job=job), job)
 
 
 def _unescaped(string: str) -> str:

@@ -21,7 +21,6 @@ _STARTS = {"bpt": "code", "bx": "code", "sc": "code", "sm": "marker"}
 _ENDS = {"ept": "code", "ex": "code", "ec": "code", "em": "marker"}
 _UNTRANSLATED = ("new", "needs-translation", "initial")
 _LAYOUT = regex.compile(r"(?<![ \t])[ \t]*+\r?\n[ \t]{2,}+")  # a line that an XML editor has indented
-
 _FIXED = regex.compile(r"""<[^<>]*\scanReorder\s*=\s*["'](firstNo|no)""")
 
 
@@ -36,12 +35,11 @@ def rewrite_xliff(content: bytes, job: DocumentJob) -> bytes:
     document, decoded = read_xml(content, job)
     [root] = document.elements()
     if root.name != "xliff":
-        raise job.error(
-            1, f"the root element is <{root.name}> and not <xliff>: set format to what the file is"
-        )
+        raise job.error(root.line, f"the root element is <{root.name}> and not <xliff>: check format=")
     is_new = not root.get("version", "1").startswith("1")
     source_key, target_key = ("srcLang", "trgLang") if is_new else ("source-language", "target-language")
     for scope in [root] if is_new else root.elements("file"):
+        job.check_existing(scope.get(target_key))
         units = list(_units(scope, True, False))
         in_use = any(_is_translated(unit.holder) for unit in units)
         if not (targets := [target for unit in units if (target := _fill(unit, job))]):
@@ -75,14 +73,13 @@ def _is_spaced(element: Element, inherited: bool) -> bool:
 
 def _content(element: Element | None) -> str:
     """What there is in it, but for the marks of segments, which some tools put into an empty target."""
-    return "".join(
-        unescape(child).strip()
-        if isinstance(child, str)
-        else _content(child)
-        if child.name in ("mrk", "g")
-        else str(child)
-        for child in (element.children if element else ())
-    )
+    parts = []
+    for child in element.children if element else ():
+        if isinstance(child, str):
+            parts.append(unescape(child).strip())
+        else:
+            parts.append(_content(child) if child.name in ("mrk", "g") else str(child))
+    return "".join(parts)
 
 
 def _is_translated(unit: Element) -> bool:
@@ -196,9 +193,8 @@ def _inline(element: Element, spaced: bool) -> Iterator[Piece]:
         yield Piece(BREAK if is_segment else CLOSING, element.end, name=name)
     elif name in _STARTS or name in _ENDS:
         link = element.get("startRef") or element.get("rid") or element.get("id")
-        yield Piece(
-            OPENING if name in _STARTS else CLOSING, str(element), name=(_STARTS | _ENDS)[name] + link
-        )
+        kind = OPENING if name in _STARTS else CLOSING
+        yield Piece(kind, str(element), name=(_STARTS | _ENDS)[name] + link)
     elif name in ("it", "cp"):
         yield Piece(POINT, str(element), name=name)
     else:

@@ -14,13 +14,13 @@ from yaml.reader import ReaderError
 from yaml.resolver import Resolver
 
 from hcmt.text.documents.catalogues.arguments import checked, counts_of, plural_sources
-from hcmt.text.documents.edits import EditedText, joined_surrogates
+from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import PLURAL_FORMS, DocumentJob
 from hcmt.text.documents.messages import translate_message
 from hcmt.text.documents.pieces import NEWLINE, newline_of
 from hcmt.text.formats.languages import base_language
-from hcmt.text.formats.xml_files import MAX_DEPTH
+from hcmt.text.formats.xml_files import MAX_DEPTH, joined_surrogates
 from hcmt.text.structure.locales import cldr_locale
 from hcmt.text.structure.placeholders import find_placeholders
 
@@ -56,6 +56,7 @@ class _YamlNode:
     parent: "_YamlNode | None"
     key: "_YamlNode | None" = None
     children: list["_YamlNode"] = field(default_factory=list)  # the items, or the values
+    is_removed: bool = False
 
     def __post_init__(self) -> None:
         holder = self.parent and self.parent.event
@@ -82,6 +83,7 @@ def rewrite_yaml(content: bytes, job: DocumentJob) -> bytes:
         if is_rails:
             [top] = top.children
             job.check_source(top.name)
+            job.check_existing(top.name)
             if top.key and job.changes and job.target_tag:
                 edited.replace(top.key.start, top.key.end, _spelt(job.target_tag, top.key, edited.text))
         _YamlCatalogue(edited, job, is_rails).fill(top, "")
@@ -155,6 +157,9 @@ class _YamlCatalogue:
             for index, child in enumerate(node.children):
                 self.fill(child, f"{path}.{child.name or index}".removeprefix("."))
             self._add_extras(node, path)
+        is_wanted = not path or path in self.job.spellings
+        if node.children and all(child.is_removed for child in node.children) and not is_wanted:
+            self._write(node, None)  # a key with no value would hide what other files have under it
 
     def _add_extras(self, mapping: _YamlNode, path: str) -> None:
         """Each as at the margin. One with an alias stays out, since its anchor may not be here."""
@@ -208,6 +213,7 @@ class _YamlCatalogue:
         """A key with no translation is left out, so that the program falls back, unless others need it."""
         if new is None and node.key and not node.is_in_brackets and not node.is_shared:
             self.edited.remove(node.key.start, node.end)
+            node.is_removed = True
         elif new is not None and new != node.text:
             self.edited.replace(node.start, node.end, _spelt(new, node, self.edited.text))
 
@@ -228,7 +234,7 @@ class _YamlCatalogue:
             return text
         own = set(_PLACEHOLDER.findall(text))
         is_known = own <= {text[start:stop] for start, stop in find_placeholders(text)}
-        translation = translate_message(text, self.job, kept="" if is_known else _PLACEHOLDER.pattern)
+        translation = translate_message(text, "" if is_known else _PLACEHOLDER.pattern, job=self.job)
         return checked(text, translation, set(_PLACEHOLDER.findall(translation)) == own, self.job)
 
 

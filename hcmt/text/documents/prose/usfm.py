@@ -8,13 +8,14 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import regex
 
 from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob, Keys
-from hcmt.text.documents.pieces import BREAK, WRAP, Piece, plain, scan, written
+from hcmt.text.documents.pieces import BREAK, NEWLINE, WRAP, Piece, plain, scan, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 SIGN = r"^ *+\\[a-z]"  # a marker that begins a line
@@ -41,13 +42,25 @@ _OPEN_END = regex.compile(r"(?r)\\\+?[a-z]+\d*\Z")
 _SENTENCE_END = regex.compile(r"(?r)[\p{Sentence_Terminal}৷][\s\p{Pe}\p{Pf}\p{Pi}\"']*\Z")
 
 
+class _UsfmEntry(NamedTuple):
+    """A verse, or a paragraph between verses."""
+
+    chapter: str
+    keys: Keys
+    start: int
+    end: int
+    marker: str
+
+
 def rewrite_usfm(content: bytes, job: DocumentJob) -> bytes:
     declared = regex.search(rb"\\ide +(?:CP-?)?([\w-]+)", content[:2000])
     decoded = decode(content, job, declared and declared[1].decode())
     edited = EditedText(decoded.text)
     if book := regex.search(r"\\id\s+(\w+)", edited.text):
         job.identity = book[1].upper()
-    for keys, start, end, name in _entries(edited, job):
+    entries = list(_entries(edited, job))
+    finished = _keep_finished_chapters(entries, edited, job)
+    for _, keys, start, end, name in (entry for entry in entries if entry.chapter not in finished):
         span = edited.text[start:end]
         old = span.strip()
         start += len(span) - len(span.lstrip())
@@ -62,8 +75,22 @@ def rewrite_usfm(content: bytes, job: DocumentJob) -> bytes:
     return decoded.encode(text, job)
 
 
-def _entries(edited: EditedText, job: DocumentJob) -> Iterator[tuple[Keys, int, int, str]]:
-    """The keys, the span and the marker of each verse, and of each paragraph between verses."""
+def _keep_finished_chapters(entries: list[_UsfmEntry], edited: EditedText, job: DocumentJob) -> set[str]:
+    """One whose verses are all translated is the existing book's, with its own headings and verse ranges."""
+    marks = [place for place in _PLACE.finditer(edited.text) if place[1] == "c"]
+    ends = [*(mark.start() for mark in marks[1:]), len(edited.text)]
+    spans = {_number(mark[2]): (mark.start(), end) for mark, end in zip(marks, ends, strict=False)}
+    own = {chapter: edited.text[start:end].rstrip() for chapter, (start, end) in spans.items()}
+    existing = job.extras("chapters", own if job.is_existing else {})
+    done = {key for keys, value in job.existing.items() if value for key in keys}
+    unfinished = {entry.chapter for entry in entries if entry.marker == "v" and not done >= {*entry.keys}}
+    for chapter in (finished := own.keys() & existing.keys() - unfinished):
+        start, _ = spans[chapter]
+        edited.replace(start, start + len(own[chapter]), NEWLINE.sub(edited.newline, existing[chapter]))
+    return finished
+
+
+def _entries(edited: EditedText, job: DocumentJob) -> Iterator[_UsfmEntry]:
     text, chapter = edited.text, "0"
     seen: Counter[str] = Counter()
     for place, following in pairwise([None, *_PLACE.finditer(text), None]):
@@ -72,18 +99,18 @@ def _entries(edited: EditedText, job: DocumentJob) -> Iterator[tuple[Keys, int, 
             raise job.error(edited.line(place.start()), f"\\{place[1]} lacks its number: add it")
         paragraphs = list(_paragraphs(text, start, end))
         if place and place[1] == "c":
-            chapter = "".join(_numbers(place[2])[:1])
+            chapter = _number(place[2])
         elif place:
             filled = (at for at, (name, low, high) in enumerate(paragraphs) if text[low:high].strip())
             last = max((at for at in filled if regex.fullmatch(_BODY, paragraphs[at][0])), default=0)
             keys = tuple(f"{job.identity} {chapter}:{verse}" for verse in _numbers(place[2]))
-            yield keys, start, paragraphs[last][2], "v"
+            yield _UsfmEntry(chapter, keys, start, paragraphs[last][2], "v")
             paragraphs = paragraphs[last + 1 :]
-        verse = "".join(_numbers(following[2])[:1]) if following and following[1] == "v" else "0"
+        verse = _number(following[2]) if following and following[1] == "v" else "0"
         for name, low, high in paragraphs:
             if text[low:high].strip() and name not in ("id", "ide", "usfm"):
                 seen[key := f"{job.identity} {chapter}:{verse} {name}"] += 1
-                yield (f"{key} {seen[key]}",), low, high, name
+                yield _UsfmEntry(chapter, (f"{key} {seen[key]}",), low, high, name)
 
 
 def _paragraphs(text: str, start: int, end: int) -> Iterator[tuple[str, int, int]]:
@@ -93,6 +120,10 @@ def _paragraphs(text: str, start: int, end: int) -> Iterator[tuple[str, int, int
         yield name, start, marker.start()
         name, start = "rem" if marker[0] == r"\toc3" else marker[1], marker.end()  # which is an abbreviation
     yield name, start, end
+
+
+def _number(label: str) -> str:
+    return "".join(_numbers(label)[:1])
 
 
 def _numbers(label: str) -> list[str]:
