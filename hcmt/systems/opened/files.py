@@ -91,7 +91,8 @@ class FileTranslator:
                 log.warning("Left out: %s", error)
 
     def _file(self, source: str, target: str, existing: str | None) -> None:
-        format = file_format(source, self.config.format)
+        chosen = self.config.format
+        format = _piped_format(chosen) if source == "-" else file_format(source, chosen)
         if format == LINES and existing:
             raise HcmtError(f"{source} has no keys to join it with {existing}: leave out existing=")
         if format == LINES:
@@ -159,12 +160,18 @@ def draft_of(details: Details) -> SegmentDraft:
 
 
 def file_format(source: str, chosen: str) -> str:
-    """Refuses a structured file of an unknown kind. A pipe can be read only once, so its name decides."""
+    """Refuses a structured file of an unknown kind. A pipe is not read here, so its name decides."""
     head = b""
     for block in read_bytes(Path(source)) if source != "-" and Path(source).is_file() else ():
         if len(head := head + block) >= HEAD_BYTES:
             break
     return format_of(source, chosen, head)
+
+
+def _piped_format(chosen: str) -> str:
+    """By what has arrived so far, which stays to be read."""
+    peek = getattr(getattr(sys.stdin, "buffer", None), "peek", None)
+    return format_of(_shown("-"), chosen, peek(HEAD_BYTES) if peek else b"")
 
 
 def line_batches(source: str, config: Config, size: int) -> Iterable[list[str]]:
