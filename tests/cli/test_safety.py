@@ -110,7 +110,7 @@ def test_a_stopped_training_is_kept_and_the_printed_command_resumes_it(run, corp
     assert "did not finish" in error
     assert stages(Path("mine")) == finished
     resumed = run("train", *shlex.split(error.splitlines()[-1])[1:])
-    assert resumed.metrics["stage_seconds"].keys() == {"rules", "weights"}
+    assert resumed.metrics["stage_seconds"].keys() == {"rules", "weights", "usage", "confidence"}
 
 
 def test_an_open_translator_outlives_the_retraining_of_its_folder(corpus, model_dir, refused):

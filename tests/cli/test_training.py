@@ -30,14 +30,14 @@ def test_the_same_command_and_seed_give_the_same_model(run, corpus, trained, tmp
 def test_a_changed_setting_rebuilds_only_what_it_affects_and_the_old_result_goes(run, corpus, model_dir):
     before = kinds(model_dir)
     outcome = run("train", corpus, {"model_dir": model_dir, "lm.order": 3})
-    assert outcome.metrics["stage_seconds"].keys() == {"lm", "weights"}
+    assert outcome.metrics["stage_seconds"].keys() == {"lm", "weights", "confidence"}
     assert kinds(model_dir) == before
 
 
 def test_seeds_and_models_coexist_and_share_what_they_can(run, corpus, model_dir, tmp_path):
     trees = write(tmp_path / "trees", read(SAMPLE / "train.ptb")[:60])
     folder = {"model_dir": model_dir}
-    assert run("train", QUICK, folder, "seed=2").metrics["stage_seconds"].keys() == {"weights"}
+    assert run("train", QUICK, folder, "seed=2").metrics["stage_seconds"].keys() == {"weights", "confidence"}
     run(
         "train",
         QUICK,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from threading import Lock
 from typing import Any
 
 from hcmt.core.executors import open_executor
@@ -27,11 +28,13 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
     machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
 
     corpus = flatten(asked.config.corpus, "corpus.")  # a resumed run must not inherit a trial's
+    recording = Lock()
 
     def before_building(stage: Stage) -> None:
         record = _record(run, {})
         unfinished = replace(record, settings=record.settings | corpus, choices=asked.anchored_choices)
-        folder.write_record(name + UNFINISHED, unfinished)
+        with recording:  # stages may be built side by side, and Windows replaces no open file
+            folder.write_record(name + UNFINISHED, unfinished)
         check_disk(stage)
 
     with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():
