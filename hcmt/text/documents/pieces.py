@@ -6,7 +6,7 @@ from typing import NamedTuple
 import regex
 
 from hcmt.text.formats.xml_files import placeholder_text
-from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
+from hcmt.text.structure.codes import CLOSING, OPENING, WORD
 
 TEXT = "text"
 WRAP = "wrap"  # a line end within a sentence: it gets a new place between the translation's words
@@ -120,10 +120,6 @@ def _nearest(piece: Piece, so_far: str) -> str:
     return "" if piece.kind in (BREAK, LINE_END, WORD) else piece.text.strip() or so_far
 
 
-def is_blank(piece: Piece) -> bool:
-    return piece.kind in (WRAP, POINT) or piece.kind == TEXT and not piece.text.strip()
-
-
 def split_lines(text: str) -> tuple[list[str], list[str]]:
     """Each line, and what ends it."""
     return NEWLINE.split(text), [*NEWLINE.findall(text), ""]
@@ -131,7 +127,3 @@ def split_lines(text: str) -> tuple[list[str], list[str]]:
 
 def newline_of(text: str) -> str:
     return found[0] if (found := NEWLINE.search(text)) else "\n"
-
-
-def line_at(text: str, offset: int) -> int:
-    return len(NEWLINE.findall(text, 0, offset)) + 1

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
-from hcmt.text.documents.pieces import TEXT, WRAP, Piece, is_blank, partners, written
+from hcmt.text.documents.pieces import TEXT, WRAP, Piece, partners, written
 from hcmt.text.documents.sharing import PAUSES, UNSPACED, SourceCut, cuts, width_of
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD, closing, opening, point, word
 
@@ -184,7 +184,7 @@ def _without_edges(pieces: list[Piece], partner: dict[int, int]) -> tuple[int, i
     def is_idle(index: int) -> bool:
         if index in partner:
             return filled[index] == filled[partner[index]]
-        return is_blank(pieces[index]) or pieces[index].kind in (OPENING, CLOSING)
+        return filled[index] == filled[index + 1]
 
     start, end = 0, len(pieces)
     while start < end:

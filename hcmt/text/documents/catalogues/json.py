@@ -81,9 +81,8 @@ class _JsonCatalogue:
                 members.append(text[node.lead : node.start] + value + text[node.end : comma])
         if text[parent.start] == "{" and (parent.key or parent is self.top):
             own = {node.key: text[node.key_start : node.end] for node in parent.children}
-            members += [
-                gap + extra for key, extra in self._job.extras(parent.path, own).items() if key not in keys
-            ]
+            extras = self._job.extras(parent.path, own)
+            members += [gap + extras[key] for key in extras if key not in keys]
         last = parent.children[-1].end if parent.children else parent.start + 1
         closing = text[last : parent.end] if members or not parent.children else text[parent.end - 1]
         return text[parent.start] + ",".join(members) + closing
@@ -122,7 +121,8 @@ def _tree(lines: EditedText, job: DocumentJob) -> _JsonNode:
             node, key = _JsonNode(name, path, lead, (key or token).start(), *token.span()), None
             node.text = json.loads(token[0]) if token[0][0] == '"' else None
             parent.children.append(node)
-            stack += [node] if token[0] in "{[" else []
+            if token[0] in "{[":
+                stack.append(node)
         lead = token.end() if token[0] in "{[," else lead
     return stack[0].children[0]
 

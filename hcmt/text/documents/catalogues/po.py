@@ -67,9 +67,8 @@ def rewrite_po(content: bytes, job: DocumentJob) -> bytes:
     if header is None:
         edited.replace(0, 0, edited.newline.join(['msgid ""', *_written("msgstr", new_header, True), "", ""]))
     elif new_header != old_header:
-        edited.replace_lines(
-            header.lines[header.forms()[0]], header.end, _written("msgstr", new_header, True)
-        )
+        first = header.lines[header.forms()[0]]
+        edited.replace_lines(first, header.end, _written("msgstr", new_header, True))
     return str(edited).encode() if recode else decoded.encode(str(edited), job)
 
 
@@ -135,9 +134,8 @@ def _sources(entry: PoEntry, singular: list[bool | None]) -> dict[str, str]:
     sources = {}
     for form, is_singular in enumerate(singular or [True, False]):
         fits = all(takes_same_arguments(one, many, each, bool(is_singular)) for each in _syntaxes(entry))
-        sources[f"msgstr[{form}]"] = (
-            one if fits and (is_singular or is_singular is None and shows_number) else many
-        )
+        is_one = is_singular or is_singular is None and shows_number
+        sources[f"msgstr[{form}]"] = one if fits and is_one else many
     return sources
 
 

@@ -239,9 +239,8 @@ class _YamlCatalogue:
 
 
 def _is_empty(node: _YamlNode) -> bool:
-    return (
-        isinstance(node.event, yaml.ScalarEvent) and not node.event.style and node.text in ("", "~", "null")
-    )
+    is_plain = isinstance(node.event, yaml.ScalarEvent) and not node.event.style
+    return is_plain and node.text in ("", "~", "null")
 
 
 def _dumped(value: object) -> str:

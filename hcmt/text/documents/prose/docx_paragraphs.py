@@ -117,9 +117,7 @@ class _Paragraph:
             if name == "rPr" or name in _DROPPED:
                 continue
             raw = f"{run.start}{properties}{child}{run.end}"
-            text = (
-                "".join(unescape(str(part)) for part in child.children) if name in ("t", "instrText") else ""
-            )
+            text = "".join(map(unescape, map(str, child.children))) if name in ("t", "instrText") else ""
             if name == "noBreakHyphen" or name == "t" and not _CODE_STYLE.search(properties):
                 yield Piece(TEXT, raw, re.sub("[\r\n]", " ", text) if name == "t" else "\u2011", look)
             elif name in ("fldChar", "instrText"):
@@ -135,9 +133,8 @@ class _Paragraph:
         looks = [usual]
         for piece in pieces:
             if piece.kind == TEXT and piece.text:
-                yield from runs(
-                    piece.text, self._properties[piece.name or looks[-1]], self._job.target, self._w
-                )
+                properties = self._properties[piece.name or looks[-1]]
+                yield from runs(piece.text, properties, self._job.target, self._w)
             elif piece.name.startswith(_STYLE):
                 looks.append(piece.name.removeprefix(_STYLE)) if piece.kind == OPENING else looks.pop()
             elif piece.kind != TEXT:

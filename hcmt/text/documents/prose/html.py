@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import regex
 
+from hcmt.text.documents.edits import EditedText
 from hcmt.text.documents.encoding import decode
 from hcmt.text.documents.job import DocumentJob
-from hcmt.text.documents.pieces import BREAK, LINE_END, WRAP, Piece, line_at, scan, written
+from hcmt.text.documents.pieces import BREAK, LINE_END, WRAP, Piece, scan, written
 from hcmt.text.structure.codes import CLOSING, OPENING, POINT, WORD
 
 
@@ -99,15 +100,13 @@ def tokens(text: str, job: DocumentJob | None = None) -> Iterator[Piece | str]:
         if match["cut"] is not None and job:
             start = text[match.start() : match.start() + 20].split()[0]
             raise job.error(
-                line_at(text, match.start()),
+                EditedText(text).line(match.start()),
                 f"{start} is never closed: close it, or write its < as &lt; if it is text",
             )
         if match["end"] and match["raw"].lower() == "textarea":  # which may have a placeholder
-            yield from (
-                text[match.start() : match.start("inside")],
-                Piece(BREAK, match["inside"]),
-                match["end"],
-            )
+            yield text[match.start() : match.start("inside")]
+            yield Piece(BREAK, match["inside"])
+            yield match["end"]
         elif match["raw"] or match["cut"] is not None or match[0].startswith("{%"):
             yield Piece(BREAK, match[0])
         else:
@@ -221,11 +220,8 @@ class TagTracker:
 
 def _shown_attributes(name: str, attributes: dict[str, str]) -> frozenset[str]:
     """A button's value is its label, but if the button has a name, a server is sent that value too."""
-    if (
-        name == "input"
-        and attributes.get("type") in ("submit", "button", "reset")
-        and "name" not in attributes
-    ):
+    is_button = name == "input" and attributes.get("type") in ("submit", "button", "reset")
+    if is_button and "name" not in attributes:
         return _SHOWN | {"value"}
     if name == "meta" and _SHOWN_META.fullmatch(attributes.get("name") or attributes.get("property", "")):
         return _SHOWN | {"content"}

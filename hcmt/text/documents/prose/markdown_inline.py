@@ -36,13 +36,9 @@ _EMPHASIS = {"*em": "em", "*strong": "strong", "*s": "del"}  # a piece's name, a
 
 
 def _extension(state: StateInline, silent: bool) -> bool:
-    if state.src[state.pos] not in "[{:!$" or not (
-        match := _EXTENSION.match(state.src, state.pos, state.posMax)
-    ):
-        return False
-    if (
-        silent and match[0][0] == "["
-    ):  # while a link's end is sought, a bracket would count as a link within it
+    match = state.src[state.pos] in "[{:!$" and _EXTENSION.match(state.src, state.pos, state.posMax)
+    # While a link's end is sought, a bracket would count as a link within it.
+    if not match or silent and match[0][0] == "[":
         return False
     if not silent:
         kind = BREAK if match["apart"] else POINT if match["note"] else WORD

@@ -32,7 +32,8 @@ _SRT_TAG = regex.compile(
 _RUBY = regex.compile(r"(<ruby\b[^<>]*+>)(?:([^<]++)<rt>([^<]*+)</rt>){2,}</ruby>")
 # A reading is part of its ruby's end, outside which it may not stand.
 _VTT_TAG = regex.compile(
-    r"(?:<rt\b[^<>]*+>(?:(?!</?(?:rt|ruby)\b).)*+(?:</rt>)?\s*+(?=</ruby>))?<(?P<end>/?)(?P<name>[a-zA-Z]+)[^<>]*+>|<\d[\d:.]*+>"
+    r"(?:<rt\b[^<>]*+>(?:(?!</?(?:rt|ruby)\b).)*+(?:</rt>)?\s*+(?=</ruby>))?"
+    r"<(?P<end>/?)(?P<name>[a-zA-Z]+)[^<>]*+>|<\d[\d:.]*+>"
 )
 # What starts a turn and is not said: a dash, arrows or a note, and a name in capitals.
 _TURN = regex.compile(
@@ -75,9 +76,8 @@ def _rewrite(content: bytes, job: DocumentJob, is_vtt: bool) -> bytes:
         lines[line.number] = text
     for number in range(parsed[0].number if is_vtt and parsed else 0):
         lines[number] = regex.sub(r"(?<=^Language: ?)\S+", lambda tag: job.relabel(tag[0]), lines[number])
-    return decoded.encode(
-        "".join(spelt.get(line, line) + end for line, end in zip(lines, ends, strict=True)), job
-    )
+    text = "".join(spelt.get(line, line) + end for line, end in zip(lines, ends, strict=True))
+    return decoded.encode(text, job)
 
 
 def _one_reading(ruby: regex.Match[str]) -> str:
@@ -115,11 +115,7 @@ def _read_cues(lines: list[str], job: DocumentJob, is_vtt: bool) -> list[Cue]:
 
 
 def _is_label(lines: list[str], number: int) -> bool:
-    return (
-        lines[number].strip("\ufeff \t").isdigit()
-        or not lines[number - 1].strip()
-        and lines[number - 1] == ""
-    )
+    return lines[number].strip("\ufeff \t").isdigit() or not lines[number - 1]
 
 
 def _seconds(clock: str, fraction: str | None) -> float:
