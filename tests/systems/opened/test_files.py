@@ -1,5 +1,6 @@
 """Documents and folders through a real model, by the command and from Python."""
 
+import io
 import json
 import logging
 
@@ -120,3 +121,11 @@ def test_a_faulty_file_of_a_folder_fails_the_run_but_not_the_other_files(transla
     with pytest.raises(hcmt.HcmtError, match="1 of the 3 files"):
         translator.translate_file(site / "de", site / "en")
     assert "broken.json, line 1" in caplog.text and read(site / "en" / "notes.txt") == [SURE_DRAFT]
+
+
+@pytest.mark.parametrize(("text", "status"), [(f"{SURE}\n", 0), ('{"de": "Hund"}\n', 1)])
+def test_piped_input_is_judged_by_its_content(model_dir, text, status, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(text.encode()))))
+    assert decode(arguments({"model_dir": model_dir, "threads": 1, "input": "-"})) == status
+    printed = capsys.readouterr()
+    assert "standard input is JSON Lines" in printed.err if status else printed.out == f"{SURE_DRAFT}\n"
