@@ -2,16 +2,30 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
+from hcmt.components.alignment.links import AlignedText
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.codec import TextCodec
 from hcmt.text.parts import links_of_wholes
+from hcmt.translation.meaning.negation import Negation
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class MendingAligner(Aligner):
+    """One that also links the negations which it left apart, as was done in training."""
+
+    negation: Negation
+
+    def align(self, source: Ragged, target: Ragged, *, threads: int) -> Ragged:
+        links = super().align(source, target, threads=threads)
+        return self.negation.mended_links(AlignedText(source, target, links))
 
 
 def align_lines(

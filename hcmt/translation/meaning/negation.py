@@ -124,7 +124,9 @@ def _listed_kinds(words: Sequence[str], language: str) -> np.ndarray:
 def _marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
     """(sentence, word) its kind. A copy is PLAIN, and so is a bare negation that only opens a longer word."""
     found = kinds.take(sentences.values, mode="clip")
-    found[:-1][(found[:-1] == BARE) & (found[1:] == PIECE)] = PLAIN
+    continues = np.append(found == PIECE, False)
+    continues[sentences.offsets] = False
+    found[(found == BARE) & continues[1:]] = PLAIN
     return sentences.with_values(found)
 
 
