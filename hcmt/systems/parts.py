@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hcmt.components.alignment.aligner import Aligner
 
 ALIGNER = "aligner"  # the model's subfolder beside the links; the user's own links have none
+NEGATION = "negation"  # the aligner's subfolder for the negations by which its links are mended
 CODEC = "codec"  # the subfolder beside a language model that was trained with no parallel corpus
 
 
@@ -41,6 +42,12 @@ def load_search_setup(parts: Mapping[str, Path], config: Config, machine: Machin
 def load_aligner(parts: Mapping[str, Path]) -> "Aligner | None":
     """None if the links or the rules came from elsewhere."""
     from hcmt.components.alignment.aligner import Aligner
+    from hcmt.translation.aligning import MendingAligner
+    from hcmt.translation.meaning.negation import Negation
 
-    folder = parts["alignment"] / ALIGNER if "alignment" in parts else None
-    return Aligner.load(folder) if folder and folder.is_dir() else None
+    if "alignment" not in parts or not (folder := parts["alignment"] / ALIGNER).is_dir():
+        return None
+    aligner = Aligner.load(folder)
+    if not (folder / NEGATION).is_dir():  # an older folder
+        return aligner
+    return MendingAligner(**vars(aligner), negation=Negation.load(folder / NEGATION))

@@ -34,6 +34,8 @@ def test_details_and_links_count_a_compound_as_one_word(run, german, tmp_path):
     assert run("decode", german, files, "input=-", stdin=[LINE]).lines == [TRANSLATION]
     details = json.loads(read(files["details"])[0])
     assert (details["source_words"], details["unknown"]) == (LINE.split(), [2])
+    assert (details["guessed"], details["dropped"]) == ([0], [])
+    assert max(details["confidence"][:2]) <= 0.5 < details["confidence"][2]
     assert max(step["source"][1] for step in details["derivation"]) == len(LINE.split())
     assert read(files["links"]) == [LINKS]
 

@@ -1,5 +1,7 @@
 """Names between two scripts, from training to the written line."""
 
+import json
+
 import pytest
 
 from tests.components.transliteration.names import cyrillic, made_up
@@ -32,6 +34,9 @@ def test_a_new_name_is_transliterated_unless_the_user_says_otherwise(run, tmp_pa
     assert decode(list(map(FRAMES[0][0].format, words))) == list(map(FRAMES[0][1].format, expected))
     assert decode(["We see Dr. Shakira here."])[0].endswith(" Шакира здесь.")
     assert decode(["We see Shakira here."], "transliterate=false") == ["Мы видим Shakira здесь."]
+    decode(["We see Shakira here."], f"details={tmp_path / 'details'}", "stored=false")
+    details = json.loads((tmp_path / "details").read_text("utf-8"))
+    assert (details["guessed"], details["unknown"], details["confidence"][2]) == ([2], [], 0.5)
     glossary = write(tmp_path / "terms.tsv", ["Shakira\tShakira"])
     assert decode(["We see Shakira here."], f"glossary={glossary}") == ["Мы видим Shakira здесь."]
 

@@ -7,7 +7,7 @@ from hcmt.components.alignment.settings import AlignmentSettings
 from hcmt.core.model_folder.stages import Figures, Stage
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import narrow
-from hcmt.systems.parts import ALIGNER
+from hcmt.systems.parts import ALIGNER, NEGATION
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.text import corpus_stage, load_corpus
 from hcmt.text.parts import links_of_parts, links_of_wholes, part_origins
@@ -30,7 +30,9 @@ def alignment_stage(run: Run) -> Stage:
             aligner.save(folder / ALIGNER)
             links = aligner.align(corpus.source, corpus.target, threads=machine.threads)
         text = AlignedText(corpus.source, corpus.target, links)
-        return _save_links(Negation.learn(sampled(text), corpus.codec).mended_links(text), folder)
+        negation = Negation.learn(sampled(text), corpus.codec)
+        negation.save(folder / ALIGNER / NEGATION)
+        return _save_links(negation.mended_links(text), folder)
 
     def read(folder: Path) -> Figures:
         from hcmt.text.formats.pharaoh import read_links
@@ -44,7 +46,7 @@ def alignment_stage(run: Run) -> Stage:
     if own:
         return run.store.stage("alignment", read, inputs=[corpus_stage(run)], files=own)
     return run.store.stage(
-        "alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings}, revision=2
+        "alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings}, revision=3
     )
 
 
