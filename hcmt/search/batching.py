@@ -39,8 +39,7 @@ class Batcher(Generic[Batch]):
 
         def decode_all(part: Source, on_device: bool) -> Hypotheses:
             kept = prepared if prepared and part is source else {}
-            batches = self.plan(part, k, on_device)
-            return self._decode(part, batches, lambda batch: search(batch, on_device), kept)
+            return self._decode(part, self.plan(part, k, on_device), search, kept)
 
         return self.placed(source, decode_all)
 
@@ -51,38 +50,46 @@ class Batcher(Generic[Batch]):
     def prepare_all(self, source: Source, keep: Callable[[Batch], Batch]) -> dict[bytes, Batch]:
         """For sentences that are decoded many times. `keep` copies what lives in a workspace."""
         batches = self.plan(source, 1, self.device is not None and self.device.may_take(source))
-        return {rows.tobytes(): keep(self.prepare(source.take(rows))) for rows in batches}
+        return {rows.tobytes(): keep(self.prepare(source.take(rows))) for rows, _ in batches}
 
-    def plan(self, source: Source, k: int, on_device: bool = False) -> list[np.ndarray]:
-        """The sentences of each batch, longest first so that the threads end together."""
-        words = self.device.words if self.device and on_device else self.words
-        return runs_by_length(source, min(words, LISTED_WORDS // k))
+    def plan(self, source: Source, k: int, on_device: bool) -> list[tuple[np.ndarray, bool]]:
+        """The sentences of each batch, and whether the device gets it.
+
+        The longest come first, so that the threads end together.
+        """
+        words = min(self.words, LISTED_WORDS // k)
+        if not (self.device and on_device):
+            return [(rows, False) for rows in runs_by_length(source, words)]
+        outliers = self.device.outliers(source)
+        sent = runs_by_length(source, min(self.device.words, LISTED_WORDS // k), slice(outliers, None))
+        kept = runs_by_length(source, words, slice(outliers)) if outliers else []
+        return [(rows, True) for rows in sent] + [(rows, False) for rows in kept]
 
     def _decode(
         self,
         source: Source,
-        batches: list[np.ndarray],
-        search: Callable[[Batch], Hypotheses],
+        batches: list[tuple[np.ndarray, bool]],
+        search: Callable[[Batch, bool], Hypotheses],
         prepared: Mapping[bytes, Batch],
     ) -> Hypotheses:
-        def decode_rows(rows: np.ndarray) -> Hypotheses:
+        def decode_rows(rows: np.ndarray, on_device: bool) -> Hypotheses:
             kept = prepared.get(rows.tobytes())
-            return search(self.prepare(source.take(rows)) if kept is None else kept)
+            return search(self.prepare(source.take(rows)) if kept is None else kept, on_device)
 
         threads, parts = min(self.threads, len(batches)), []
         with Progress("translating", len(source), "sentences") as progress:
-            for part in thread_map(lambda rows: _halving(decode_rows, rows), batches, threads):
+            for part in thread_map(lambda batch: _halving(decode_rows, *batch), batches, threads):
                 progress.advance(len(part))
                 parts.append(part)
         if len(source) <= 1:
             return parts[0]
-        found, order = Hypotheses.concatenate(parts), np.concatenate(batches)
+        found, order = Hypotheses.concatenate(parts), np.concatenate([rows for rows, _ in batches])
         return found if (np.diff(order) > 0).all() else found.take(np.argsort(order))
 
 
-def runs_by_length(source: Source, words: int) -> list[np.ndarray]:
-    """The sentences, longest first, in runs of about so many words."""
-    order = np.argsort(-source.words.lengths, kind="stable")
+def runs_by_length(source: Source, words: int, part: slice = slice(None)) -> list[np.ndarray]:
+    """The sentences, longest first, or `part` of that list, in runs of about so many words."""
+    order = np.argsort(-source.words.lengths, kind="stable")[part]
     cost = source.words.lengths[order] + 1
     run_of = (np.cumsum(cost) - cost) // max(words, 1)
     return np.split(order, np.flatnonzero(np.diff(run_of)) + 1)
@@ -96,12 +103,14 @@ def share_out(lengths: np.ndarray, threads: int) -> list[np.ndarray]:
     return np.split(np.arange(len(lengths)), np.flatnonzero(np.diff(part_of)) + 1)
 
 
-def _halving(decode: Callable[[np.ndarray], Hypotheses], rows: np.ndarray) -> Hypotheses:
+def _halving(
+    decode: Callable[[np.ndarray, bool], Hypotheses], rows: np.ndarray, on_device: bool
+) -> Hypotheses:
     """Decode these sentences, in ever smaller parts while the device runs out of memory."""
     try:
-        return decode(rows)
+        return decode(rows, on_device)
     except MemoryError:
         if len(rows) <= 1:
             raise
     # Outside the handler, whose traceback holds on to the failed attempt's tensors.
-    return Hypotheses.concatenate([_halving(decode, half) for half in np.array_split(rows, 2)])
+    return Hypotheses.concatenate([_halving(decode, half, on_device) for half in np.array_split(rows, 2)])

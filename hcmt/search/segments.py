@@ -1,4 +1,8 @@
-"""What both torch searches share: the twins of `selection` for all groups of a flat list, and device use."""
+"""What both torch searches share: the twins of `selection` for all groups of a flat list, and device use.
+
+A GPU gives `cummax` one block of threads and a bag one thread, and makes writes to one address in turn. So
+none of these may span a batch, nor take all its padding.
+"""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -18,8 +22,8 @@ def best_first(groups: Tensor, scores: Tensor) -> Tensor:
 
 def run_starts(*keys: Tensor) -> Tensor:
     """For each entry, where its run of equal keys begins."""
-    opens = reduce(torch.bitwise_or, (key != key.roll(1) for key in keys))
-    return (positions(opens) * opens).cummax(0).values
+    runs = reduce(torch.bitwise_or, (key != key.roll(1) for key in keys)).cumsum(0)
+    return torch.searchsorted(runs, runs)
 
 
 def ranks(groups: Tensor, scores: Tensor) -> Tensor:
@@ -41,6 +45,12 @@ def unsort(values: Tensor, order: Tensor) -> Tensor:
     return torch.empty_like(values).scatter_(0, order, values)
 
 
+def scatter_some(blank: Tensor, slots: Tensor, values: Tensor, wanted: Tensor) -> Tensor:
+    """A copy of `blank`, with the wanted values in their slots. Each other gets a spare slot of its own."""
+    spares = torch.arange(len(blank), len(blank) + len(values), device=blank.device)
+    return torch.cat([blank, values]).scatter_(0, slots.where(wanted, spares), values)[: len(blank)]
+
+
 def where(mask: Tensor) -> Tensor:
     """The positions that are set. The host waits for their number."""
     return mask.nonzero().squeeze(1)
@@ -60,6 +70,12 @@ def upload(arrays: Sequence[np.ndarray], device: torch.device) -> list[Tensor]:
     ]
 
 
+def batch_memory(device: str, budget: int) -> int:
+    """Half of what is free on a device with memory of its own, which leaves room for the tables."""
+    backend = torch.get_device_module(torch.device(device))
+    return backend.mem_get_info(device)[0] // 2 if hasattr(backend, "mem_get_info") else budget
+
+
 @contextmanager
 def device_turn(lock: threading.Lock) -> Iterator[None]:
     """One thread's use of the device. A lack of memory there is a MemoryError, on which a batch is halved."""
@@ -67,8 +83,6 @@ def device_turn(lock: threading.Lock) -> Iterator[None]:
         with lock:
             yield
     except RuntimeError as error:
-        if isinstance(error, torch.OutOfMemoryError) or "out of memory" in str(
-            error
-        ):  # mps has no class for it
+        if isinstance(error, torch.OutOfMemoryError) or "out of memory" in str(error):  # as mps says it
             raise MemoryError(str(error)) from error
         raise

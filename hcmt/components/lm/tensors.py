@@ -30,21 +30,21 @@ class TensorLm:
         _, unigrams, _, _ = self._layout[model]
         states, words = torch.broadcast_tensors(states.long(), words.long())
         known = (words >= 0) & (words < self._word_maps.shape[1])
-        inner = self._word_maps[model].take(torch.where(known, words, UNKNOWN)).long()
+        inner = self._word_maps[model][torch.where(known, words, UNKNOWN)].long()
         contexts, weights = self.back_off_chain(model, states)
         slots = self._find_slots(model, contexts, inner[..., None])  # (..., link): 0 where it has no n-gram
         missed = slots.cumsum(-1) == 0
         arcs = torch.cat([slots + 1, inner[..., None] + unigrams], -1).gather(-1, missed.sum(-1, True))
-        log_probs, after = _unpack(self._cells.take(arcs[..., 0]))
+        log_probs, after = _unpack(self._cells[arcs[..., 0]])
         return reduce(torch.add, torch.where(missed, weights, 0).unbind(-1)) + log_probs, after
 
     def back_off_chain(self, model: int, states: Tensor) -> tuple[Tensor, Tensor]:
         """(..., link): each int64 state and ever shorter ones, and their back-off weights."""
         first_arc = self._layout[model][CONTEXTS] + 1
-        chain, arcs = [states], [self._cells.take(2 * (states >> LENGTH_BITS) + first_arc)]
+        chain, arcs = [states], [self._cells[2 * (states >> LENGTH_BITS) + first_arc]]
         for _ in range(self.orders[model] - 2):
             chain.append(arcs[-1] & LOW_HALF)
-            arcs.append(self._cells.take(2 * (chain[-1] >> LENGTH_BITS) + first_arc))
+            arcs.append(self._cells[2 * (chain[-1] >> LENGTH_BITS) + first_arc])
         return torch.stack(chain, -1), _unpack(torch.stack(arcs, -1))[0]
 
     def _find_slots(self, model: int, states: Tensor, inner: Tensor) -> Tensor:
@@ -52,7 +52,7 @@ class TensorLm:
         starts = buckets + BUCKET_CELLS * torch.stack(bucket_pair(states, inner, bucket_count), -1)
         slots = (starts[..., None] + self._slot_starts).flatten(-2)  # (..., 4)
         keys = (states << 32) | inner
-        return torch.where(self._cells.take(slots) == keys[..., None], slots, 0).amax(-1)
+        return torch.where(self._cells[slots] == keys[..., None], slots, 0).amax(-1)
 
 
 class TensorNgrams:

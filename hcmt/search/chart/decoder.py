@@ -57,7 +57,7 @@ class ChartDecoder:
         if settings.on_tensors(machine.device):
             from hcmt.search.chart.tensor.search import TensorSearch  # torch takes a second to import
 
-            self._searches[True] = TensorSearch(self._targets, lms, machine.device)
+            self._searches[True] = TensorSearch(self._targets, lms, machine.device, machine.threads)
 
     def with_table(self, table: RuleTable) -> "ChartDecoder":
         """For one batch's own rules. It shares this decoder's working memory and language models."""

@@ -1,5 +1,6 @@
 """Matching a device's large batch on several threads."""
 
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,9 @@ from hcmt.core.threads import thread_map
 from hcmt.search.batching import share_out
 from hcmt.search.chart.forest import CHILDREN, END, FIRST_BUNDLE, NO_CHILD, SENTENCE_START, START, Forest
 from hcmt.search.source import Source
+
+# One batch at a time has all the threads, so that the device can start on it while the next is matched.
+_ALL_THREADS = threading.Lock()
 
 
 def match_in_parts(match: Callable[[Source], Forest], source: Source, threads: int) -> Forest:
@@ -20,7 +24,8 @@ def match_in_parts(match: Callable[[Source], Forest], source: Source, threads: i
     def match_part(rows: np.ndarray) -> Forest:
         return Forest(*map(np.copy, match(source.take(rows))))  # out of this thread's workspace
 
-    forests = list(thread_map(match_part, parts, len(parts)))
+    with _ALL_THREADS:
+        forests = list(thread_map(match_part, parts, len(parts)))
     first_cells = offsets_of([len(forest.cells) - 1 for forest in forests])
     first_bundles = offsets_of([len(forest.bundles) for forest in forests])
     for rows, forest, first_cell, first_bundle in zip(

@@ -56,7 +56,8 @@ def test_operations_and_host_syncs_grow_with_the_longest_sentence_not_with_the_b
     counts([0])  # moves the tables
     few, many, longer = counts([0, 1]), counts([0, 1] * 20), counts([2])
     assert few == many
-    assert (few[1], longer[1]) == (2 * (5 + 2), 2 * (10 + 2))  # each word is a level, as are <s> and </s>
+    # Each word is a level, as are <s> and </s>.
+    assert (few[1], longer[1]) == (2 * (5 + 2) + 1, 2 * (10 + 2) + 1)
     assert longer[0] < 8000
 
 

@@ -12,25 +12,36 @@ from hcmt.search.chart.tensor.growth import Candidates, Growth, best_first, grow
 from hcmt.search.chart.tensor.items import Cells, Items, Model, Scored
 from hcmt.search.chart.tensor.plan import SPARE_CELLS, Level, Plan
 from hcmt.search.hypergraph import CHILD_ITEMS, RANK
-from hcmt.search.segments import group_max, positions, run_starts, take_columns, unsort, upload
+from hcmt.search.segments import (
+    group_max,
+    positions,
+    run_starts,
+    scatter_some,
+    take_columns,
+    unsort,
+    upload,
+    where,
+)
 
 
 class Filler:
     def __init__(self, model: Model, plan: Plan, all_edges: bool) -> None:
         self._model, self._plan, self._all_edges = model, plan, all_edges
-        arrays = plan.corners, plan.corner_scores, plan.cells, plan.allowances
-        self._corners, corner_scores, self._cells, self._allowances = upload(arrays, model.rules.device)
-        self._items = Items(model, corner_scores, SPARE_CELLS + len(plan.allowances), plan.beam)
+        arrays = plan.corners, plan.bundle_scores, plan.cells, plan.allowances
+        self._corners, bundle_scores, self._cells, self._allowances = upload(arrays, model.rules.device)
+        self._items = Items(model, bundle_scores, SPARE_CELLS + len(plan.allowances), plan.beam)
         self._fullest = 1  # no cell has more items so far
 
     def fill(self) -> Tensor:
-        """The candidates of all levels, as `plan.read_chart` takes them."""
+        """The edges of all levels, as `plan.read_chart` takes them."""
         levels, filled = self._plan.levels, []
         all_corners = self._corners.long().split([level.corners for level in levels], 1)
         for level, corners, cells in zip(levels, all_corners, self._cells_by_level(), strict=True):
             candidates, counts, room = self._choose(level, corners, cells)
             filled.append(self._merge(candidates, counts, cells, self._items.score(candidates, cells, room)))
-        return torch.cat(filled, 1)
+        rows = torch.cat(filled, 1)
+        edges = where(rows[0])
+        return take_columns(rows, edges[rows[0, edges].argsort(stable=True)])
 
     def _cells_by_level(self) -> list[Cells]:
         columns, counts = self._cells[:CELL_COLUMNS].long(), [level.cells for level in self._plan.levels]
@@ -73,13 +84,15 @@ class Filler:
         return growth_of(candidates, reaches.sum(1).long(), cells.most)
 
     def _merge(self, candidates: Candidates, counts: Tensor, cells: Cells, scored: Scored) -> Tensor:
-        """Make items of each cell's best distinct states. Returns the level's part of what `fill` does."""
+        """Make items of each cell's best distinct states. Returns rows like `fill`'s; slot 0 is no edge."""
         states, keys = self._items.states(scored)
         keys *= (cells.columns[ROLE] != GOAL).index_select(0, candidates.cells)
         order = best_first(scored.scores, candidates.tags, len(candidates.edges) - 1)
         scores, keys = scored.scores.index_select(0, order), keys.index_select(0, order)
         slots, edge_slots = self._find_slots(scores, keys, candidates.cells, counts, cells)
-        self._items.store(cells, slots, order, scored, states)
+        empty = order.new_full((len(counts) * self._plan.beam,), -1)
+        makers = scatter_some(empty, slots - cells.numbers.start * self._plan.beam, order, slots > 0)
+        self._items.store(cells, makers, scored, states)
         floats = torch.stack([scored.scores, *scored.values]).view(torch.int32)
         rows = take_columns(torch.cat([candidates.edges.int(), floats]), order)
         return torch.cat([edge_slots.int()[None], rows])
@@ -87,7 +100,7 @@ class Filler:
     def _find_slots(
         self, scores: Tensor, keys: Tensor, own: Tensor, counts: Tensor, cells: Cells
     ) -> tuple[Tensor, Tensor]:
-        """The slot that each candidate fills, and the one of which it is an edge. They come best first."""
+        """The slot that each candidate fills, and that of which it is an edge, or 0. They come best first."""
         firsts, beam = counts.cumsum(0).sub_(counts), self._plan.beam
         reaches = scores >= scores.index_select(0, firsts).sub_(cells.allowances).index_select(0, own)
         keys, by_state = keys.sort(stable=True)  # equal keys stay in order of cell and score
@@ -98,7 +111,7 @@ class Filler:
         makes_item = leads & reaches & (ranks < beam)
         slots = ranks.add_(own, alpha=beam).add_(cells.numbers.start * beam).mul_(makes_item)
         edge_slots = slots.index_select(0, leaders).mul_(reaches) if self._all_edges else slots
-        return slots.add(~makes_item, alpha=self._items.spare_slot), edge_slots
+        return slots, edge_slots
 
 
 def _bound_words(candidates: Candidates, growth: Growth, words: Tensor) -> Tensor:

@@ -76,13 +76,15 @@ def grow(
     keeps = unsort(places < stops.index_select(0, cells), order)
     if padded and floors is not None:
         keeps &= estimates >= floors.index_select(0, cells)
-    numbers = keeps.cumsum(0)  # from 1; all that are dropped go to place 0
-    chosen = places.new_zeros(kept + 1).scatter_(0, numbers * keeps, places)[1:]
+    chosen = torch.searchsorted(keeps.cumsum(0), places[:kept], right=True)
+    if padded:  # with copies of the first candidates, so that no one cell gets all the padding
+        is_padding = chosen == total
+        chosen = places[:kept].where(is_padding, chosen)
     edges = take_columns(candidates.edges, parents.index_select(0, chosen))
     torch.index_select(reached, 0, chosen, out=edges[column])
     best = Candidates(edges, *(part.index_select(0, chosen) for part in (estimates, tags, cells)))
     if padded:
-        best.estimates.masked_fill_(positions(chosen) >= numbers[-1], torch.nan)
+        best.estimates.masked_fill_(is_padding, torch.nan)
     if floors is not None:
         last_kept = estimates.index_select(0, order.index_select(0, stops.clamp_(max=total).sub_(1)))
         torch.where(growth.cell_counts > growth.most, floors.maximum(last_kept), floors, out=floors)

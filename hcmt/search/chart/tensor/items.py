@@ -51,30 +51,29 @@ class Scored(NamedTuple):
 class Items:
     """Cell c has the slots from `c * beam` on, best first."""
 
-    def __init__(self, model: Model, corner_scores: Tensor, cell_count: int, beam: int) -> None:
-        self._model, self._corner_scores, self.beam = model, corner_scores, beam
-        self.spare_slot = cell_count * beam  # takes whatever makes no item
-        self.scores = corner_scores.new_full((self.spare_slot + 1,), torch.nan)  # NaN in an empty slot
+    def __init__(self, model: Model, bundle_scores: Tensor, cell_count: int, beam: int) -> None:
+        self._model, self._bundle_scores, self.beam = model, bundle_scores, beam
+        slots = cell_count * beam
+        self.scores = bundle_scores.new_full((slots,), torch.nan)  # NaN in an empty slot
         self.scores[: SPARE_CELLS * beam : beam].fill_(0)
-        self.drops = self.scores[:-1].view(cell_count, beam).clone()  # the scores, less their cell's best
-        self._makers = torch.zeros_like(self.scores, dtype=torch.int64)  # each one's candidate in its level
-        self._left_words = self._makers.new_zeros(cell_count)  # the most of any of a cell's items
+        self.drops = self.scores.view(cell_count, beam).clone()  # the scores, less their cell's best
+        self._left_words = model.rule_lasts.new_zeros(cell_count)  # the most of any of a cell's items
         self._lms = [
-            LmItems(lm, words, self.spare_slot, BEGIN_CELL * beam)
+            LmItems(lm, words, slots, BEGIN_CELL * beam)
             for lm, words in zip(model.lms, model.rule_words.unbind(), strict=True)
         ]
-        self._boundaries = self._makers.new_zeros((self.spare_slot if model.joins else 0, pbc.STATE_COLUMNS))
+        self._boundaries = self._left_words.new_zeros((slots if model.joins else 0, pbc.STATE_COLUMNS))
 
     def most_words(self, ranks: Tensor, child_cells: Tensor) -> Tensor:
         """The most words that a model scores for each rule, over any items of its (child, rule) cells."""
         shapes = self._model.rule_shapes.index_select(0, self._model.rules.index_select(0, ranks))
-        return self._left_words.take(child_cells).sum(0).add_(shapes[:, 0])
+        return self._left_words[child_cells].sum(0).add_(shapes[:, 0])
 
     def score(self, candidates: Candidates, cells: Cells, room: int) -> Scored:
         """`room` is at least the number of words that a model scores."""
         model, children = self._model, candidates.edges[CHILD_ITEMS:]
-        corners, ranks, *child_rows = candidates.edges.unbind()
-        scores = model.own_scores.index_select(0, ranks).add_(self._corner_scores.index_select(0, corners))
+        bundles, ranks, *child_rows = candidates.edges.unbind()
+        scores = model.own_scores.index_select(0, ranks).add_(self._bundle_scores.index_select(0, bundles))
         for child in child_rows:
             scores += self.scores.index_select(0, child)
         rules = model.rules.index_select(0, ranks)
@@ -106,19 +105,18 @@ class Items:
             parts += [edge[:, pbc.JOINS], edge[:, pbc.PIVOT] << pbc.SHAPE_BITS | edge[:, pbc.SHAPE]]
         return states, reduce(_mix, parts[1:], parts[0] * KEY_MULTIPLIER)
 
-    def store(self, cells: Cells, slots: Tensor, order: Tensor, scored: Scored, states: list[States]) -> None:
-        """Put the candidates `order` in `slots`."""
+    def store(self, cells: Cells, makers: Tensor, scored: Scored, states: list[States]) -> None:
+        """`makers` has the candidate that fills each slot of these cells, or -1."""
         items = slice(cells.numbers.start * self.beam, cells.numbers.stop * self.beam)
-        scores = self.scores.scatter_(0, slots, scored.scores.index_select(0, order))[items].view(
-            -1, self.beam
-        )
+        is_empty, makers = makers < 0, makers.clamp(min=0)
+        scores = torch.index_select(scored.scores, 0, makers, out=self.scores[items])
+        scores = scores.masked_fill_(is_empty, torch.nan).view(-1, self.beam)
         torch.sub(scores, scores[:, :1], out=self.drops[cells.numbers])
-        makers = self._makers.scatter_(0, slots, order)[items]
         lengths = [
             lm.store(items, makers, scored.strings[model], scored.word_scores[model], states[model])
             for model, lm in enumerate(self._lms)
         ]
-        left_words = reduce(torch.maximum, lengths).view_as(scores) * (scores > -torch.inf)
+        left_words = reduce(torch.maximum, lengths).masked_fill(is_empty, 0).view_as(scores)
         torch.amax(left_words, 1, out=self._left_words[cells.numbers])
         if scored.boundary is not None:
             torch.index_select(scored.boundary, 0, makers, out=self._boundaries[items])

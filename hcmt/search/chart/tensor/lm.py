@@ -14,7 +14,9 @@ from torch.nn.functional import embedding_bag
 from hcmt.components.lm.table import MAX_ORDER
 from hcmt.components.lm.tensors import TensorNgrams
 from hcmt.search.chart.tensor.targets import COPIED
-from hcmt.search.segments import take_columns
+from hcmt.search.segments import scatter_some, take_columns
+
+PADDING_BAG = 16  # places
 
 
 class Applied(NamedTuple):
@@ -35,6 +37,7 @@ class Strings(NamedTuple):
     closed_children: Tensor  # (child, candidate): its item if that is closed, or else 0
     words: Tensor  # (place,) unigrams
     left_places: Tensor  # (place,): where a child's word lies among the items' left words, or else 0
+    follows: Tensor  # (place,) bool: it is not its candidate's first
     padding: Tensor  # (1,): its first place
 
 
@@ -67,30 +70,32 @@ class LmItems:
     def spell(self, applied: Applied, copies: Tensor, room: int) -> Strings:
         """`room` is at least the number of words. `copies` has the unigram that each candidate may copy."""
         room += self._width  # so that a candidate's left words can be read past its end
-        lengths = self._lengths.take(applied.items)
+        lengths = self._lengths[applied.items]
         passed = lengths.cumsum(0)
         totals = applied.counts + passed[-1]
         ends = totals.cumsum(0)
         starts = ends - totals
         child_ends = passed.add_(applied.words_before).add_(starts)
-        child_starts = child_ends - lengths
-        # Places count from -room here, and each child shifts its own onto its item's left words.
-        jumps = (room - child_starts).add_(applied.items, alpha=self._width).view(-1)
-        shifts = ends.new_zeros(room).index_add_(0, child_starts.view(-1), jumps)
-        shifts.index_add_(0, child_ends.view(-1), jumps, alpha=-1)
-        places = torch.arange(-room, 0, device=ends.device)
-        left_places = shifts.cumsum_(0).add_(places).clamp_(min=0)
+        places = torch.arange(room, device=ends.device)
+        left_places = self._left_places(places, applied.items, child_ends - lengths, child_ends)
         left_words = self._left_words.index_select(0, left_places)
         inner_ends, padding = ends.split([len(ends) - 1, 1])
-        owners = ends.new_zeros(room).scatter_add_(0, inner_ends, torch.ones_like(ends)).cumsum_(0)
-        is_own = (left_words == 0) & (places < padding - room)
+        owners = torch.searchsorted(inner_ends, places, right=True)
+        is_own = (left_words == 0) & (places < padding)
         shifts = applied.lasts - applied.counts.cumsum(0)
         own_places = is_own.cumsum(0).add_(shifts.index_select(0, owners)).mul_(is_own)
         words = self._rule_words.index_select(0, own_places).add_(left_words)
         words += copies.index_select(0, owners).mul_(words == COPIED)
-        return Strings(
-            starts, ends, child_ends, self._closed.take(applied.items), words, left_places, padding
-        )
+        follows, closed = starts.index_select(0, owners) < places, self._closed[applied.items]
+        return Strings(starts, ends, child_ends, closed, words, left_places, follows, padding)
+
+    def _left_places(self, places: Tensor, *children: Tensor) -> Tensor:
+        """From the children's (child, candidate) items, first places and ends."""
+        items, starts, ends = torch.stack([part.T for part in children]).flatten(1)
+        child = torch.searchsorted(ends[:-1], places, right=True)  # the next to end
+        offsets = places - starts.index_select(0, child)
+        is_left = (offsets >= 0) & (places < ends[-1])
+        return offsets.add_(items.index_select(0, child), alpha=self._width).mul_(is_left)
 
     def score(self, strings: Strings) -> tuple[Tensor, Tensor]:
         """What each rule adds to its children's log probability, and the score of each word."""
@@ -99,23 +104,23 @@ class LmItems:
             items, self._chains = self._chains[:, :first], self._chains.new_empty((order, first + 3 * room))
             self._chains[:, :first] = items
         ngrams = self._chains[:, first : first + room]
-        # A word follows the one before it, or nothing, or the true end of a closed child. Other children
-        # write to the padding.
+        # A word follows the one before it, or nothing, or the true end of a closed child.
         resumes = (strings.closed_children > 0) & (strings.child_ends < strings.ends)
-        sources = torch.arange(first - 1, first + room - 1, device=ngrams.device)
-        sources.index_fill_(0, strings.starts, 0)
-        followers = strings.child_ends.where(resumes, strings.padding)
-        sources.scatter_(0, followers.view(-1), strings.closed_children.view(-1))
+        sources = torch.arange(first - 1, first + room - 1, device=ngrams.device).mul_(strings.follows)
+        sources = scatter_some(
+            sources, strings.child_ends.view(-1), strings.closed_children.view(-1), resumes.view(-1)
+        )
         scores = self._lm.score(self._chains, ngrams, strings.words, sources)
         # After a closed child's last left word, the next one backs off from all longer contexts.
         backs_off = self._backing_lengths > self._left_reach.index_select(0, strings.left_places)
         back_offs = self._lm.back_offs(ngrams[1:-1] * backs_off).unbind()
         gains = scores - self._left_scores.index_select(0, strings.left_places)
         terms = torch.stack([gains, *reversed(back_offs)], 1).view(-1, 1)
-        bounds = torch.cat([strings.starts, strings.padding]).mul_(self._width).int()
+        padding = torch.arange(0, room, PADDING_BAG, device=terms.device).maximum(strings.padding)
+        bounds = torch.cat([strings.starts, padding]).mul_(self._width).int()
         # A bag adds its terms one by one in float32, as the compiled kernel does. `sum` and `cumsum` do not.
         every_term = torch.arange(len(terms), dtype=torch.int32, device=terms.device)
-        return embedding_bag(every_term, terms, bounds, mode="sum")[:-1, 0], scores
+        return embedding_bag(every_term, terms, bounds, mode="sum")[: len(strings.starts), 0], scores
 
     def states(self, strings: Strings) -> States:
         """Of the strings that were scored last."""

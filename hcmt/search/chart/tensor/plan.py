@@ -4,14 +4,18 @@ A level is the cells of one width, across a batch. The device numbers the cells 
 level, after two spare ones, and gives each `beam` slots for its items.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hcmt.components.lm.hashed import unigram_ids
 from hcmt.components.lm.table import LmTables
+from hcmt.core.ragged import Ragged
+from hcmt.core.threads import thread_map
 from hcmt.search.chart.forest import (
     CHILDREN,
+    FIRST_BUNDLE,
     FIRST_RULE,
     GOAL,
     KIND,
@@ -22,12 +26,11 @@ from hcmt.search.chart.forest import (
     START,
     Forest,
     Kind,
-    bundle_cells,
     cell_levels,
 )
 from hcmt.search.chart.pruning import find_gaps
 from hcmt.search.chart.scoring import Limits, Scoring
-from hcmt.search.hypergraph import BUNDLE, CHILD_ITEMS, RANK, Chart, Ranking
+from hcmt.search.hypergraph import CHILD_ITEMS, Chart, Ranking
 from hcmt.search.workspace import Workspace
 from hcmt.text.vocabulary import UNKNOWN
 
@@ -51,97 +54,84 @@ class Plan(NamedTuple):
 
     levels: list[Level]
     beam: int
-    bundles: np.ndarray  # (corner,): its bundle in the forest
     goals: np.ndarray  # (sentence,) items
-    # (4 + child, corner) int32: its cell within the level; its number of rules; then its edge, in which the
-    # corner's own number stands for its bundle.
-    corners: np.ndarray
-    corner_scores: np.ndarray  # (corner,) float32: of its bundle
+    corners: np.ndarray  # (4 + child, corner) int32: its cell within the level; its number of rules; its edge
+    bundle_scores: np.ndarray  # (bundle,) float32
     # (5 + model, cell) int32: the forest's columns, but with the number of candidates that it keeps as the
     # last of them; then the unigram that it copies.
     cells: np.ndarray
     allowances: np.ndarray  # (cell,) float32: how far below its best a candidate may be
 
 
-class ScoredLengths(NamedTuple):
-    """What says how many words a candidate gives the language models to score."""
-
+@dataclass(frozen=True, eq=False)
+class Planner:
     lms: LmTables
-    rule_words: np.ndarray  # (rule,) of its target side
+    rule_words: np.ndarray  # (rule,): how many its target side has
+    workspace: Workspace
+    threads: int  # that share a batch's levels
+
+    def plan(self, forest: Forest, ranking: Ranking, scoring: Scoring, limits: Limits) -> Plan:
+        cell_gaps, bundle_gaps = find_gaps(forest, ranking, scoring, limits.margin, self.workspace)
+        levels, beam = cell_levels(forest), min(limits.beam, limits.prefix_candidates)
+        levels = levels.astype(np.min_scalar_type(levels.max()))  # NumPy sorts narrow integers by radix
+        live = np.flatnonzero(cell_gaps < np.inf)
+        live = live[np.argsort(levels[live], kind="stable")]
+        numbers = np.full(len(forest.cells), EMPTY_CELL, np.int32)  # NO_CHILD indexes the last
+        numbers[live] = SPARE_CELLS + np.arange(len(live))
+        cells = forest.cells.take(live, axis=0).T
+        is_span = cells[ROLE] == SPAN
+        most = np.where(is_span, limits.candidates, limits.prefix_candidates)
+        # Nothing is scored again in a child that starts with <s>.
+        left_words = np.append(np.zeros(SPARE_CELLS, int), is_span * (self.lms.orders.max() - 1))
+        by_cell = Ragged(np.arange(len(bundle_gaps), dtype=np.int32), forest.cells[:, FIRST_BUNDLE])
+
+        def plan_level(places: np.ndarray) -> tuple[Level, np.ndarray]:
+            """From its cells' places in `live`, to its sizes and its corners."""
+            offered = by_cell.take(live[places])
+            is_near = bundle_gaps[offered.values] <= limits.margin
+            bundles, own = offered.values[is_near], offered.row_ids()[is_near]
+            rows = forest.bundles.take(bundles, axis=0).T
+            rules, children = np.minimum(rows[RULE_COUNT], limits.rule_limit), numbers.take(rows[CHILDREN:])
+            children[0, rows[KIND] == Kind.BEGIN] = BEGIN_CELL
+            words = self.rule_words[ranking.rules[rows[FIRST_RULE]]].sum() + left_words.take(children).sum()
+            level = Level(
+                cells=len(places),
+                corners=len(own),
+                children=int((children != EMPTY_CELL).sum(axis=0).max()),
+                corner_words=int(words),
+                rules=int(rules.sum()),
+                kept_rules=int(np.minimum(np.bincount(own, rules), most[places]).sum()),
+            )
+            return level, np.vstack([own, rules, bundles, rows[FIRST_RULE], children * beam], dtype=np.int32)
+
+        by_level = np.split(np.arange(len(live)), np.flatnonzero(np.diff(levels[live])) + 1)
+        sizes, corners = zip(*thread_map(plan_level, by_level, self.threads), strict=True)
+        copies = np.where(is_span, np.append(forest.copies, UNKNOWN)[cells[START]], UNKNOWN)
+        unigrams = [unigram_ids(self.lms, model, copies) for model in range(len(self.lms.orders))]
+        return Plan(
+            levels=list(sizes),
+            beam=beam,
+            goals=numbers[:-1][forest.cells[:-1, ROLE] == GOAL] * beam,
+            corners=np.hstack(corners),
+            bundle_scores=scoring.bundle_scores,
+            cells=np.vstack([cells[:-1], most, *unigrams], dtype=np.int32),
+            allowances=np.maximum(limits.threshold - cell_gaps[live], np.float32(0)),
+        )
 
 
-def plan_search(
-    forest: Forest,
-    ranking: Ranking,
-    scoring: Scoring,
-    limits: Limits,
-    lengths: ScoredLengths,
-    workspace: Workspace,
-) -> Plan:
-    lms, rule_words = lengths
-    cell_gaps, bundle_gaps = find_gaps(forest, ranking, scoring, limits.margin, workspace)
-    levels, owners = cell_levels(forest), bundle_cells(forest)
-    levels = levels.astype(np.min_scalar_type(levels.max()))  # NumPy sorts narrow integers by radix
-    is_live, beam = cell_gaps < np.inf, min(limits.beam, limits.prefix_candidates)
-    live, bundles = np.flatnonzero(is_live), np.flatnonzero(is_live[owners] & (bundle_gaps <= limits.margin))
-    live = live[np.argsort(levels[live], kind="stable")]
-    bundles = bundles[np.argsort(levels[owners[bundles]], kind="stable")]
-    numbers = np.full(len(forest.cells), EMPTY_CELL, np.int32)  # NO_CHILD indexes the last
-    numbers[live] = SPARE_CELLS + np.arange(len(live))
-    rows, cells = forest.bundles.take(bundles, axis=0).T, forest.cells.take(live, axis=0).T
-    own, children = numbers[owners[bundles]] - SPARE_CELLS, numbers.take(rows[CHILDREN:])
-    children[0, rows[KIND] == Kind.BEGIN] = BEGIN_CELL
-    rules, is_span = np.minimum(rows[RULE_COUNT], limits.rule_limit), cells[ROLE] == SPAN
-    most = np.where(is_span, limits.candidates, limits.prefix_candidates)
+def read_chart(plan: Plan, rows: np.ndarray) -> Chart:
+    """From (row, edge) int32: its item's slot; the edge; its score and values.
 
-    first_cells = np.unique(levels[live], return_index=True)[1]
-    first_corners = np.searchsorted(own, first_cells)
-    cell_counts, corner_counts = (
-        np.diff(first_cells, append=len(live)),
-        np.diff(first_corners, append=len(own)),
-    )
-    # Nothing is scored again in a child that starts with <s>.
-    left_words = np.append(np.zeros(SPARE_CELLS, int), is_span * (lms.orders.max() - 1))
-    words = rule_words[ranking.rules[rows[FIRST_RULE]]] + left_words.take(children).sum(axis=0)
-    cell_rules = np.bincount(own, rules).astype(np.int64)
-    sizes = (
-        cell_counts,
-        corner_counts,
-        np.maximum.reduceat((children != EMPTY_CELL).sum(axis=0), first_corners),
-        np.add.reduceat(words, first_corners),
-        np.add.reduceat(cell_rules, first_cells),
-        np.add.reduceat(np.minimum(cell_rules, most), first_cells),
-    )
-    corners = own - first_cells.repeat(corner_counts), rules, np.arange(len(own)), rows[FIRST_RULE]
-    copies = np.where(is_span, np.append(forest.copies, UNKNOWN)[cells[START]], UNKNOWN)
-    unigrams = [unigram_ids(lms, model, copies) for model in range(len(lms.orders))]
-    return Plan(
-        levels=list(map(Level._make, np.stack(sizes, axis=1).tolist())),
-        beam=beam,
-        bundles=bundles,
-        goals=numbers[:-1][forest.cells[:-1, ROLE] == GOAL] * beam,
-        corners=np.vstack([*corners, children * beam], dtype=np.int32),
-        corner_scores=scoring.bundle_scores[bundles],
-        cells=np.vstack([cells[:-1], most, *unigrams], dtype=np.int32),
-        allowances=np.maximum(limits.threshold - cell_gaps[live], np.float32(0)),
-    )
-
-
-def read_chart(plan: Plan, candidates: np.ndarray) -> Chart:
-    """From (row, candidate) int32: each one's slot, or 0 if it is no edge; its edge; its score and values.
-
-    The candidates of a cell come best first, and floats come as their bits.
+    Edges come by slot and then best first, and floats come as their bits.
     """
-    kept = np.flatnonzero(candidates[0])
-    kept = kept[np.argsort(candidates[0, kept], kind="stable")]
-    slots, edges, floats = np.split(candidates.take(kept, axis=1), [1, len(plan.corners) - 1])
+    slots, edges, floats = np.split(rows, [1, len(plan.corners) - 1])
     firsts = np.flatnonzero(np.diff(slots[0], prepend=0))
     items = np.full(slots[0, -1] + 1, NO_CHILD, np.int32)
     items[slots[0, firsts]] = np.arange(len(firsts))
-    columns = plan.bundles[edges[BUNDLE]], edges[RANK], *items.take(edges[CHILD_ITEMS:])
+    edges[CHILD_ITEMS:] = items.take(edges[CHILD_ITEMS:])
     return Chart(
-        item_edges=np.append(firsts, len(kept)).astype(np.int32),
-        edges=np.stack(columns, axis=1, dtype=np.int32),
+        item_edges=np.append(firsts, rows.shape[1]).astype(np.int32),
+        edges=np.ascontiguousarray(edges.T),
         scores=floats[0].view(np.float32),
         values=np.ascontiguousarray(floats[1:].T).view(np.float32),
         goals=items[plan.goals],

@@ -21,7 +21,7 @@ from hcmt.search.chart.scoring import Limits, Scoring
 from hcmt.search.chart.tensor.filling import Filler
 from hcmt.search.chart.tensor.items import Model
 from hcmt.search.chart.tensor.joins import TensorJoins
-from hcmt.search.chart.tensor.plan import ScoredLengths, plan_search, read_chart
+from hcmt.search.chart.tensor.plan import Planner, read_chart
 from hcmt.search.chart.tensor.targets import split_targets
 from hcmt.search.hypergraph import ESTIMATE, OWN, Chart, Ranking, Targets
 from hcmt.search.segments import device_turn
@@ -45,8 +45,8 @@ class _Resident:
 
 
 class TensorSearch:
-    def __init__(self, targets: Targets, lms: LmTables, device: str) -> None:
-        self._targets, self._lms, self._device = targets, lms, device
+    def __init__(self, targets: Targets, lms: LmTables, device: str, threads: int) -> None:
+        self._targets, self._lms, self._device, self._threads = targets, lms, device, threads
         self._models, self._rules = _Resident(), _Resident()
         self._turn, self._workspace = threading.Lock(), Workspace()
 
@@ -60,17 +60,16 @@ class TensorSearch:
     ) -> Chart:
         children = forest.bundles.shape[1] - CHILDREN
         word_counts, targets = self._rules.get("targets", self._targets, lambda: self._move_targets(children))
-        plan = plan_search(
-            forest, ranking, scoring, limits, ScoredLengths(self._lms, word_counts), self._workspace
-        )
+        planner = Planner(self._lms, word_counts, self._workspace, self._threads)
+        plan = planner.plan(forest, ranking, scoring, limits)
         with device_turn(self._turn):
             lms = self._models.get("models", self._lms, self._move_models)
             ranked = self._rules.get("ranking", ranking, lambda: self._move_ranking(ranking))
             model = Model._make(
                 [lms, *targets, *ranked, self._move_joins(joins), scoring.state_weights.tolist()]
             )
-            candidates = Filler(model, plan, limits.all_edges).fill().cpu().numpy()
-        return read_chart(plan, candidates)
+            edges = Filler(model, plan, limits.all_edges).fill().cpu().numpy()
+        return read_chart(plan, edges)
 
     def _move(self, *arrays: np.ndarray) -> list[Tensor]:
         return [torch.as_tensor(array, device=self._device) for array in arrays]
