@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from hcmt.components.classifiers.features import FeatureIndex
 from hcmt.components.classifiers.viterbi import Trellis, viterbi
 from hcmt.components.classifiers.weights import PairWeights
+from hcmt.core.machine import device_for
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.core.storage import Saved
@@ -16,7 +17,7 @@ from hcmt.core.threads import blocks, thread_map
 
 BLOCK_SENTENCES = 8192
 CPU_BATCH_WORDS = 2048  # their scores stay in the cache
-DEVICE_BATCH_WORDS = 1 << 17
+DEVICE_BATCH_WORDS = 1 << 15  # several threads extract the features of a block
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +30,12 @@ class Crf(Saved):
 
     def predict(self, table: Ragged, *, device: str = "cpu", threads: int = 1) -> Ragged:
         """The int32 labels on each sentence's best path. On the CPU this does not import torch."""
-        if device == "cpu":
-            batches = _batches(table, CPU_BATCH_WORDS)
-            labels = list(thread_map(self._compiled_labels, batches, min(threads, len(batches))))
+        label: Callable[[Ragged], np.ndarray]
+        if device_for(device, len(table.values)) == "cpu":
+            label, batches = self._compiled_labels, _batches(table, CPU_BATCH_WORDS)
         else:
-            labels = [self.torch_labels(batch, device) for batch in _batches(table, DEVICE_BATCH_WORDS)]
+            label, batches = partial(self._torch_labels, device), _batches(table, DEVICE_BATCH_WORDS)
+        labels = list(thread_map(label, batches, min(threads, len(batches))))
         return table.with_values(np.concatenate(labels))
 
     def predict_lazily(
@@ -58,7 +60,7 @@ class Crf(Saved):
         viterbi(self.weights.scores(self.index.extract(table)), self._lattice, table.offsets, labels)
         return labels
 
-    def torch_labels(self, table: Ragged, device: str) -> np.ndarray:
+    def _torch_labels(self, device: str, table: Ragged) -> np.ndarray:
         import torch
 
         from hcmt.components.classifiers import chain

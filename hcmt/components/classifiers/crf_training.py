@@ -11,7 +11,7 @@ from hcmt.components.classifiers.features import FeatureIndex
 from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.lbfgs import minimise, shard_count
 from hcmt.components.classifiers.weights import PairWeights
-from hcmt.core.machine import ONE_CORE, Machine, float64_device
+from hcmt.core.machine import ONE_CORE, Machine, device_for, float64_device
 from hcmt.core.ragged import Ragged
 
 FULL_ROW_COUNT = 50  # a feature this frequent also learns which labels it never goes with
@@ -31,7 +31,7 @@ def train_crf(
     `allowed` is (label + 1, label + 1) bool: which transitions may occur, from row to column, with
     the sentence's edge as the last of each. Nothing is random.
     """
-    gold, device = table.with_values(labels), float64_device(machine.torch_device())
+    gold, device = table.with_values(labels), float64_device(device_for(machine.torch_device(), len(labels)))
     transition_counts = count_transitions(gold, len(allowed) - 1)
     if not len(labels) or transition_counts[~allowed].any():
         raise ValueError("training needs at least one word, and labels that make only allowed transitions")

@@ -1,6 +1,7 @@
 """Sparse features as a linear map from weights to scores, on tensors: in torch, or compiled for the CPU."""
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import torch
@@ -9,6 +10,11 @@ from torch.nn.functional import embedding_bag
 
 from hcmt.components.classifiers.weights import PairWeights
 from hcmt.core.ragged import offsets_of
+
+LONGEST_BAG = 64  # a GPU sums each on one thread
+
+# Trained weights stay on a device for as long as their model lives.
+_MATRICES: WeakKeyDictionary[PairWeights, dict[str, Tensor]] = WeakKeyDictionary()
 
 
 class TorchDesign:
@@ -30,15 +36,23 @@ class TorchDesign:
 
     def gradient(self, score_gradient: Tensor) -> Tensor:
         """From (example, label) derivatives to (pair,) derivatives."""
-        examples, starts = self._examples_by_feature
-        return embedding_bag(examples, score_gradient, starts, mode="sum").view(-1)[self._cells]
+        sums = score_gradient
+        for rows, starts in self._bags:
+            sums = embedding_bag(rows, sums, starts, mode="sum")
+        return sums.view(-1)[self._cells]
 
     @cached_property
-    def _examples_by_feature(self) -> tuple[Tensor, Tensor]:
-        flat, device = self._host_features.ravel(), self._features.device
-        examples = np.argsort(flat, kind="stable") // max(self._features.shape[1], 1)
-        starts = offsets_of(np.bincount(flat, minlength=self._shape[0]))[:-1]
-        return torch.as_tensor(examples, device=device), torch.as_tensor(starts, device=device)
+    def _bags(self) -> list[list[Tensor]]:
+        """Rounds of sums, from examples to features. A common feature takes a tree of short bags."""
+        flat, rounds = self._host_features.ravel(), []
+        rows = np.argsort(flat, kind="stable") // max(self._features.shape[1], 1)
+        bounds = offsets_of(np.bincount(flat, minlength=self._shape[0]))
+        while np.diff(bounds).max() > LONGEST_BAG:
+            starts = np.union1d(bounds, np.arange(0, len(rows), LONGEST_BAG))[:-1]
+            rounds.append((rows, starts))
+            rows, bounds = np.arange(len(starts)), np.searchsorted(starts, bounds)
+        rounds.append((rows, bounds[:-1]))
+        return [[torch.as_tensor(part, device=self._features.device) for part in each] for each in rounds]
 
 
 class CompiledDesign:
@@ -61,4 +75,9 @@ def design_for(pairs: PairWeights, features: np.ndarray, device: str) -> TorchDe
 
 def torch_scores(weights: PairWeights, features: np.ndarray, device: str) -> Tensor:
     """The torch form of `PairWeights.scores`."""
-    return TorchDesign(weights, features, device).scores(torch.as_tensor(weights.values, device=device))
+    matrices = _MATRICES.setdefault(weights, {})
+    if device not in matrices:
+        matrix = np.zeros((weights.feature_count, weights.label_count), np.float32)
+        matrix.flat[weights.cells()] = weights.values
+        matrices[device] = torch.as_tensor(matrix, device=device)
+    return embedding_bag(torch.as_tensor(features, device=device), matrices[device], mode="sum")

@@ -16,34 +16,19 @@ class MaxEnt(Saved):
 
     files = {"dense": "dense_weights"}
 
-    def log_probabilities(
-        self, features: np.ndarray, real: np.ndarray | None = None, *, device: str = "cpu"
-    ) -> np.ndarray:
+    def log_probabilities(self, features: np.ndarray, real: np.ndarray | None = None) -> np.ndarray:
         """(example, label) natural logs, from (example, template) ids and (example, real feature) values.
 
-        On the CPU this does not import torch.
+        This is too little work to send to a device, and does not import torch.
         """
         features, real = as_examples(features, real)
         if real.shape[1] != len(self.dense) or features.max(initial=0) >= self.sparse.feature_count:
             raise ValueError("these are not the features that the classifier was trained on")
-        if device != "cpu":
-            return self.torch_log_probabilities(features, real, device)
         # Label first: numpy reduces over a short last axis slowly.
         scores = np.ascontiguousarray((self.sparse.scores(features) + real @ self.dense + self.bias).T)
         scores -= scores.max(axis=0)
         scores -= np.log(np.exp(scores).sum(axis=0))
         return np.ascontiguousarray(scores.T)
-
-    def torch_log_probabilities(self, features: np.ndarray, real: np.ndarray, device: str) -> np.ndarray:
-        import torch
-
-        from hcmt.components.classifiers.design import torch_scores
-
-        values, dense, bias = (
-            torch.as_tensor(array, device=device) for array in (real, self.dense, self.bias)
-        )
-        scores = torch_scores(self.sparse, features, device) + values @ dense + bias
-        return scores.log_softmax(1).cpu().numpy()
 
 
 def as_examples(features: np.ndarray, real: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.classifiers.lbfgs import minimise, shard_count
 from hcmt.components.classifiers.maxent import MaxEnt, as_examples
 from hcmt.components.classifiers.weights import PairWeights
-from hcmt.core.machine import ONE_CORE, Machine, float64_device
+from hcmt.core.machine import ONE_CORE, Machine, device_for, float64_device
 
 TOLERANCE = 1e-5
 
@@ -29,7 +29,7 @@ def train_maxent(
     """
     (feature_count, label_count), l2 = shape, fitting.l2
     features, real = as_examples(features, real)
-    device = float64_device(machine.torch_device())
+    device = float64_device(device_for(machine.torch_device(), len(labels)))
     if not len(labels) or labels.min() < 0 or labels.max() >= label_count:
         raise ValueError(f"training needs at least one example, and labels below {label_count}")
     if features.max(initial=0) >= feature_count:

@@ -8,7 +8,7 @@ import torch
 
 from hcmt.core.storage import load_array, load_json, save_array, save_json
 from hcmt.ranking.rescoring.events import EventRows, LinkedTranslations
-from hcmt.ranking.rescoring.layers import fastest_precision
+from hcmt.ranking.rescoring.layers import fastest_precision, repeatable
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import UNKNOWN
@@ -40,7 +40,7 @@ class JointModel:
         translations = self.as_read(translations)
         rows = EventRows(translations, self.settings.context)
         events, numbers = rows.distinct()
-        with torch.inference_mode(), fastest_precision(self.device):
+        with torch.inference_mode(), fastest_precision(self.device), repeatable(self.device, training=False):
             scores = self.network(Batch.of(translations.source, self.factors, events, self.device))
         words, places, fertilities = (part.float().cpu().numpy().astype(np.float64) for part in scores)
         by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64)

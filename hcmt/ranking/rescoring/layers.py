@@ -1,6 +1,9 @@
 """Common layers, in forms that are quicker on a CPU than torch's own."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, partial
+from threading import Lock
 
 import numpy as np
 import torch
@@ -11,10 +14,27 @@ ROW_STEP = 64
 TILE_ROWS, WIDE = 256, 1200  # in scoring; a layer with more units is a band of rare words, which has few rows
 MASK_SIZE = 1 << 22
 
+_SWITCHES = Lock()  # torch's are the whole process's
+
 
 def fastest_precision(device: str) -> torch.autocast:
     """bfloat16 on a CPU that has it, where matrix products are then five times as fast."""
     return torch.autocast(torch.device(device).type, torch.bfloat16, has_fast_bfloat16(device))
+
+
+@contextmanager
+def repeatable(device: str, training: bool) -> Iterator[None]:
+    """A turn on a device, with no TF32 in its LSTMs, and no gradient summed in the order of arrival."""
+    if device == "cpu":
+        yield
+        return
+    with _SWITCHES, torch.backends.cudnn.flags(enabled=True, deterministic=True, allow_tf32=False):
+        before = torch.get_deterministic_debug_mode()
+        torch.set_deterministic_debug_mode(max(before, 1) if training else before)  # 1 warns where it cannot
+        try:
+            yield
+        finally:
+            torch.set_deterministic_debug_mode(before)
 
 
 @cache

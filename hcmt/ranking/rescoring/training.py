@@ -8,11 +8,12 @@ import numpy as np
 import torch
 
 from hcmt.components.alignment.links import AlignedText
+from hcmt.core.machine import device_for
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring.events import EventRows, Events, LinkedTranslations
 from hcmt.ranking.rescoring.joint import JointModel
-from hcmt.ranking.rescoring.layers import ROW_STEP, fastest_precision
+from hcmt.ranking.rescoring.layers import ROW_STEP, fastest_precision, repeatable
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import END, RESERVED, UNKNOWN
@@ -50,6 +51,7 @@ def train_joint_model(
     # Larger batches are quicker, but little data needs the steps. So both grow alike with the corpus.
     read = (len(source.values) + len(source)) * settings.epochs
     batch_words = min(round(1.1 * read**0.5), MOST_BATCH_WORDS)
+    device = device_for(device, len(source.values))
     batches = [rows for _ in range(settings.epochs) for rows in _batches(source.lengths, batch_words, random)]
     with _SEEDING, torch.random.fork_rng([]):
         torch.default_generator.manual_seed(seed)
@@ -68,7 +70,8 @@ def train_joint_model(
             pairs = LinkedTranslations(
                 source.take(rows), np.arange(len(rows)), target.take(rows), links.take(rows)
             )
-            _loss(model, model.as_read(pairs)).backward()
+            with repeatable(device, training=True):
+                _loss(model, model.as_read(pairs)).backward()
             optimizer.step()
             optimizer.zero_grad()
             if step % FLUSH_STEPS == 0:
