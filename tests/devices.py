@@ -1,4 +1,4 @@
-"""The GPUs that tests run on, and guards that catch on a CPU the mistakes that would only show on one."""
+"""The devices that tests run on, and guards that catch on a CPU the mistakes that would only show on one."""
 
 import pytest
 import torch
@@ -6,13 +6,21 @@ from torch.overrides import TorchFunctionMode
 
 from benchmarks.counting import OperationCounter as OperationCounter
 from hcmt.core.machine import Machine
+from tests import simulated
 
+HAS_GPU = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
+if not any(HAS_GPU.values()):
+    simulated.install()
+needs_simulation = pytest.mark.skipif(any(HAS_GPU.values()), reason="it would displace the real GPU")
 GPUS = [
     pytest.param(name, marks=pytest.mark.skipif(not present, reason=f"torch finds no {name} device"))
-    for name, present in (("cuda", torch.cuda.is_available()), ("mps", torch.backends.mps.is_available()))
+    for name, present in HAS_GPU.items()
 ]
-# hcmt takes any name but "cpu" for a device, so "cpu:0" runs a GPU's code on the CPU.
-on_each_device = pytest.mark.parametrize("device", ["cpu:0", *GPUS])
+on_each_device = pytest.mark.parametrize(
+    "device", [pytest.param(simulated.NAME, marks=needs_simulation), *GPUS]
+)
+# For long work, as the simulation is slow. hcmt takes any name but "cpu" for a device, and runs a GPU's code.
+on_quick_devices = pytest.mark.parametrize("device", ["cpu:0", *GPUS])
 FACTORIES = {
     torch.arange, torch.as_tensor, torch.empty, torch.eye, torch.full, torch.linspace, torch.ones,
     torch.rand, torch.randint, torch.randn, torch.randperm, torch.tensor, torch.zeros,

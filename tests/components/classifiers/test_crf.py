@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from hcmt.components.classifiers import crf, crf_training, lbfgs
+from hcmt.components.classifiers import crf, crf_training, design, lbfgs
 from hcmt.components.classifiers.crf import Crf
 from hcmt.components.classifiers.crf_training import train_crf
 from hcmt.components.classifiers.design import CompiledDesign, TorchDesign
@@ -56,7 +56,11 @@ def test_training_ends_where_the_enumerated_objective_is_flat(monkeypatch):
 
 
 @pytest.mark.parametrize(("labels", "full_from", "row_lengths"), [(9, 10, {0, 3, 9}), (3, 1, {0, 3})])
-def test_the_two_designs_agree_on_full_and_partial_rows(labels, full_from, row_lengths):
+@pytest.mark.parametrize("longest_bag", [3, 64])
+def test_the_two_designs_agree_on_full_and_partial_rows(
+    labels, full_from, row_lengths, longest_bag, monkeypatch
+):
+    monkeypatch.setattr(design, "LONGEST_BAG", longest_bag)
     rng = np.random.default_rng(0)
     features = np.minimum(rng.geometric(0.15, (60, 3)) - 1, 15).astype(np.int32)
     pairs = PairWeights.count(features, rng.integers(0, labels, 60), 16, labels, full_from)

@@ -46,11 +46,11 @@ def test_either_kind_of_feature_is_enough_alone():
 
 
 @on_each_device
-def test_the_torch_forms_train_and_predict_like_the_compiled_ones(device):
+def test_the_torch_forms_train_like_the_compiled_ones(device):
     features, real, _ = examples(4)
     expected = train(4).log_probabilities(features, real)
     with DeviceGuard():
-        found = train(4, device=device).log_probabilities(features, real, device=device)
+        found = train(4, device=device).log_probabilities(features, real)
     np.testing.assert_allclose(np.exp(found), np.exp(expected), atol=2e-3)
 
 

@@ -13,16 +13,16 @@ from hcmt.ranking.rescoring.joint import JointModel
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import Vocabulary
-from tests.devices import DeviceGuard, on_each_device
+from tests.devices import DeviceGuard, on_each_device, on_quick_devices
 from tests.ranking.rescoring.toy import linked, random_translations
 
 WORDS = Vocabulary("abcdefgh").words
 
 
-def train(mirrored=False, epochs=16, device="cpu"):
+def train(mirrored=False, epochs=16, device="cpu", sentences=100):
     """On a language in which word w translates as itself, and the first two words change places."""
     random = np.random.default_rng(0)
-    rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(100)]
+    rows = [random.integers(3, len(WORDS), random.integers(2, 6)).tolist() for _ in range(sentences)]
     target = Ragged.from_rows([row[1], row[0], *row[2:]] for row in rows)
     links = linked([(0, 1), (1, 0), *((i, i) for i in range(2, len(row)))] for row in rows)
     with pytest.MonkeyPatch.context() as patch:
@@ -47,7 +47,7 @@ def test_it_learns_words_their_order_and_that_none_is_dropped(model):
     check_what_it_learnt(model)
 
 
-@on_each_device
+@on_quick_devices
 def test_it_learns_as_much_on_a_device(device):
     check_what_it_learnt(train(device=device))
 
