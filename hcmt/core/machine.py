@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 LEAST_MEMORY = 16 << 20
+FEWEST_DEVICE_EXAMPLES = 20_000  # a core gets through fewer in about the time that their launches would take
 
 
 def parse_memory(text: str) -> int:
@@ -45,6 +46,11 @@ def give_up_device(device: str, fault: str | Exception) -> None:
     if not isinstance(device, FoundDevice):
         raise HcmtError(f"device is {device}, but {fault}: set device=cpu")
     log.warning("the CPU takes over from %s, as %s", device, fault)
+
+
+def device_for(device: str, examples: int) -> str:
+    """For tagging or learning from so many words. A device that nobody asked for gets no small job."""
+    return "cpu" if isinstance(device, FoundDevice) and examples < FEWEST_DEVICE_EXAMPLES else device
 
 
 def float64_device(device: str) -> str:
@@ -112,6 +118,7 @@ def _count_gpus() -> int:
         return 0
     if sys.platform == "linux" and not any(map(os.path.exists, ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg"))):
         return 0
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")  # or cuBLAS may not repeat its results
     import torch
 
     return torch.cuda.device_count() if torch.cuda.is_available() else 0

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hcmt.core.machine import Machine
 from hcmt.ranking.rescoring.rescorer import Rescorer
 from hcmt.search.source import Source
 from hcmt.search.system import Derived, SecondPass, System
@@ -38,13 +39,16 @@ Annotator = Callable[[list[list[str]], Source], Source]
 WARM_UP_WORDS = 8
 BATCH_LINES = 4000
 LINES_A_THREAD = 500  # enough to keep it busy; a longer input then takes no more memory
+DEVICE_LINES = 20_000  # each batch takes about as many launches, however large it is
 BATCH_CANDIDATES = 50_000
 MOST_IF_REVERSED = 0.1  # the confidence of a line that may say the opposite
 
 
-def batch_lines(wanted: Wanted, threads: int | None = None) -> int:
-    """How many lines to translate at once: fewer with k-best lists, and on a CPU with few `threads`."""
-    most = min(BATCH_LINES, LINES_A_THREAD * threads) if threads else BATCH_LINES
+def batch_lines(wanted: Wanted, machine: Machine | None = None) -> int:
+    """How many lines to translate at once: fewer with k-best lists or few threads, and more on a device."""
+    most = BATCH_LINES
+    if machine:
+        most = min(most, LINES_A_THREAD * machine.threads) if machine.device == "cpu" else DEVICE_LINES
     return min(most, max(BATCH_CANDIDATES // wanted.depth, 1))
 
 

@@ -54,7 +54,7 @@ def serving(
 ) -> Iterator[uvicorn.Server]:
     """A server that is ready to run on the listener, while its models' folders are watched."""
     machine = models[0].machine
-    service = Service(models, settings, min(machine.threads, MOST_THREADS) if machine.device == "cpu" else 1)
+    service = Service(models, settings, min(machine.threads, MOST_THREADS))
     config = uvicorn.Config(
         make_app(service, keys, is_loopback(listener.getsockname()[0])),
         loop="asyncio",  # uvloop would take the signals' wake-up socket from the command line

@@ -126,11 +126,10 @@ def _translate(asked: Resolved) -> Figures:
     with closing(open_executor(config.executor, trained.machine.threads)) as executor, ExitStack() as stack:
         translate = batch_translator(model, executor, wanted)
         load_seconds = time.perf_counter() - started
-        on_threads = trained.machine.device == "cpu" and not executor.remote
-        threads = trained.machine.threads if on_threads else None
+        machine = None if executor.remote else trained.machine
         paths = {key: getattr(config, key) for key in ("nbest", "segmentation", "links", "details")}
         files = {key: stack.enter_context(text_output(path)) for key, path in paths.items() if path}
-        stream = Stream(translate, config, wanted, threads, files, comparison.add if comparison else None)
+        stream = Stream(translate, config, wanted, machine, files, comparison.add if comparison else None)
         lines: list[str] = []
         if test:
             output = stack.enter_context(text_output(config.output or "-"))

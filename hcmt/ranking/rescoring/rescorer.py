@@ -69,7 +69,7 @@ class Ensemble:
         device = machine.torch_device(threads=1)
         models = [JointModel.load(folder, device) for folder in folders]
         if device != "cpu":
-            return cls(models)
+            return cls(models, machine.threads)
         return cls(models, machine.threads, LISTED_A_THREAD * machine.threads)
 
     @property

@@ -210,7 +210,7 @@ class Config(Settings):
     device: str = setting("auto", "`auto`, `cpu`, `cuda`, `cuda:N` or `mps`", scope="run")
     threads: int | None = setting(None, "if null, all cores", least=1, most=4096, scope="run")
     memory: str = setting(
-        "2GB", "the budget of each training stage's working arrays, and of a GPU's batches", scope="run"
+        "2GB", "the budget of each training stage's working arrays, and of batches on mps", scope="run"
     )
     seed: int = setting(1, "the seed of tuning; seeds share every other stage")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TextIO
 
+from hcmt.core.machine import Machine
 from hcmt.core.model_folder.stages import Figures
 from hcmt.core.progress import Progress
 from hcmt.core.threads import blocks
@@ -24,7 +25,7 @@ class Stream:
     translate: Callable[[list[str], Wanted], Translations]
     config: Config
     wanted: Wanted = PLAIN  # by `files` and `watch`
-    threads: int | None = None  # that share each batch, where that limits its size
+    machine: Machine | None = None  # that translates, if it is this one; it sizes the batches
     files: dict[str, TextIO] = field(default_factory=dict)  # for k-best lists and the like, by their keys
     watch: Callable[[Translations], None] | None = None  # is shown each batch
     sentences: int = 0
@@ -36,7 +37,7 @@ class Stream:
     rates: dict[str, Rate] = field(default_factory=dict)
 
     def batch_size(self, described: bool = False) -> int:
-        return batch_lines(self._wanted(described), self.threads)
+        return batch_lines(self._wanted(described), self.machine)
 
     def translated_list(
         self, lines: list[str], output: TextIO | None, described: bool = False

@@ -33,7 +33,7 @@ class Translator:
         return self._model.memory.engine
 
     def translate(self, lines: Iterable[str]) -> list[str]:
-        return [line for batch in _batches(lines) for line in self._model.translate(batch).lines]
+        return [line for batch in self._batches(lines) for line in self._model.translate(batch).lines]
 
     def translate_file(
         self,
@@ -50,7 +50,8 @@ class Translator:
             key: str(absolute(path)) for key, path in paths.items() if path is not None
         }
         chosen |= {"format": format} | ({} if min_confidence is None else {"min_confidence": min_confidence})
-        stream = Stream(self._model.translate, parse(self._model.trained.config, chosen))
+        trained = self._model.trained
+        stream = Stream(self._model.translate, parse(trained.config, chosen), machine=trained.machine)
         self._model.translate_file(stream)
         stream.report_doubts()
 
@@ -59,7 +60,7 @@ class Translator:
         wanted = Wanted(candidates=limited(k))
         return [
             row
-            for batch in _batches(lines, wanted)
+            for batch in self._batches(lines, wanted)
             for row in self._model.translate(batch, wanted).candidates
         ]
 
@@ -67,7 +68,9 @@ class Translator:
         """Each line's translation with its word links, derivation, and confidences from the k best."""
         wanted = Wanted(details=limited(k))
         return [
-            row for batch in _batches(lines, wanted) for row in self._model.translate(batch, wanted).details
+            row
+            for batch in self._batches(lines, wanted)
+            for row in self._model.translate(batch, wanted).details
         ]
 
     def align(self, sources: Iterable[str], targets: Iterable[str]) -> list[list[tuple[int, int]]]:
@@ -80,7 +83,7 @@ class Translator:
 
     def chunk(self, lines: Iterable[str]) -> list[list[Chunk]]:
         """Source text as the system chunks it. The model must be one that uses chunks, such as `loose`."""
-        return [chunks for batch in _batches(lines) for chunks in self._chunk(batch)]
+        return [chunks for batch in self._batches(lines) for chunks in self._chunk(batch)]
 
     def add(self, sources: Iterable[str], targets: Iterable[str]) -> None:
         """Learn from corrected translations. They are on disk, in the model folder, when this returns."""
@@ -125,14 +128,13 @@ class Translator:
             [chunk for chunk in found[start:stop] if chunk.words] for start, stop in pairwise(bounds.tolist())
         ]
 
+    def _batches(self, lines: Iterable[str], wanted: Wanted = PLAIN) -> Iterator[list[str]]:
+        remaining = _each(lines)
+        while batch := list(islice(remaining, batch_lines(wanted, self._model.trained.machine))):
+            yield batch
+
 
 def _each(lines: Iterable[str]) -> Iterator[str]:
     if isinstance(lines, str):
         raise TypeError("give a list of lines, not one string")
     return iter(lines)
-
-
-def _batches(lines: Iterable[str], wanted: Wanted = PLAIN) -> Iterator[list[str]]:
-    remaining = _each(lines)
-    while batch := list(islice(remaining, batch_lines(wanted))):
-        yield batch
