@@ -221,3 +221,25 @@ def test_the_host_reads_one_batch_while_the_device_searches_the_next(system_of, 
     monkeypatch.setattr(kbest, "_k_best", read_meanwhile)
     lists(system)
     assert events == ["begun", "ended"] * 2
+
+
+def test_the_host_matches_one_batch_while_the_device_searches_the_one_before(monkeypatch):
+    system, expected = chart_system(replace(SEARCH, kernels="torch"), threads=2), lists(chart_system())
+    system._batcher.device.words = 25
+    searching, matched = threading.Event(), threading.Event()
+    fill, match = Filler.fill, ChartSystem._match_part
+
+    def fill_until_all_is_matched(filler):
+        searching.set()
+        assert matched.wait(WAIT_SECONDS)
+        return fill(filler)
+
+    def match_the_short_ones_late(system, source):
+        if source.words.lengths.min() == 0:
+            assert searching.wait(WAIT_SECONDS)
+            matched.set()
+        return match(system, source)
+
+    monkeypatch.setattr(Filler, "fill", fill_until_all_is_matched)
+    monkeypatch.setattr(ChartSystem, "_match_part", match_the_short_ones_late)
+    assert lists(system) == expected
