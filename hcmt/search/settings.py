@@ -37,7 +37,7 @@ class SearchSettings(Settings):
         scope="decoding",
     )
     kernels: Literal["auto", "compiled", "torch"] = setting(
-        "auto", "`auto` is `compiled` on a CPU and `torch` elsewhere", scope="run"
+        "auto", "`auto` is `torch` for a large input on a GPU, and otherwise `compiled`", scope="run"
     )
 
     @property
