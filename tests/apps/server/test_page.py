@@ -207,6 +207,15 @@ def test_a_long_document_is_sorted_filtered_and_reloaded_a_page_at_a_time(page, 
     page.wait_for("[texts('#count'), boxes()]", [["1 of 5,000 confirmed"], ["Zilpzalp houses!"]])
 
 
+def test_rows_that_are_not_on_show_have_learnt_by_the_download(page, model, folder):
+    choose(page, folder / "far.txt", "\n".join(["Zilpzalp", *["Haus"] * 200, "Ein Zilpzalp"]))
+    page.wait_for("[boxes().length, texts('#status')]", [50, [""]])
+    retype(page, "warbler")
+    page.press("Enter")
+    page.click("#finish")
+    assert downloaded(folder / "far.en.txt").splitlines() == ["warbler", *["house"] * 200, "a warbler"]
+
+
 def test_corrections_are_searched_edited_deleted_and_exported(page, model, folder):
     model.add(["Haus", MARKUP], ["home", "markup"])
     model.in_rules = dict(model.stored)

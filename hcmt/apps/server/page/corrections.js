@@ -34,7 +34,8 @@ export function showCorrections(pair, offset = 0) {
   byId("export").onclick = () => attempt(() => exportAll(pair));
   return attempt(async () => {
     const search = byId("search").value;
-    const { corrections, total } = await call("corrections", { ...pair, search, offset, limit: PAGE_CORRECTIONS }, signal);
+    const asked = { ...pair, search, offset, limit: PAGE_CORRECTIONS };
+    const { corrections, total } = await call("corrections", asked, signal);
     list.append(...corrections.map((correction) => item(correction, pair)));
     byId("more").hidden = offset + corrections.length >= total;
     const none = search ? "None has these words." : "There are none yet. Each row that you confirm becomes one.";
@@ -49,7 +50,8 @@ async function exportAll(pair) {
 
 function item({ q, s }, pair) {
   const node = fromTemplate("correction");
-  const [source, box, state, save, remove] = [".source", "textarea", ".said", ".save", ".delete"].map((part) => node.querySelector(part));
+  const part = (selector) => node.querySelector(selector);
+  const [source, box, state, save, remove] = [".source", "textarea", ".said", ".save", ".delete"].map(part);
   const [key, tags] = [JSON.stringify([pair, q]), new Tags({ text: q })];
   setLanguage(source, pair.source).textContent = withTags(q);
   setLanguage(box, pair.target).value = unsaved.get(key) ?? withTags(s);

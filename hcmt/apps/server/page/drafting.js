@@ -6,17 +6,19 @@ import { Fault, call, server } from "./server.js";
 import { shared } from "./storage.js";
 import { withTags } from "./tags.js";
 
-const BATCH_ROWS = 25;
+const DRAFTED_ROWS = 25; // in one request
+const CHECKED_ROWS = 100;
 const RETRY_MILLISECONDS = 1500;
 const REST_MILLISECONDS = 1000; // between redrafts that nobody is waiting for
 
 // A draft from before the model's last lesson is stale, in every work and tab.
-export const noteLesson = () => (shared.lessonTime = Date.now());
+export const noteLesson = () => (shared.lessonTime = now() + 1);
+const now = () => Math.max(Date.now(), shared.lessonTime ?? 0); // the clock may have been set back
 
 export class Drafter {
   // `view` has `shownRows()`, and is told of progress by `update()` and of a refused file by `refuse(fault)`.
   constructor(work, view) {
-    Object.assign(this, { work, view, since: Date.now(), waiting: [], stopping: new AbortController() });
+    Object.assign(this, { work, view, since: now(), restsUntil: 0, waiting: [], stopping: new AbortController() });
   }
 
   wake(delay = 0) {
@@ -103,48 +105,67 @@ export class Drafter {
     if (this.work.record === record) this.work.open(opened);
   }
 
-  // The rows that need a draft: those with none, and untouched ones whose draft is older than `time`.
-  due(rows = this.work.rows, time = 0) {
-    const since = Math.max(time, shared.lessonTime ?? 0);
-    return rows.filter((row) => {
+  // The rows that need a draft: those with none, and untouched ones with a stale one. A row on show needs all of
+  // its details anew, also after a reload. For the others it is enough to have `checked` their translation.
+  due(shown = null) {
+    const since = Math.max(shown ? this.since : 0, shared.lessonTime ?? 0);
+    return (shown ?? this.work.rows).filter((row) => {
       const draft = this.work.draftOf(row);
-      return !row.fault && (!draft || (draft.time < since && !row.isHeld && !this.work.editOf(row)));
+      return !row.fault && this.mayDraft(row) && (!draft || (shown ? draft.time : draft.checked) < since);
     });
   }
 
+  mayDraft(row) {
+    return !this.work.draftOf(row) || !(row.isHeld || this.work.editOf(row));
+  }
+
   async draftNext() {
-    const shown = this.due(this.view.shownRows(), this.since);
-    const all = this.due();
-    const urgent = shown.length ? shown : all.filter((row) => this.waiting.length || !this.work.draftOf(row));
-    if (!all.length && !shown.length) {
-      this.release();
+    const [shown, all] = [this.due(this.view.shownRows()), this.due()];
+    const urgent = shown.length ? shown : all.filter((row) => !this.work.draftOf(row));
+    const isRested = this.waiting.length || performance.now() >= this.restsUntil;
+    if (urgent.length) await this.draft(batchOf(urgent, DRAFTED_ROWS));
+    else if (all.length && isRested) await this.check(batchOf(all, CHECKED_ROWS));
+    else {
+      if (all.length) this.wake(REST_MILLISECONDS);
+      else this.release();
       return false;
     }
-    if (!urgent.length && Date.now() < this.restsUntil) {
-      this.wake(REST_MILLISECONDS);
-      return false;
-    }
-    let room = server.charLimit + 1;
-    const rows = (urgent.length ? urgent : all).slice(0, BATCH_ROWS);
-    await this.draft(rows.filter((row, place) => (room -= row.coded.length + 1) >= 0 || !place));
-    this.restsUntil = Date.now() + REST_MILLISECONDS;
+    this.restsUntil = performance.now() + REST_MILLISECONDS;
     return true;
+  }
+
+  // A plain translation is several times as quick as details, and a lesson leaves most of them as they were.
+  async check(rows) {
+    const [checked, q] = [Math.max(now(), this.since), rows.map((row) => row.coded)];
+    const answer = await call("translate", { q, ...rows[0].pair }, this.stopping.signal).catch((fault) => {
+      if (!(fault instanceof Fault) || fault.passing) throw fault;
+    });
+    const texts = answer?.translatedText.map(withTags);
+    const isSame = (row, place) => texts && texts[place] === this.work.draftOf(row)?.translation;
+    const changed = rows.filter((row, place) => !isSame(row, place));
+    this.work.setDrafts(rows.filter(isSame).map((row) => ({ ...this.work.draftOf(row), checked })));
+    if (changed.length) await this.draft(changed);
   }
 
   // If a batch fails, its rows are tried one by one, so that only the one at fault has no draft.
   async draft(rows) {
-    const [time, q] = [Date.now(), rows.map((row) => row.coded).join("\n")];
+    const [time, q] = [Math.max(now(), this.since), rows.map((row) => row.coded).join("\n")];
     try {
       const { lines } = await call("details", { q, ...rows[0].pair }, this.stopping.signal);
-      const drafts = rows.map((row, place) => ({ ...forPage(lines[place], row.segment), key: row.key, time }));
-      const isWanted = (row) => !this.work.draftOf(row) || !(row.isHeld || this.work.editOf(row));
-      this.work.setDrafts(drafts.filter((_, place) => isWanted(rows[place])));
+      const stamps = { time, checked: time };
+      const drafts = rows.map((row, place) => ({ ...forPage(lines[place], row.segment), key: row.key, ...stamps }));
+      this.work.setDrafts(drafts.filter((_, place) => this.mayDraft(rows[place])));
     } catch (fault) {
       if (!(fault instanceof Fault) || fault.passing) throw fault;
       if (rows.length === 1) rows[0].fault = "The server could not draft this row. Please translate it yourself.";
       else for (const row of rows) await this.draft([row]);
     }
   }
+}
+
+function batchOf(rows, most) {
+  let room = server.charLimit + 1;
+  return rows.slice(0, most).filter((row, place) => (room -= row.coded.length + 1) >= 0 || !place);
 }
 
 // A line's details without the model's scores, and with tags for the codes in all of its texts.

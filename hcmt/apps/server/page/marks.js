@@ -4,6 +4,7 @@ import { element } from "./dom.js";
 
 const JOINER = "￭";
 export const DOUBTFUL = 0.5;
+export const FLAWS = ["unknown", "guessed", "dropped"]; // of source words, in a draft
 const MOST_COMPARED = 250_000; // pairs of words
 const WORDS = new Intl.Segmenter(undefined, { granularity: "word" });
 
@@ -29,7 +30,7 @@ export const linked = (draft, side, position) =>
 // What is wrong with a word, if anything.
 export function flawOf(draft, side, position) {
   const sources = side ? linked(draft, 1, position) : [position];
-  const flaw = ["unknown", "guessed", "dropped"].find((name) => sources.some((word) => draft[name].includes(word)));
+  const flaw = FLAWS.find((name) => sources.some((word) => draft[name].includes(word)));
   return flaw ?? (side && draft.confidence[position] < DOUBTFUL ? "doubtful" : "");
 }
 
@@ -57,7 +58,8 @@ export function carried(marks, from, to) {
   return marks.flatMap((mark) => {
     const start = shifts.get(mark.start);
     const spelling = from.slice(mark.start, mark.stop);
-    return start !== undefined && to.startsWith(spelling, start) ? { ...mark, start, stop: start + spelling.length } : [];
+    const isThere = start !== undefined && to.startsWith(spelling, start);
+    return isThere ? { ...mark, start, stop: start + spelling.length } : [];
   });
 }
 
@@ -81,7 +83,7 @@ export function withDifferences(text, other) {
 
 // The words and spaces of `to`. Those in the longest subsequence that `from` shares have their place there as `was`.
 function compared(from, to) {
-  const [old, words] = [from, to].map((text) => [...WORDS.segment(text)].map(({ segment, index }) => ({ segment, index })));
+  const [old, words] = [from, to].map((text) => [...WORDS.segment(text)]);
   if (old.length * words.length > MOST_COMPARED) return words;
   const best = Array.from({ length: old.length + 1 }, () => new Uint16Array(words.length + 1)); // shared characters
   const gain = (i, j) => (old[i].segment === words[j].segment ? words[j].segment.length + best[i + 1][j + 1] : 0);

@@ -1,9 +1,9 @@
 // What a row says in words: what is wrong with it, and where a word comes from.
 
 import { element, percent, quoted } from "./dom.js";
-import { flawOf, linked, spelt } from "./marks.js";
+import { FLAWS, flawOf, linked, spelt } from "./marks.js";
 
-const FLAWS = {
+const OPENINGS = {
   unknown: "Not known, so copied: ",
   guessed: "Translated by a guess: ",
   dropped: "Left out of the draft: ",
@@ -27,8 +27,8 @@ export function problems(text, tags) {
 export const flawedWords = (draft, flaw) => draft[flaw].map((position) => spelt([draft.source_words[position]]));
 
 export function flaws(draft) {
-  const found = Object.keys(FLAWS).filter((flaw) => draft[flaw].length);
-  return found.map((flaw) => note("", FLAWS[flaw], ...listed(flawedWords(draft, flaw))));
+  const found = FLAWS.filter((flaw) => draft[flaw].length);
+  return found.map((flaw) => note("", OPENINGS[flaw], ...listed(flawedWords(draft, flaw))));
 }
 
 // Side 0 is the source.

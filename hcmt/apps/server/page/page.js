@@ -54,7 +54,8 @@ async function navigate() {
     return showCorrections(languages());
   }
   const id = new URLSearchParams(hash.slice(1)).get("document") ?? PASTED;
-  const record = (await recordOf(id)) ?? (await recordOf(PASTED)) ?? { id: PASTED, text: "", isOutdated: true, ...languages() };
+  const blank = { id: PASTED, text: "", isOutdated: true, ...languages() };
+  const record = (await recordOf(id)) ?? (await recordOf(PASTED)) ?? blank;
   const work = review?.work.record.id === record.id ? review.work : await Work.of(record);
   if (work.isPasted) await showShelf();
   if (location.hash !== hash) return;

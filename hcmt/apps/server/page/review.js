@@ -3,6 +3,7 @@
 import { button, byId, element, figure, saveFile, say, setLanguage, showFault } from "./dom.js";
 import { Drafter } from "./drafting.js";
 import { RowList } from "./list.js";
+import { FLAWS } from "./marks.js";
 import { flawedWords } from "./notes.js";
 import { Fault, call, nameOf } from "./server.js";
 
@@ -57,7 +58,7 @@ export class Review {
 
   status(confirmed) {
     const { rows, record, isPasted, pair } = this.work;
-    const left = this.finishing ? this.drafter.due().length : rows.filter((row) => !this.work.draftOf(row) && !row.fault).length;
+    const left = this.drafter.due().filter((row) => this.finishing || !this.work.draftOf(row)).length;
     if (this.outcome || this.drafter.fault) return this.outcome;
     if (record.isOutdated) return isPasted && rows.length ? "" : "Reading…";
     if (left) return `Drafting: ${figure(rows.length - left)} of ${figure(rows.length)}`;
@@ -111,7 +112,7 @@ export class Review {
     const { work } = this;
     const lines = work.segments.map((rows) => work.joined(rows));
     const text = work.record.opened.gaps.map((gap, place) => gap + (lines[place] ?? "")).join("");
-    if (navigator.clipboard && (await navigator.clipboard.writeText(text).then(() => true, () => false))) return "Copied.";
+    if (await navigator.clipboard?.writeText(text).then(() => true, () => false)) return "Copied.";
     // A page that comes over a network without TLS has no `clipboard`.
     document.oncopy = (event) => {
       event.clipboardData.setData("text/plain", text);
@@ -142,7 +143,7 @@ export class Review {
   forServer(rows) {
     const { work } = this;
     const drafts = rows.filter((row) => !work.editOf(row)).map(work.draftOf).filter(Boolean);
-    const flaws = ["unknown", "guessed", "dropped"].map((flaw) => [flaw, drafts.flatMap((draft) => flawedWords(draft, flaw))]);
+    const flaws = FLAWS.map((flaw) => [flaw, drafts.flatMap((draft) => flawedWords(draft, flaw))]);
     return {
       source: rows[0].segment.text,
       text: work.joined(rows),

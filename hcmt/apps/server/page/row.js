@@ -8,6 +8,8 @@ import { aboutWord, flaws, note, problems } from "./notes.js";
 const SHOWN_ALTERNATIVES = 3;
 const BRANCHES = "The program picks one of the texts in the inner braces. Translate those, and leave the rest.";
 
+const titled = (...children) => element("p", { className: "title" }, ...children);
+
 export class RowView {
   // `list` has the work, and moves between the rows.
   constructor(row, list) {
@@ -86,21 +88,21 @@ export class RowView {
     });
     this.part(".tags").replaceChildren(...(tags.length ? ["Put at the cursor:", ...tags] : []));
     const others = draft ? [draft.translation, ...draft.alternatives.slice(0, SHOWN_ALTERNATIVES)] : [];
-    const choices = (texts) => [...new Set(texts)].filter((other) => other !== text).map((other) => this.choice(other, text));
-    const groups = [
-      [["Your earlier text"], choices(edit?.earlier ?? [])],
-      [["Other translations"], choices(others)],
-      ...(draft?.nearest && !draft.stored ? [this.example(draft.nearest, text)] : []),
-    ];
+    const choices = (title, texts) => {
+      const nodes = [...new Set(texts)].filter((other) => other !== text).map((other) => this.choice(other, text));
+      return nodes.length ? [titled(title), ...nodes] : [];
+    };
     this.part(".choices").replaceChildren(
-      ...groups.flatMap(([title, nodes]) => (nodes.length ? [element("p", { className: "title" }, ...title), ...nodes] : [])),
+      ...choices("Your earlier text", edit?.earlier ?? []),
+      ...choices("Other translations", others),
+      ...(draft?.nearest && !draft.stored ? this.example(draft.nearest, text) : []),
     );
   }
 
   example({ source, target, likeness, file }, text) {
-    const title = [`Nearest example, ${percent(likeness)} alike`, ...(file ? [", from ", quoted(file)] : [])];
+    const title = titled(`Nearest example, ${percent(likeness)} alike`, ...(file ? [", from ", quoted(file)] : []));
     const own = element("p", { className: "example" }, ...withDifferences(source, this.row.source));
-    return [title, [setLanguage(own, this.row.pair.source), this.choice(target, text)]];
+    return [title, setLanguage(own, this.row.pair.source), this.choice(target, text)];
   }
 
   choice(other, text) {
@@ -120,7 +122,7 @@ export class RowView {
     this.box.focus();
   }
 
-  // Insert the tag, or move it if the text has it already. The browser's own commands can be undone.
+  // Insert the tag, or move it with its space if the text has it already. The browser's own commands can be undone.
   place(tag) {
     const { box, row } = this;
     const found = row.tags.find(box.value).filter((each) => each.tag === tag);
@@ -128,7 +130,7 @@ export class RowView {
     box.focus();
     if (!row.tags.hasBranches && found.length >= row.tags.all.filter((each) => each === tag).length) {
       const { start, stop } = found[0];
-      const isWord = [box.value[start - 1], box.value[stop]].every((mark) => (mark ?? " ") === " "); // its space goes along
+      const isWord = [box.value[start - 1], box.value[stop]].every((mark) => (mark ?? " ") === " ");
       const [from, to] = !isWord ? [start, stop] : start ? [start - 1, stop] : [start, stop + 1];
       spelling = box.value.slice(start, stop);
       box.setSelectionRange(from, to);
@@ -178,7 +180,9 @@ export class RowView {
     const isWord = position !== undefined && this.list.open === this.row;
     [".source", ".marks"].forEach((part, own) => {
       const lit = !isWord ? [] : own === side ? [position] : linked(draft, side, position);
-      for (const span of this.part(part).children) span.classList.toggle("lit", lit.includes(Number(span.dataset.position)));
+      for (const span of this.part(part).children) {
+        span.classList.toggle("lit", lit.includes(Number(span.dataset.position)));
+      }
     });
     this.part(".about").replaceChildren(...(isWord ? aboutWord(draft, side, position) : []));
   }

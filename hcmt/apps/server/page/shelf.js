@@ -5,6 +5,7 @@ import { nameOf, server } from "./server.js";
 import { forgetWork, keep, load } from "./storage.js";
 import { PASTED } from "./work.js";
 
+const DATE = new Intl.DateTimeFormat([], { dateStyle: "medium", timeStyle: "short" });
 const linkTo = (id) => `#${new URLSearchParams({ document: id })}`;
 const unkept = new Map(); // this visit's files, in case the browser keeps nothing
 
@@ -30,7 +31,7 @@ export function takeFiles(languages) {
 async function take(files, languages) {
   const kinds = server.supportedFilesFormat;
   const unknown = files.find(({ name }) => !kinds.some((kind) => name.toLowerCase().endsWith(kind)));
-  if (unknown) return showFault(`${unknown.name} cannot be translated here. These kinds of file can: ${kinds.join(" ")}`);
+  if (unknown) return showFault(`${unknown.name} cannot be translated here. These kinds can: ${kinds.join(" ")}`);
   const ids = [];
   for (const file of files) {
     const content = await file.arrayBuffer().catch(() => showFault(`${file.name} cannot be read. Choose it again.`));
@@ -53,7 +54,7 @@ export async function showShelf() {
   const records = (await load("works")).filter(({ id }) => id !== PASTED);
   const item = ({ id, name, added, target }) => {
     const ask = () => confirm(`Remove ${name} and your edits of it from this browser?`) && remove(id).then(showShelf);
-    const about = `${nameOf(target)}, begun ${new Date(added).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })}`;
+    const about = `${nameOf(target)}, begun ${DATE.format(added)}`;
     const link = element("a", { href: linkTo(id) }, quoted(name));
     return element("li", {}, element("p", {}, link, element("small", {}, about)), button(ask, "Remove"));
   };
