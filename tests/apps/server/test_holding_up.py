@@ -11,6 +11,7 @@ import pytest
 
 from hcmt.apps.server import connections, downloads, running, uploads
 from hcmt.apps.server.replies import RequestError
+from hcmt.text.documents.document import Document, DocumentFile
 from tests.apps.server.harness import PATIENCE, dictionary_models, served
 
 
@@ -109,6 +110,14 @@ def test_reading_ends_when_its_client_leaves(server, monkeypatch):
         leaving.request("POST", "/translate_file", *server.form("a.md", b"Hund"))
         assert has_begun.wait(PATIENCE)
     assert has_ended.wait(2 * PATIENCE) and reasons
+
+
+def test_a_word_file_can_be_cancelled_while_its_markup_is_parsed():
+    def cancel():
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        Document(DocumentFile(word_file(["1"]), "a.docx"), "de", "en", checkpoint=cancel)  # it has no segment
 
 
 def test_a_translated_file_makes_room_only_once_it_has_been_fetched_or_has_expired(monkeypatch):

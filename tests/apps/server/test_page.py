@@ -155,6 +155,12 @@ def test_an_edit_outlasts_typing_in_the_source_an_alternative_and_another_langua
     page.wait_for("[boxes(), texts('#set-aside p')]", [["the doggy", "a house"], []])
 
 
+def test_hebrew_runs_from_right_to_left_whatever_the_models_languages(page, model):
+    page.paste("Kim שלום עולם")
+    page.until("boxes()[0]")
+    assert page.value("all('#text, .source, .row textarea').map((node) => node.dir)") == ["rtl"] * 3
+
+
 def test_a_row_is_taught_once_and_is_not_saved_after_another_edit(page, model):
     page.paste("Ein Hund")
     page.wait_for("boxes()", ["a dog"])
@@ -256,7 +262,12 @@ def test_a_phone_gets_right_to_left_rows_and_errors_that_name_no_parameter(page,
         assert page.value("document.documentElement.scrollWidth") <= 320
         for name, text, said in (
             ("big.txt", "a " * 600_000, "Split it into smaller parts."),
-            ("bad.po", "Hund", "bad.po, line 1: this is not a line of a PO file"),
+            ("bad.po", "Hund", "That did not work: bad.po, line 1: "),
+            (
+                "set.yml",
+                "a:\n  port: 80\n",
+                "like a catalogue, which hcmt does not read, and would ruin. Ask",
+            ),
             ("odd.exe", "Hund", "odd.exe cannot be translated here."),
         ):
             choose(page, folder / name, text)

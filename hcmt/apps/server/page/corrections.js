@@ -53,8 +53,8 @@ function item({ q, s }, pair) {
   const part = (selector) => node.querySelector(selector);
   const [source, box, state, save, remove] = [".source", "textarea", ".said", ".save", ".delete"].map(part);
   const [key, tags] = [JSON.stringify([pair, q]), new Tags({ text: q })];
-  setLanguage(source, pair.source).textContent = withTags(q);
-  setLanguage(box, pair.target).value = unsaved.get(key) ?? withTags(s);
+  setLanguage(source, pair.source, q).textContent = withTags(q);
+  setLanguage(box, pair.target, s).value = unsaved.get(key) ?? withTags(s);
   const show = (message, isDeleted = false) => {
     state.textContent = message;
     node.classList.toggle("deleted", isDeleted);

@@ -1,6 +1,7 @@
 // Small tools for the document tree. Users' text only ever goes into text nodes.
 
-const RIGHT_TO_LEFT = new Set(["Adlm", "Arab", "Hebr", "Mand", "Nkoo", "Rohg", "Syrc", "Thaa"]);
+const RIGHT_TO_LEFT = ["Adlm", "Arab", "Hebr", "Mand", "Nkoo", "Rohg", "Syrc", "Thaa"];
+const RIGHT_TO_LEFT_LETTER = new RegExp(`[${RIGHT_TO_LEFT.map((script) => `\\p{Script=${script}}`).join("")}]`, "gu");
 
 export const byId = (id) => document.getElementById(id);
 export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
@@ -18,8 +19,9 @@ export const button = (onclick, ...children) => element("button", { type: "butto
 // Text that may run in the other direction than the sentence round it.
 export const quoted = (text) => element("bdi", {}, text);
 
-// A line may open with a name in another script, so its language decides its direction where it can.
-export function setLanguage(node, code) {
+// A line may open with a name in another script, so its first letter does not decide its direction. It runs from
+// right to left if its language does, or most of its letters do.
+export function setLanguage(node, code, text = node.value || node.textContent) {
   let script;
   try {
     script = new Intl.Locale(code).maximize().script;
@@ -27,7 +29,8 @@ export function setLanguage(node, code) {
     // A model's own label for a language need not be a tag.
   }
   node.lang = script ? code : "";
-  node.dir = !script ? "auto" : RIGHT_TO_LEFT.has(script) ? "rtl" : "ltr";
+  const count = (pattern) => text.match(pattern)?.length ?? 0;
+  node.dir = RIGHT_TO_LEFT.includes(script) || 2 * count(RIGHT_TO_LEFT_LETTER) > count(/\p{L}/gu) ? "rtl" : "ltr";
   return node;
 }
 

@@ -67,8 +67,8 @@ async function navigate() {
 }
 
 function showWork(work) {
-  offerLanguages(work.record);
   if (work.isPasted) text.value = work.record.text;
+  offerLanguages(work.record);
   if (work !== review?.work) {
     review?.close();
     review = new Review(work, (fault) => refuse(work, fault));
@@ -103,6 +103,7 @@ async function start() {
   await navigate();
   window.onhashchange = navigate;
   text.oninput = () => {
+    setLanguage(text, source.value);
     review.work.change({ text: text.value });
     review.changed(server.frontendTimeout);
   };

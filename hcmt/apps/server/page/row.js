@@ -15,9 +15,7 @@ export class RowView {
   constructor(row, list) {
     Object.assign(this, { row, list, work: list.work, node: fromTemplate("row") });
     const box = (this.box = this.part("textarea"));
-    setLanguage(this.part(".source"), row.pair.source);
-    setLanguage(this.part(".editor"), row.pair.target);
-    box.dir = this.part(".editor").dir;
+    setLanguage(this.part(".source"), row.pair.source, row.source);
     box.oninput = () => this.change({ text: box.value });
     box.onfocus = () => list.show(this);
     box.onkeydown = (event) => this.press(event);
@@ -48,6 +46,7 @@ export class RowView {
     this.box.setAttribute("aria-describedby", `source-${row.number} notes-${row.number}`);
     this.box.placeholder = draft || edit || row.fault ? "" : "Drafting…";
     if (this.box.value !== text) this.box.value = text;
+    this.box.dir = setLanguage(this.part(".editor"), row.pair.target, text).dir;
     this.showMarks(draft, text);
     this.showNotes(edit, draft, text);
     this.part(".tools").hidden = !isOpen;

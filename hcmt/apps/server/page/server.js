@@ -65,7 +65,7 @@ function refusal(status, message = "") {
 // The server gives a cause, a colon and a cure. A translator cannot act on a cure that names a setting.
 function plainly(message) {
   if (!NAMES_A_SETTING.test(message)) return `That did not work: ${message}.`;
-  const cause = message.slice(0, Math.max(message.lastIndexOf(": "), 0));
+  const cause = message.match(/^(.*): /s)?.[1].replace(/ \([^()]*=[^()]*\)/g, "");
   const cure = /encoding=/.test(message) ? "Save the file as UTF-8." : "Ask whoever runs this server.";
   return cause && !NAMES_A_SETTING.test(cause) ? `That did not work: ${cause}. ${cure}` : `That did not work. ${cure}`;
 }
