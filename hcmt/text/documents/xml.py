@@ -4,7 +4,7 @@ An entity that the document defines is an element, named as it is spelt, so that
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from xml.sax import saxutils
@@ -105,14 +105,17 @@ def read_xml(content: bytes, job: DocumentJob) -> tuple[Element, Decoded]:
     declared = DECLARATION.match(content)
     decoded = decode(content, job, declared[1].decode() if declared else None)
     list(XmlParser(job.name).parse([decoded.text]))
-    return xml_tree(decoded.text), decoded
+    return xml_tree(decoded.text, checkpoint=job.checkpoint), decoded
 
 
-def xml_tree(text: str, prefix: str | None = None) -> Element:
+def xml_tree(
+    text: str, prefix: str | None = None, checkpoint: Callable[[], object] = lambda: None
+) -> Element:
     """Well-formed content in an element with no name. Names lose `prefix`, or else the first element's."""
     stack, line = [Element("")], 1
     for token in _TOKEN.finditer(text):
         if name := token["name"]:
+            checkpoint()
             prefix = Element("", token[0]).prefix if prefix is None else prefix
             stack[-1].children.append(element := Element(name.removeprefix(prefix), token[0], line=line))
             if not token[0].endswith("/>"):

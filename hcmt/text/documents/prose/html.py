@@ -95,6 +95,8 @@ def tokens(text: str, job: DocumentJob | None = None) -> Iterator[Piece | str]:
     """Each tag as a string, and all else as pieces. With a job, markup that never ends is an error."""
     done = 0
     for match in _MARKUP.finditer(text):
+        if job:
+            job.checkpoint()
         yield from _text(text[done : match.start()])
         done = match.end()
         if match["cut"] is not None and job:
