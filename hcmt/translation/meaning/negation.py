@@ -130,8 +130,8 @@ def _marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
     return sentences.with_values(found)
 
 
-def negation_counts(kinds: np.ndarray, sentences: Ragged) -> list[int]:
-    return _counts(_marked(kinds, sentences)).tolist()
+def negation_counts(kinds: np.ndarray, sentences: Ragged) -> np.ndarray:
+    return _counts(_marked(kinds, sentences))
 
 
 @cache

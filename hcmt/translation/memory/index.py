@@ -7,7 +7,7 @@ longest common subsequence, whatever their case. The time for a line does not gr
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 from unicodedata import category
@@ -17,6 +17,7 @@ import numpy as np
 from hcmt.core.compiled import inline_kernel, kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import Saved
+from hcmt.text.tokenising.characters import CACHED_TOKENS
 from hcmt.translation.memory.corrections import Pair, sentence_key
 from hcmt.translation.memory.stored import StoredSentences, packed, usual_translations
 
@@ -87,6 +88,7 @@ def likest_first(matches: Iterable[Match]) -> list[Match]:
     return sorted(matches, key=lambda match: -match.likeness)
 
 
+@lru_cache(CACHED_TOKENS)
 def plain(text: str) -> str:
     """Without what does not count for likeness: case, the shapes of quotes, and the amount of space."""
     return _evened(sentence_key(text))

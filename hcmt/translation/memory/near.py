@@ -10,9 +10,11 @@ a reference. Following their matches would do harm, so `agreement` measures this
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
 from threading import Lock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
 from hcmt.core.model_folder.folder import ADDED
@@ -38,6 +40,12 @@ SAMPLED, LEAST_COMPARED, MOST_COMPARED = 4000, 30, 300  # pairs, for `agreement`
 RECENT = 500  # corrections that are indexed apart, so that a new one does not index all again
 
 Fits = Callable[[Details, Details, Match], bool]  # of a patched translation, the system's own, and the match
+
+
+class _Patch(NamedTuple):
+    row: int
+    match: Match
+    details: Details
 
 
 class NearMatches:
@@ -74,29 +82,27 @@ class NearMatches:
             if same := [each for each in own if is_same(lines[row], each)]:
                 close[row] = same[:1]
             elif voters and voters[0].likeness >= CLOSE:
-                close[row] = [each for each in voters if each.likeness >= VOTING]
+                voters = [each for each in voters if each.likeness >= VOTING]
+                is_decided = _weight(voters[0]) > 1 + sum(map(_weight, voters[1:]))
+                close[row] = voters[:1] if is_decided else voters
         return close
 
     def follow(self, own: Sequence[Details], voters: Sequence[list[Match]], fits: Fits) -> list[Details]:
         """The translations of lines with close matches. `own` are the system's."""
         from hcmt.translation.memory.patching import Patcher
 
-        patcher, chosen = Patcher(self._codec), []
-        examples = self._aligned([match for row in voters for match in row])
-        for details, row in zip(own, voters, strict=True):
-            versions = {}
-            for match, example in zip(row, examples, strict=False):
-                if not example.links and not is_same(details.source, match):
-                    continue
-                patched = patcher.patch(details, example)
-                if (
-                    patched
-                    and self._keeps_negations(patched, details, match)
-                    and fits(patched, details, match)
-                ):
-                    versions[match] = patched
-            chosen.append(_consensus(details, versions))
-        return chosen
+        patcher, rows = Patcher(self._codec), [row for row, matches in enumerate(voters) for _ in matches]
+        patches = [
+            _Patch(row, example.match, patched)
+            for row, example in zip(rows, self._aligned(list(chain(*voters))), strict=True)
+            if (example.links or is_same(own[row].source, example.match))
+            and (patched := patcher.patch(own[row], example))
+            and fits(patched, own[row], example.match)
+        ]
+        versions: list[dict[Match, Details]] = [{} for _ in own]
+        for row, match, patched in compress(patches, self._keep_negations(patches, own)):
+            versions[row][match] = patched
+        return list(map(_consensus, own, versions))
 
     def _aligned(self, matches: list[Match]) -> Iterator["AlignedMatch"]:
         from hcmt.translation.memory.patching import AlignedMatch
@@ -104,24 +110,27 @@ class NearMatches:
         codec = self._codec
         sources = [CODE.sub(" ", match.source) for match in matches]
         targets = [CODE.sub(" ", match.target) for match in matches]
-        segments = codec.segment(sources, split=False).whole
+        segments, target_ids = codec.segment(sources, split=False).whole, self._target_ids(targets)
         links = [list[list[int]]() for _ in matches]
         if self._aligner:
             links = align_lines(self._aligner, codec, sources, targets, 1, quiet=True).tolist()
         if self._usage:
-            links = list(map(self._usage.with_usual_links, segments.words, self._target_ids(targets), links))
-        return map(AlignedMatch, matches, segments.tokens, (codec.target_pieces([t]) for t in targets), links)
+            links = list(map(self._usage.with_usual_links, segments.words, target_ids, links))
+        pieces = target_ids.with_values(np.array(codec.target_pieces(targets), object)).tolist()
+        return map(AlignedMatch, matches, segments.tokens, pieces, links)
 
-    def _keeps_negations(self, patched: Details, own: Details, match: Match) -> bool:
-        """It has as many as the system's own translation; or as the match's, if the sources agree in that."""
-        if self._usage is None:
-            return True
-        negation, sources = self._usage.negation, self._codec.segment([own.source, match.source], split=False)
-        targets = self._target_ids([patched.translation, own.translation, match.target])
-        new, ours, theirs = negation_counts(negation.target_kinds, targets)
-        return new == ours or (
-            new == theirs and len(set(negation_counts(negation.source_kinds, sources.words))) == 1
-        )
+    def _keep_negations(self, patches: list[_Patch], own: Sequence[Details]) -> np.ndarray:
+        """(patch,) bool: it has as many as the system's own; or as its match, if their sources agree."""
+        if self._usage is None or not patches:
+            return np.ones(len(patches), bool)
+        negation, sources, targets = self._usage.negation, list[str](), list[str]()
+        for row, match, patched in patches:
+            sources += own[row].source, match.source
+            targets += patched.translation, own[row].translation, match.target
+        words = self._codec.segment(sources, split=False).words
+        in_line, in_match = negation_counts(negation.source_kinds, words).reshape(-1, 2).T
+        new, ours, theirs = negation_counts(negation.target_kinds, self._target_ids(targets)).reshape(-1, 3).T
+        return (new == ours) | ((new == theirs) & (in_line == in_match))
 
     def _target_ids(self, texts: list[str]) -> Ragged:
         return self._codec.target_vocabulary.encode(self._codec.target_tokens(texts))
@@ -174,6 +183,10 @@ def _index(corrections: list[Pair]) -> ExampleIndex:
     return ExampleIndex.of(corrections, [ADDED] * len(corrections))
 
 
+def _weight(match: Match) -> float:
+    return (match.likeness / CLOSE) ** SHARPNESS
+
+
 def _consensus(own: Details, versions: dict[Match, Details]) -> Details:
     from rapidfuzz.distance.Indel import normalized_similarity
 
@@ -182,15 +195,11 @@ def _consensus(own: Details, versions: dict[Match, Details]) -> Details:
             return replace(
                 version, stored=True, confidence=[1.0] * len(version.confidence), line_confidence=1.0
             )
-    weighed = [
-        *((each, (match.likeness / CLOSE) ** SHARPNESS) for match, each in versions.items()),
-        (own, 1.0),
-    ]
+    weighed = [*((version, _weight(match)) for match, version in versions.items()), (own, 1.0)]
+    texts = [(plain(version.translation), weight) for version, weight in weighed]
 
     def support(version: Details) -> float:
         text = plain(version.translation)
-        return sum(
-            weight * normalized_similarity(text, plain(other.translation)) for other, weight in weighed
-        )
+        return sum(weight * normalized_similarity(text, other) for other, weight in texts)
 
     return max((version for version, _ in weighed), key=support)
