@@ -123,7 +123,8 @@ def _yes_or_no(holds: bool) -> str:
 
 def measure(model_dir: Path, corpus: str, treebank: str, device: str) -> tuple[str, bool]:
     """The tables, and whether every check held."""
-    cores, settings = available_cores(), {"corpus": corpus, "order": "none"}
+    cores = available_cores()
+    settings: Settings = {"corpus": corpus, "order": "none"}
     contenders = [Contender("cpu", 1, "compiled"), Contender("cpu", cores, "compiled")]
     contenders.append(Contender(device, cores, "torch"))
     for model in MODELS:

@@ -22,9 +22,7 @@ log = logging.getLogger(__name__)
 Decode = Callable[[Source, bool], Hypotheses]  # of these sentences, and whether on the device
 
 CHECKED_SENTENCES = 8
-FEWEST_WORDS = (
-    4000  # a core translates as many in about the time that it takes to launch a batch's operations
-)
+FEWEST_WORDS = 4000  # a core translates as many in about the time of a batch's launches
 MOST_WORDS = 80_000  # with larger batches, the host and the device would each wait long for the other
 CPU_TENSOR_WORDS = 2000  # the tensors of a larger batch fall out of a CPU's caches
 OUTLIER_SHARE = 0.01
@@ -90,7 +88,7 @@ class DeviceUse:
         if seconds <= cpu_seconds:
             self._wins_from = size * 3 // 4
             return
-        self._loses_below = min(2 * size, self._wins_from)
+        self._loses_below = max(self._loses_below, min(2 * size, self._wins_from))
         log.warning(
             f"the CPU takes over from {self._device} for inputs of this size, as it searches {len(source):,} "
             f"sentences in {cpu_seconds:.2f} s against {seconds:.2f} s: name the device to insist"
@@ -106,9 +104,10 @@ def _size(source: Source) -> int:
 
 
 def _of_all_lengths(source: Source, count: int) -> np.ndarray:
-    """At most so many of the sentences."""
+    """At most so many of the sentences, evenly spread."""
     order = np.argsort(source.words.lengths, kind="stable")
-    return order[:: len(order) // count or 1][:count]
+    count = min(count, len(order))
+    return order[np.arange(count) * len(order) // max(count, 1)]
 
 
 def are_equal(first: Hypotheses, second: Hypotheses) -> bool:
