@@ -7,6 +7,7 @@ model:
   family: ebmt
 ebmt:
   chunks: true
+  chunks_first: true
   templates: false
 # chunks of about the length of those in the paper
 induced:

@@ -1,5 +1,5 @@
 # @package _global_
-# aligned chunk sequences first, fragments where there are none
+# ebmt's fragments, and aligned chunk sequences beside them
 model:
   name: chunk_ebmt
   family: ebmt

@@ -13,7 +13,7 @@ import numpy as np
 from hcmt.components.alignment.lexicon import NULL
 from hcmt.components.ebmt.chunk_pairs import ChunkPairs, chunk_shapes, open_rarest
 from hcmt.components.ebmt.dictionary import Dictionary
-from hcmt.components.ebmt.examples import Examples
+from hcmt.components.ebmt.examples import TARGET_END, Examples
 from hcmt.components.ebmt.phrasal import LOOSE_WORDS, align_phrases, widen
 from hcmt.components.ebmt.settings import LONGEST, EbmtSettings
 from hcmt.core.ragged import Ragged
@@ -59,6 +59,7 @@ def match(
     owners, positions = sample.row_ids(), examples.source.order[sample.values]
     widths = phrases.words.lengths[owners]
     cuts, found = examples.cuts_at(positions, widths), []
+    chunk_cuts = cuts.copy()  # the target span stays empty where there is no chunk pair
     if chunk_pairs is not None:
         rows = np.flatnonzero(phrases.shapes[owners])
         rows = rows[
@@ -66,15 +67,18 @@ def match(
         ]
         paired, losses, kept = _pair_chunks(examples, chunk_pairs, cuts[rows])
         found.append(Evidence(owners[rows[kept]], paired, examples.targets(paired), losses, CHUNKS))
-        owners, cuts = np.delete(owners, rows[kept]), np.delete(cuts, rows[kept], axis=0)
+        chunk_cuts[rows[kept]] = paired
     cuts, losses = align_phrases(
         examples, cuts, min(settings.max_length + EXTRA_WORDS, LONGEST - LOOSE_WORDS)
     )
     usable = np.flatnonzero(losses.sum(axis=1) <= WORST_LOSS)
     cuts, origins = widen(examples, cuts[usable])
-    found.append(
-        Evidence(owners[usable[origins]], cuts, examples.targets(cuts), losses[usable[origins]], PHRASE)
-    )
+    rows = usable[origins]
+    if chunk_pairs is not None:
+        rivals = chunk_cuts[rows]
+        kept = rivals[:, TARGET_END] == 0 if settings.chunks_first else (rivals != cuts).any(axis=1)
+        cuts, rows = cuts[kept], rows[kept]
+    found.append(Evidence(owners[rows], cuts, examples.targets(cuts), losses[rows], PHRASE))
     return found, counts
 
 

@@ -13,6 +13,9 @@ class EbmtSettings(Settings):
     max_length: int = setting(7, "the most source words in a match", least=1, most=LONGEST)
     samples: int = setting(200, "the most examples that are aligned for one match", least=1)
     chunks: bool = setting(False, "translate whole chunks by the chunk alignment where it can")
+    chunks_first: bool = setting(
+        False, "an example's chunk pair replaces its other translations of the match", former=True
+    )
     power: float = setting(
         2.0, "the power of the mean of word translation probabilities that boosts a chunk pair", least=1
     )

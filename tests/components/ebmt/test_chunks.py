@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from hcmt.components.alignment.chunks import align_chunks, boost, chunk_rows, word_tables
 from hcmt.components.alignment.lexicon import estimate_lexicon
 from hcmt.components.ebmt.evidence import CHUNKS, PHRASE, TEMPLATE
+from hcmt.components.ebmt.fragments import FEATURES
 from tests.components.ebmt.toy import (
     chunked,
     example_base,
@@ -74,8 +76,21 @@ def translations(sources, targets, links, line, **settings):
 
 def test_a_chunk_drops_the_case_marker_and_brings_the_article_as_in_the_paper():
     corpus = ["sa-moo-sil yi | keu-da"], ["the office | is big"], [[(0, 1), (2, 2), (2, 3)]]
-    assert translations(*corpus, "sa-moo-sil yi") == {"the office": CHUNKS}
+    assert translations(*corpus, "sa-moo-sil yi", chunks_first=True) == {"the office": CHUNKS}
+    assert translations(*corpus, "sa-moo-sil yi") == {"office": PHRASE, "the office": CHUNKS}
     assert translations(*corpus, "sa-moo-sil | yi") == {"office": PHRASE, "the office": PHRASE}
+
+
+def test_chunks_take_no_translation_away_and_count_no_example_twice():
+    corpus = ["sa-moo-sil yi | keu-da"], ["the office | is big"], [[(0, 1), (2, 2), (2, 3)]]
+    (_, source, starts), (_, target, target_starts) = chunked(corpus[0]), chunked(corpus[1])
+    chunk_links = link_rows([[(0, 0), (1, 1)]])
+    base = example_base(source, target, link_rows(corpus[2]), (starts, target_starts), chunk_links)
+    found, plain = base.fragments(source, starts), replace(base, chunk_pairs=None).fragments(source, None)
+    assert CHUNKS in found.kinds
+    assert sorted(zip(found.targets.tolist(), found.features[:, : len(FEATURES)].tolist(), strict=True)) == sorted(
+        zip(plain.targets.tolist(), plain.features.tolist(), strict=True)
+    )
 
 
 def test_a_template_translates_in_the_office_from_in_the_school_and_office_as_in_the_paper():
