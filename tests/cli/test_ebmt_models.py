@@ -3,7 +3,7 @@ import json
 import pytest
 
 import hcmt
-from tests.runs import SYNTAX_WORDS, read, write
+from tests.runs import QUICK_CHUNKER, SAMPLE, SYNTAX_WORDS, read, write
 
 
 def test_chunk_ebmt_reports_its_coverage_and_all_four_metrics(run, corpus, model_dir, tmp_path):
@@ -17,6 +17,22 @@ def test_chunk_ebmt_reports_its_coverage_and_all_four_metrics(run, corpus, model
     translator = hcmt.load(model_dir, "chunk_ebmt")
     translator.add(["i like zorp ."], ["我 喜欢 佐普 。"])
     assert translator.translate(["zorp", "qux"]) == ["佐普", "qux"]
+
+
+def test_each_side_is_chunked_by_its_own_treebank(run, corpus, tmp_path):
+    targets = read(f"{corpus['corpus.train']}.zh")
+    single_words = (
+        f"(S {' '.join(f'(NP (NN {word}))' for word in line.split() if word.isalpha())})"
+        for line in targets[:20]
+    )
+    system = QUICK_CHUNKER | {"model_dir": tmp_path / "model", "model": "chunk_ebmt", "tuning.rounds": 0}
+    system["treebank.train"] = write(tmp_path / "en.ptb", read(SAMPLE / "train.ptb")[:20])
+    system["ebmt.target_treebank"] = write(tmp_path / "zh.ptb", single_words)
+    figures = run("train", corpus, system).metrics
+    assert figures["target_chunks"] == len(" ".join(targets).split())
+    assert figures["source_chunks"] < 0.8 * len(" ".join(read(f"{corpus['corpus.train']}.en")).split())
+    assert "induced_chunker" not in figures["stage_seconds"]
+    assert "leave out one" in run("train", corpus, system, "ebmt.treebank_side=target", status=1).err
 
 
 def test_added_pairs_are_used_at_once_kept_and_traced(run, corpus, model_dir, tmp_path):

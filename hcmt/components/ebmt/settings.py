@@ -23,3 +23,6 @@ class EbmtSettings(Settings):
     treebank_side: Literal["source", "target"] = setting(
         "source", "the language of `treebank`: `source` or `target`; the other side's chunks are induced"
     )
+    target_treebank: tuple[str, ...] = setting(
+        (), "files or folders of the target language's trees, while `treebank` is the source's", path="read"
+    )

@@ -88,9 +88,9 @@ def test_chunks_take_no_translation_away_and_count_no_example_twice():
     base = example_base(source, target, link_rows(corpus[2]), (starts, target_starts), chunk_links)
     found, plain = base.fragments(source, starts), replace(base, chunk_pairs=None).fragments(source, None)
     assert CHUNKS in found.kinds
-    assert sorted(zip(found.targets.tolist(), found.features[:, : len(FEATURES)].tolist(), strict=True)) == sorted(
-        zip(plain.targets.tolist(), plain.features.tolist(), strict=True)
-    )
+    assert sorted(
+        zip(found.targets.tolist(), found.features[:, : len(FEATURES)].tolist(), strict=True)
+    ) == sorted(zip(plain.targets.tolist(), plain.features.tolist(), strict=True))
 
 
 def test_a_template_translates_in_the_office_from_in_the_school_and_office_as_in_the_paper():

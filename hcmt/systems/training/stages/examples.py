@@ -1,5 +1,6 @@
 """What the example-based systems are made of: an index of the training pairs, and their aligned chunks."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,10 @@ def examples_stage(run: Run) -> Stage:
 def chunk_pair_parts(run: Run) -> dict[str, Stage]:
     """The source's chunker, and the chunk alignment."""
     settings = run.config.ebmt
-    if settings.treebank_side == "source":
+    if settings.target_treebank:
+        parts = chunking_parts(run)
+        sides = corpus_chunks_stage(run), _treebank_target_chunks(_with_target_treebank(run))
+    elif settings.treebank_side == "source":
         parts = chunking_parts(run)
         sides = corpus_chunks_stage(run), _induced_target_chunks(run)
     else:
@@ -73,6 +77,16 @@ def _induced_target_chunks(run: Run) -> Stage:
 
     inputs = [corpus_stage(run), alignment_stage(run)]
     return run.store.stage("target_chunks", build, inputs=inputs, settings={"induced": settings})
+
+
+def _with_target_treebank(run: Run) -> Run:
+    config = run.config
+    if config.ebmt.treebank_side == "target":
+        raise HcmtError(
+            "ebmt.target_treebank and ebmt.treebank_side=target exclude each other: leave out one"
+        )
+    treebank = replace(config.treebank, name="files", train=config.ebmt.target_treebank)
+    return replace(run, config=replace(config, treebank=treebank), remembered={})
 
 
 def _treebank_target_chunks(run: Run) -> Stage:
