@@ -140,15 +140,18 @@ class Patcher:
 def _link_evident(words: list[_Word], source: list[str]) -> None:
     """Mend the links: the final marks belong to each other alone, and so do a copy and its original."""
     if source and is_mark(source[-1]):
-        is_quote = source[-1] in "\"'"
         ending = takewhile(lambda word: is_mark(word.text), reversed(words))
-        twins = (word for word in ending if (plain(word.text) in "\"'") == is_quote)
+        twins = (word for word in ending if _is_quote(word.text) == _is_quote(source[-1]))
         _link_alone(words, next(twins, None), len(source) - 1)
     texts = [plain(word.text) for word in words]
     for word, text in zip(words, texts, strict=True):
         may_be_chance = text.isalpha() and word.sources  # as "was" in English and German
         if source.count(text) == 1 == texts.count(text) and not is_mark(text) and not may_be_chance:
             _link_alone(words, word, source.index(text))
+
+
+def _is_quote(token: str) -> bool:
+    return not plain(token).strip("\"'")
 
 
 def _link_alone(words: list[_Word], chosen: _Word | None, place: int) -> None:
@@ -182,7 +185,7 @@ def _spliced(theirs: list[_Word], ours: list[_Word], same: dict[int, int]) -> li
         if not word.sources - settled:
             place = max((places[each] + 0.5 for each in theirs if each.sources & word.sources), default=place)
             continue
-        spare = (each for each in theirs if not each.sources and plain(each.text) == plain(word.text))
+        spare = (each for each in theirs if not each.sources and each.text.lower() == word.text.lower())
         if twin := next(spare, None):
             twin.sources = word.sources
         else:

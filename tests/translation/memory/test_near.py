@@ -19,6 +19,7 @@ PLAIN = [
 IDIOMS = [
     ("We are sorry, but the file has gone missing.", "Leider ist die Datei spurlos – tja – verschwunden."),
     ("Don't worry about it", "Halb so wild"),
+    ("He said: “Open the file and then rest.”", "Er sagte: „Erst die Datei öffnen, dann Pause.“"),
     ("There are 3 things left to do here.", "Hier bleiben noch 3 Dinge zu tun."),
     ("The scene is really not visible any more.", "Die Szene ist wirklich nicht mehr zu sehen."),
     ("Something went wrong with %s again.", "Mit %s ging schon wieder etwas schief."),
@@ -49,6 +50,7 @@ def translator(folder):
             "Leider ist die Szene spurlos – tja – verschwunden.",
         ),
         ("There are 12 things left to do here.", "Hier bleiben noch 12 Dinge zu tun."),
+        ("He said: “Open the scene and then rest.”", "Er sagte: „Erst die Szene öffnen, dann Pause.“"),
         ("Something went wrong with %d again.", "Mit %d ging schon wieder etwas schief."),
     ],
 )
@@ -79,10 +81,10 @@ def test_a_stored_translation_is_found_across_apostrophes_case_and_a_final_stop(
 def test_the_details_and_a_catalogue_give_the_nearest_example_with_its_file(translator, tmp_path):
     line = "There are 12 things left to do here."
     nearest, nothing = (details.nearest for details in translator.details([line, "Zebras yawn"]))
-    likeness = pytest.approx(fuzz.ratio(line, IDIOMS[2][0]) / 100, abs=1e-3)
+    likeness = pytest.approx(fuzz.ratio(line, IDIOMS[3][0]) / 100, abs=1e-3)
     assert nearest == {
-        "source": IDIOMS[2][0],
-        "target": IDIOMS[2][1],
+        "source": IDIOMS[3][0],
+        "target": IDIOMS[3][1],
         "likeness": likeness,
         "file": "pairs.tsv",
     }
