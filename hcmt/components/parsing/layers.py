@@ -74,7 +74,7 @@ NAMING_TEMPLATES = parse_templates(
 )  # fmt: skip
 
 
-class Runs(NamedTuple):
+class ElementRuns(NamedTuple):
     """A layer cut into runs of elements: chunks, and single elements that pass on as they are."""
 
     firsts: np.ndarray  # (group,) elements
@@ -82,7 +82,7 @@ class Runs(NamedTuple):
     chunked: np.ndarray  # (group,) bool
 
     @classmethod
-    def of(cls, opens: np.ndarray, chunked: np.ndarray) -> "Runs":
+    def of(cls, opens: np.ndarray, chunked: np.ndarray) -> "ElementRuns":
         """From two flags for each element."""
         firsts = np.flatnonzero(opens)
         return cls(firsts, firsts + np.diff(firsts, append=len(opens)) - 1, chunked[firsts])
@@ -102,7 +102,7 @@ def word_layer(sentences: Sequence[Sequence[str]], tags: Ragged) -> Ragged:
     return tags.with_values(table)
 
 
-def naming_table(layer: Ragged, groups: Runs) -> Ragged:
+def naming_table(layer: Ragged, groups: ElementRuns) -> Ragged:
     """A table for `NAMING_TEMPLATES`, in which each chunk is a sentence of its own."""
     firsts, lasts, members = groups.firsts[groups.chunked], groups.lasts[groups.chunked], groups.members()
     rows = np.searchsorted(layer.offsets, firsts, side="right") - 1
@@ -117,7 +117,7 @@ def naming_table(layer: Ragged, groups: Runs) -> Ragged:
     return Ragged(table, np.arange(len(firsts) + 1))
 
 
-def merge(layer: Ragged, groups: Runs, chains: np.ndarray, names: tuple[str, ...]) -> Ragged:
+def merge(layer: Ragged, groups: ElementRuns, chains: np.ndarray, names: tuple[str, ...]) -> Ragged:
     """The next layer. `chains` holds the (top, bottom) labels of each chunk."""
     elements, members = layer.values, groups.members()
     children = members.with_values(elements[members.values, LABEL])

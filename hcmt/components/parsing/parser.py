@@ -12,7 +12,15 @@ import numpy as np
 
 from hcmt.components.chunking.tagger import Tagger
 from hcmt.components.classifiers.crf import Crf
-from hcmt.components.parsing.layers import END, START, Runs, merge, naming_table, unfinished, word_layer
+from hcmt.components.parsing.layers import (
+    END,
+    START,
+    ElementRuns,
+    merge,
+    naming_table,
+    unfinished,
+    word_layer,
+)
 from hcmt.components.parsing.trees import Trees, renumbering
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
@@ -60,7 +68,7 @@ class Parser(Saved):
         offsets, found = layer.offsets, [np.zeros((0, 3), np.int32)]
         codes = WORD_CODES[self.words.predict(layer, device=device, threads=threads).values]
         while len(codes):
-            groups = Runs.of(codes & OPENS > 0, codes != OUTSIDE)
+            groups = ElementRuns.of(codes & OPENS > 0, codes != OUTSIDE)
             named = self.naming.predict(naming_table(layer, groups), device=device, threads=threads)
             tops, bottoms = self.chains[named.values].T
             layer = merge(layer, groups, self.chains[named.values], self.label_names)

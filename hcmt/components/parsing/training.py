@@ -11,7 +11,7 @@ from hcmt.components.classifiers.crf_training import train_crf
 from hcmt.components.classifiers.features import FeatureIndex
 from hcmt.components.classifiers.fitting import Fitting
 from hcmt.components.parsing import layers
-from hcmt.components.parsing.layers import Runs
+from hcmt.components.parsing.layers import ElementRuns
 from hcmt.components.parsing.nodes import NO_PARENT, nodes_of
 from hcmt.components.parsing.parser import (
     CLOSES,
@@ -34,7 +34,7 @@ RARE_CHAIN = 5  # a chain of two labels that is seen less often is learnt as its
 
 class GoldLayer(NamedTuple):
     elements: Ragged
-    groups: Runs
+    groups: ElementRuns
     chains: np.ndarray  # (chunk, 2): top and bottom labels
 
 
@@ -86,7 +86,7 @@ def gold_layers(sentences: Sequence[Sequence[str]], trees: Trees) -> Iterator[Go
         done = ~alone & (parents != NO_PARENT)
         complete = done & (np.bincount(parents[done], minlength=len(child_counts)) == child_counts)[parents]
         current = np.where(complete, parents, current)
-        groups = Runs.of(np.diff(current, prepend=-1) != 0, complete | alone)
+        groups = ElementRuns.of(np.diff(current, prepend=-1) != 0, complete | alone)
         current = current[groups.firsts]
         chains = np.stack([nodes.tops, nodes.bottoms], axis=1)[current[groups.chunked]]
         yield GoldLayer(layer, groups, chains)

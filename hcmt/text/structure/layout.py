@@ -9,7 +9,7 @@ import numpy as np
 
 from hcmt.text.atoms import Atom
 from hcmt.text.structure import codes
-from hcmt.text.structure.lifting import OPENING, Passage, lift
+from hcmt.text.structure.lifting import OPENING, LiftedPassage, lift
 from hcmt.text.structure.literals import Literals
 from hcmt.text.structure.marks import SIGNS, find_codes, find_marks
 from hcmt.text.structure.messages import Message, split_message
@@ -30,7 +30,7 @@ class _MarkedLine:
     """A line with marks. A message with branches has a text for each, and any other line is one text."""
 
     texts: list[str]
-    passages: list[list[Passage]]  # of each text
+    passages: list[list[LiftedPassage]]  # of each text
     message: Message | None
 
 
@@ -47,7 +47,7 @@ class Structure:
 
     def lift(self, lines: Sequence[str]) -> "LiftedLines":
         marked = {row: found for row, line in enumerate(lines) if (found := self._marked(line))}
-        texts, lifted, offsets = list[str](), dict[int, Passage](), [0]
+        texts, lifted, offsets = list[str](), dict[int, LiftedPassage](), [0]
         for row, line in enumerate(lines):
             if row in marked:
                 passages = list(chain.from_iterable(marked[row].passages))
@@ -76,7 +76,7 @@ class Structure:
         passages = [lift(text, own, True, self.is_shown) for text, own in zip(texts, marks, strict=True)]
         return _MarkedLine(texts, passages, message)
 
-    def _atoms(self, text: str, passage: Passage | None) -> list[Atom]:
+    def _atoms(self, text: str, passage: LiftedPassage | None) -> list[Atom]:
         found = [atom for find in self.finders for atom in find(text)]
         if not found:
             return found
@@ -98,7 +98,7 @@ class LiftedLines:
     texts: list[str]  # (passage,) what the decoder translates
     line_offsets: np.ndarray  # (line + 1,) int64: each line's range of passages
     atoms: dict[int, list[Atom]]  # by passage
-    lifted: dict[int, Passage]  # the passages that are not simply their lines
+    lifted: dict[int, LiftedPassage]  # the passages that are not simply their lines
     marked: dict[int, _MarkedLine]
 
     def spelt(self, word: str, passage: int) -> str:
@@ -126,7 +126,7 @@ class LiftedLines:
         passages = dict(self.lifted)
         for number, text in enumerate(written.lines if self.structure.raw else ()):
             if number not in passages and _ANY_ENCLOSING.search(text):  # a rule may have brought a stray one
-                passages[number] = Passage(self.texts[number], self.texts[number], 0, [], [])
+                passages[number] = LiftedPassage(self.texts[number], self.texts[number], 0, [], [])
         if not passages and not self.marked:
             return written.lines
         snippets = [[Snippet(text)] for text in written.lines]

@@ -44,7 +44,7 @@ class StandIn:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class LiftedPassage:
     """What is translated as one line."""
 
     text: str
@@ -69,7 +69,7 @@ class Passage:
         return pairs
 
 
-def lift(line: str, marks: list[Mark], raw: bool, is_shown: Callable[[str], bool]) -> list[Passage]:
+def lift(line: str, marks: list[Mark], raw: bool, is_shown: Callable[[str], bool]) -> list[LiftedPassage]:
     """The line's passages, in order. All that lies between them stays as it is.
 
     In text that is not `raw`, spaces only part tokens.
@@ -127,7 +127,7 @@ class _Lifter:
         self._opened = [Pair(0, 0, "", "", Role.TAG, start)]  # the first holds all the others
         self._stand_ins: list[StandIn] = []
 
-    def passage(self, marks: list[Mark], stop: int) -> Passage:
+    def passage(self, marks: list[Mark], stop: int) -> LiftedPassage:
         for mark in marks:
             first, last = _with_inner_spaces(self._line, mark, self._done)
             self._write(self._line[self._done : first])
@@ -143,7 +143,7 @@ class _Lifter:
                 self._open(mark, first, last)
         self._write(self._line[self._done : stop])
         given = self._line[self._start : stop]
-        return Passage("".join(self._texts), given, self._start, self._opened[0].inner, self._stand_ins)
+        return LiftedPassage("".join(self._texts), given, self._start, self._opened[0].inner, self._stand_ins)
 
     def _stand_in(self, text: str) -> None:
         """What is one token stands for itself. Other stand-ins have no digit, as amounts do."""

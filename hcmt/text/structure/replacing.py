@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
 
-from hcmt.text.structure.lifting import Pair, Passage, StandIn
+from hcmt.text.structure.lifting import LiftedPassage, Pair, StandIn
 from hcmt.text.structure.marks import BRACKETS, PUNCTUATION, Role
 from hcmt.text.structure.projection import Projection, Stretch
 from hcmt.text.tokenising.characters import is_stop
@@ -55,7 +55,7 @@ class _Insertion(NamedTuple):
     snippet: Snippet
 
 
-def replace_marks(passage: Passage, line: LinkedLine, style: Style) -> list[Snippet]:
+def replace_marks(passage: LiftedPassage, line: LinkedLine, style: Style) -> list[Snippet]:
     given = {pair: (pair.opening, pair.closing) for pair in passage.all_pairs()}
     shapes = given | {pair: style.marks(pair) for pair in given if pair.role in PUNCTUATION}
     if line.text.split() == passage.text.split() and shapes == given:
@@ -79,7 +79,7 @@ def replace_marks(passage: Passage, line: LinkedLine, style: Style) -> list[Snip
     return [*woven, *(snippet for one in lost for snippet in (Snippet(" "), Snippet(one.text, one.origin)))]
 
 
-def _decoders_quotes(passage: Passage, projection: Projection, shapes: Shapes) -> Shapes:
+def _decoders_quotes(passage: LiftedPassage, projection: Projection, shapes: Shapes) -> Shapes:
     """The rules know where translators chose other quotes than their usual ones. Nested ones must differ."""
     chosen = {}
     for pair in passage.pairs:
@@ -132,7 +132,7 @@ def _is_balanced(marks: list[str]) -> bool:
 
 
 def _find_stand_ins(
-    passage: Passage, projection: Projection
+    passage: LiftedPassage, projection: Projection
 ) -> tuple[dict[int, list[_Insertion]], list[StandIn]]:
     """By target token, the placeholder for each stand-in's copy; and the stand-ins that have no copy."""
     found: dict[int, list[_Insertion]] = {}
@@ -152,7 +152,7 @@ def _find_stand_ins(
 
 
 def _insert_inner_tags(
-    passage: Passage,
+    passage: LiftedPassage,
     projection: Projection,
     stretches: dict[Pair, Stretch],
     found: dict[int, list[_Insertion]],
@@ -178,7 +178,9 @@ def _insert_inner_tags(
     return inserted
 
 
-def _ends(passage: Passage, stretches: dict[Pair, Stretch], shapes: Shapes) -> Iterator[tuple[int, _End]]:
+def _ends(
+    passage: LiftedPassage, stretches: dict[Pair, Stretch], shapes: Shapes
+) -> Iterator[tuple[int, _End]]:
     """The ends of the pairs as they are to be written, each with the token that it stands before."""
 
     def openings(pairs: list[Pair]) -> list[tuple[Pair, bool]]:
@@ -195,7 +197,7 @@ def _ends(passage: Passage, stretches: dict[Pair, Stretch], shapes: Shapes) -> I
             yield stretches[pair][1], _End(Snippet(shapes[pair][1]))
 
 
-def _opening(passage: Passage, pair: Pair, shape: str) -> _End:
+def _opening(passage: LiftedPassage, pair: Pair, shape: str) -> _End:
     """A pair with nothing inside stays with the word that it was written up against."""
     at = pair.origin - passage.origin
     leads = pair.start < pair.stop or not passage.text[pair.start - 1 : pair.start].strip()
