@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # The tests start many processes, which should not each compile the libraries' source again.
 PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile -ra
 
-.PHONY: demo install test test-bounds lint format reference first-run
+.PHONY: demo install test test-slow test-bounds lint format reference first-run
 
 demo: install
 	$(BIN)/python train.py model=loose
@@ -16,6 +16,9 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(PYTEST)
+
+test-slow: $(VENV)/.installed-test
+	$(PYTEST) -m slow
 
 # Kernels check no index, so a wrong one would go unseen. These tests run the kernels with checks on.
 test-bounds: $(VENV)/.installed-test

@@ -18,6 +18,8 @@ from hcmt.systems.config.commands import command
 from hcmt.systems.config.resolve import resolve
 from tests.runs import ROOT
 
+pytestmark = pytest.mark.slow
+
 AWKWARD = [
     "数据/训练 [1] (新)",
     "~tilde",

@@ -6,6 +6,8 @@ from hcmt.text.corpus import Corpus
 from hcmt.text.formats.parallel import ParallelText
 from tests.runs import QUICK, SAMPLE, read, write
 
+pytestmark = pytest.mark.slow
+
 PAIRS = list(zip(read(SAMPLE / "train.en")[:40], read(SAMPLE / "train.zh")[:40], strict=True))
 FILES = {"corpus": "files", "corpus.tokenized": True, "corpus.source": "English", "threads": 1, "task": "lm"}
 

@@ -10,6 +10,8 @@ from hcmt.systems.config.naming import record_name
 from hcmt.systems.config.resolve import resolve
 from tests.runs import QUICK_CHUNKER, SAMPLE
 
+pytestmark = pytest.mark.slow
+
 OWN = """
 seeds: [2]
 rows:

@@ -10,6 +10,8 @@ from hcmt.core.model_folder.folder import ModelFolder
 from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
 from tests.runs import QUICK, read, write
 
+pytestmark = pytest.mark.slow
+
 SYLLABLES = [consonant + vowel for consonant in "ptkmnlsw" for vowel in "aiu"]
 
 

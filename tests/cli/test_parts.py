@@ -13,6 +13,8 @@ from hcmt.components.chunking.spelling import with_penn_clitics
 from hcmt.components.parsing.reading import read_line_trees
 from tests.runs import QUICK_CHUNKER, SAMPLE, arguments, read, write
 
+pytestmark = pytest.mark.slow
+
 RAW = ["The dog doesn't eat (much). We read books.", "", "I like tea."]
 WORDS = ["The dog does n't eat ( much ) . We read books .", "", "I like tea ."]
 TOKENIZED = ["I like tea .", "", "We read Zork books ."]

@@ -14,6 +14,8 @@ from hcmt.systems.config.naming import system_name
 from hcmt.systems.config.resolve import resolve
 from hcmt.systems.opened.finding import NotTrainedError, find_system
 
+pytestmark = pytest.mark.slow
+
 MODELS = [model for model in options.options("model") if model != "moses" and not model.endswith("-paper")]
 BEST = """# @package _global_
 # a stand-in

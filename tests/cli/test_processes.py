@@ -6,6 +6,8 @@ import pytest
 
 from tests.runs import ROOT, arguments, contents, stages, start
 
+pytestmark = pytest.mark.slow
+
 KILLED_WHILE_SAVING = """
 import os, signal, sys
 from hcmt.cli.main import train

@@ -10,6 +10,8 @@ from hcmt.cli import main
 from hcmt.systems.config.resolve import resolve
 from tests.runs import arguments, contents, read, stages
 
+pytestmark = pytest.mark.slow
+
 SECOND_PASS = {"neural.models": 2, "neural.width": 8, "neural.epochs": 1, "rescoring.k_best": 20}
 SECOND_PASS["rescoring.mbr"] = True
 

@@ -7,6 +7,8 @@ import pytest
 from tests.components.transliteration.names import cyrillic, made_up
 from tests.runs import QUICK, write
 
+pytestmark = pytest.mark.slow
+
 FRAMES = [("We see {} here.", "Мы видим {} здесь."), ("They know {} now.", "Они знают {} теперь.")]
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from tests.runs import SYNTAX_WORDS, read
 
+pytestmark = pytest.mark.slow
+
 
 def test_phrase_trains_exports_and_decodes_alike_as_a_moses_model(run, corpus, model_dir, tmp_path):
     system = {"model_dir": model_dir, "model": "phrase", "phrase.reordering": "msd"}

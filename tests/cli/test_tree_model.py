@@ -1,4 +1,8 @@
+import pytest
+
 from tests.runs import SAMPLE, SYNTAX_WORDS, read, write
+
+pytestmark = pytest.mark.slow
 
 QUICK_PARSER = {"treebank.train": SAMPLE / "test.ptb", "tagger.iterations": 5, "parser.iterations": 5}
 

@@ -7,6 +7,8 @@ from hcmt.systems.config.resolve import resolve
 from hcmt.systems.training.stages import order
 from tests.runs import QUICK, write
 
+pytestmark = pytest.mark.slow
+
 
 def verb_last(folder, moves):
     """A verb and its object, which has up to 16 words. Returns the corpus's settings."""

@@ -7,6 +7,8 @@ import pytest
 from hcmt.core import first_run
 from tests.runs import QUICK, QUICK_CHUNKER, SAMPLE, arguments, read, start, write, write_corpus
 
+pytestmark = pytest.mark.slow
+
 CALLS = json.loads(first_run.CALLS.read_bytes())
 
 

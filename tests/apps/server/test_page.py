@@ -13,6 +13,8 @@ import pytest
 from tests.apps.server.browser import BROWSERS, browser
 from tests.apps.server.harness import PATIENCE, dictionary_models, served
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)> </textarea><script>x</script> &amp;"
 CATALOGUE = """
 msgid "Der Zilpzalp schläft"

@@ -10,6 +10,8 @@ from hcmt.apps.tasks.training import run_training
 from hcmt.core.executors import DaskExecutor, ExecutorSettings, open_executor
 from tests.runs import QUICK, contents, read, write_corpus
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 

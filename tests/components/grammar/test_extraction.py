@@ -234,6 +234,7 @@ def test_threads_memory_and_executor_change_no_byte(cohesion, tmp_path):
     assert files_of(tmp_path / "one") == files_of(tmp_path / "threads") == files_of(tmp_path / "cluster")
 
 
+@pytest.mark.slow
 def test_instances_give_back_their_disk_while_they_are_counted(tmp_path):
     pairs, sizes = random_pairs(seed=2, count=300, longest=9, words=9), []
 

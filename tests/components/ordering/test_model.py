@@ -40,6 +40,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("model", ["hiero", "tight", "tree", "phrase", "dynamic", "chunk_ebmt"])
+@pytest.mark.slow
 def test_every_family_trains_with_it_and_still_learns_from_corrections(folder, model):
     quick = {key: value for key, value in QUICK.items() if (model, key) != ("tree", "rules.max_span")}
     hcmt.train(folder, model, quick | {"order.model": "chunks"})

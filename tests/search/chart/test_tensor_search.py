@@ -43,6 +43,7 @@ def test_torch_kernels_equal_their_compiled_twins(options, children, search, k, 
     assert tensors.features.tolist() == compiled.features.tolist()
 
 
+@pytest.mark.slow
 def test_operations_and_host_syncs_grow_with_the_longest_sentence_not_with_the_batch():
     random = np.random.default_rng(0)
     system = toy_system(random_rules(random, 40), TORCH)

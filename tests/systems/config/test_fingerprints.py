@@ -10,6 +10,8 @@ from hcmt.systems.config.schema import KEYS, READ_KEYS, RUN_KEYS, Config
 from hcmt.systems.training import records
 from tests.runs import QUICK, QUICK_CHUNKER, write_corpus
 
+pytestmark = pytest.mark.slow
+
 SYSTEMS = [
     {"model": "loose", "treebank": "sample", "pbc": "soft", "lm.classes": 5, **QUICK_CHUNKER},
     {"model": "tree", "treebank": "sample", "rules.max_span": 10, "parser.iterations": 8, **QUICK_CHUNKER},
