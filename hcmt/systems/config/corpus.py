@@ -3,6 +3,7 @@
 import logging
 import re
 from dataclasses import dataclass, replace
+from os.path import realpath
 from pathlib import Path, PurePath
 from typing import Literal
 
@@ -139,8 +140,8 @@ class CorpusConfig(TextSettings):
         if inside is None or part != "train":
             return inside
         sets = (Path(given) for given in (self.dev, self.test) if given and Path(given) != place)
-        apart = {path.resolve() for own in sets for path in possible_files(own, self.source, self.target)}
-        return {name: path for name, path in inside.items() if path.resolve() not in apart}
+        apart = {realpath(path) for own in sets for path in possible_files(own, self.source, self.target)}
+        return {name: path for name, path in inside.items() if realpath(path) not in apart}
 
 
 def _with_characters(text: ParallelText) -> ParallelText:

@@ -123,12 +123,8 @@ def parallel_files(location: Path, source: str, target: str) -> list[Path]:
 def possible_files(location: Path, source: str, target: str) -> list[Path]:
     """Every file that might be a part of the parallel text, even if the text cannot be read as it is."""
     found = _files_by_language(location) if os.access(location.parent, os.R_OK) else {}
-    codes = {
-        code
-        for language in (source, target)
-        for code in (language, *fitting_codes(language, found, (source, target)))
-    }
-    beside = (path for path in location.parent.glob(f"{glob.escape(location.name)}.*"))
+    codes = {source, target}.union(*(fitting_codes(own, found, (source, target)) for own in (source, target)))
+    beside = location.parent.glob(f"{glob.escape(location.name)}.*")
     sides = ((path, _SIDE.fullmatch(path.name, len(location.name))) for path in beside)
     inside = folder_files(location, source, target) or {}
     return [location, *(path for path, side in sides if side and side["code"] in codes), *inside.values()]

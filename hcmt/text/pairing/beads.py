@@ -30,14 +30,17 @@ class Bead(NamedTuple):
 def likely_beads(scores: np.ndarray, source: range, target: range) -> list[Bead]:
     """The likeliest beads that fit together, in order. `scores` is (shape, source start, target start)."""
     shares = log_shares(scores)
-    found = [
-        Bead(
-            source[i:][: SHAPES[k, 0]], target[j:][: SHAPES[k, 1]], math.exp(shares[k, i, j]), scores[k, i, j]
-        )
-        for k, i, j in np.argwhere(shares > math.log(LEAST_PROBABILITY)).tolist()
-    ]
+    found = []
+    for k, i, j in np.argwhere(shares > math.log(LEAST_PROBABILITY)).tolist():
+        a, b = SHAPES[k]
+        found.append(Bead(source[i : i + a], target[j : j + b], math.exp(shares[k, i, j]), scores[k, i, j]))
+    return fitting_beads(sorted(found, key=lambda bead: -bead.probability))
+
+
+def fitting_beads(ranked: list[Bead]) -> list[Bead]:
+    """In the order of the text, each bead that neither overlaps nor crosses a better one."""
     chosen: list[Bead] = []
-    for bead in sorted(found, key=lambda bead: -bead.probability):
+    for bead in ranked:
         place = bisect(chosen, bead.source.start, key=lambda other: other.source.start)
         chain = [*chosen[max(place - 1, 0) : place], bead, *chosen[place : place + 1]]
         if all(map(_precedes, chain, chain[1:])):

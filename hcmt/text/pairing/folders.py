@@ -14,10 +14,10 @@ from hcmt.core.errors import HcmtError
 from hcmt.text.documents.job import Passage
 from hcmt.text.formats.cells import leaning
 from hcmt.text.formats.folders import may_be_text
-from hcmt.text.formats.lines import plain_suffix
+from hcmt.text.formats.lines import plain_suffix, read_bytes
 from hcmt.text.formats.parallel import ParallelText, holds_pairs, read_parallel, sentence_rows
-from hcmt.text.pairing.keys import join_by_key
-from hcmt.text.pairing.passages import FileText, read_passages, split_sentences
+from hcmt.text.pairing.keys import join_by_key, uneven_runs
+from hcmt.text.pairing.passages import FileText, by_shared_column, read_passages, split_sentences
 from hcmt.text.pairing.paths import match_paths, named_side, names_a_language
 from hcmt.text.pairing.sentences import align_sentences
 
@@ -29,6 +29,7 @@ MOST_COPIED = 0.1  # of a document's pairs
 MOST_KNOWN = 20_000  # of the other pairs help the aligner's lexicon
 
 _WIDE_STOP = re.compile(r"(\S[。！？][”’」』）]?) ")  # in raw text, no space follows it
+_ORIGIN = re.compile(rb"\t[\d.,]+\t[^\t]+\t([^\t\n]+?)(?::\d+)?\r?\n")  # ends a row of task=pair's table
 
 Names = tuple[PurePath, ...]  # of a file of pairs, or of a source and its translation
 
@@ -70,12 +71,14 @@ class _Pairing:
         self._matched: list[FilePair] = []
         self._found: dict[Names, tuple[str, ParallelText]] = {}  # with how they were paired
         self._left_out: dict[PurePath, str] = {}  # with why
+        self._first_names: dict[tuple[Path, ...], Names] = {}  # by the paths that links lead to
 
     def sort_files(self) -> None:
         """Each step takes what it can of the files that the earlier ones left."""
         unfit = (name for name, path in self._files.items() if not may_be_text(path))
         self._left_out = dict.fromkeys(unfit, "it is no text, or may not be read")
         self._read_pairs([name for name in self._unused() if holds_pairs(self._files[name])])
+        self._join_columns()
         for names in match_paths(self._unused(), self._languages):
             with self._leaving_out(*names):
                 if not self._read_line_for_line(names):
@@ -94,15 +97,30 @@ class _Pairing:
     def texts(self) -> list[ParallelText]:
         keyless = []
         for pair in self._matched:
-            if any(passage.keys for text in pair.texts for passage in text.passages):
-                joined = join_by_key(*(text.passages for text in pair.texts))
-                self._add(pair.names, "joined by key", _text_of(pair, [(*sides, 1.0) for sides in joined]))
-            else:
+            sides = [text.passages for text in pair.texts]
+            if not any(passage.keys for side in sides for passage in side):
                 keyless.append(pair)
+                continue
+            rows = [(source, target, 1.0) for source, target in join_by_key(*sides)]
+            self._add(pair.names, "joined by key", _text_of(pair, rows))
+            if 2 * len(rows) < (count := len(sides[1])):
+                log.info(f"{self._files[pair.names[1]]}: its {count:,} entries give only {len(rows):,} pairs")
+            if uneven := ", ".join(uneven_runs(*sides)):
+                both = " and ".join(str(self._files[name]) for name in pair.names)
+                log.warning(f"{both} end at different numbers in {uneven}: check those pairs with task=pair")
         if keyless:
             self._align(keyless)
         self._report()
         return [self._found[names][1] for names in sorted(self._found)]
+
+    def _join_columns(self) -> None:
+        """en.po and de.po may each pair the same keys with their own text, and so may two tables."""
+        named = [name for (name,) in self._found if named_side(name, self._languages) is not None]
+        with suppress(HcmtError):  # files of pairs need no partner, so several may fit
+            for names in match_paths(named, self._languages):
+                if texts := by_shared_column(*(self._found[name,][1] for name in names)):
+                    self._matched.append(FilePair(names, texts))
+                    del self._found[names[:1]], self._found[names[1:]]
 
     def _read(self, name: PurePath, side: int, is_plain: bool = False) -> FileText:
         return read_passages(self._files[name], self._languages[side], self._settings.encoding, is_plain)
@@ -116,7 +134,7 @@ class _Pairing:
         try:
             yield
         except HcmtError as error:
-            self._left_out |= dict.fromkeys(names, str(error))
+            self._left_out |= dict.fromkeys(names, str(error).removesuffix(", or set format=lines"))
 
     def _read_pairs(self, names: list[PurePath]) -> None:
         """Beside `de/a.po`, `fr/a.po` is of another language even if its header does not say so."""
@@ -126,6 +144,9 @@ class _Pairing:
             with self._leaving_out(name):
                 if name not in own and name.suffix in suffixes and names_a_language(name):
                     raise HcmtError("its path names another language")
+                origin = _ORIGIN.search(next(read_bytes(self._files[name]), b""))
+                if origin and PurePath(origin[1].decode(errors="replace")) in self._files.keys() - {name}:
+                    raise HcmtError("task=pair wrote it from this folder: give it alone as corpus.train")
                 self._add((name,), "read as pairs", self._read_parallel(self._files[name]))
 
     def _read_line_for_line(self, names: Names) -> bool:
@@ -179,12 +200,9 @@ class _Pairing:
             ]
             self._add(pair.names, "aligned by sentence", _text_of(pair, rows))
             for side, (name, sentences) in enumerate(zip(pair.names, (source, target), strict=True)):
-                if (
-                    lost := len(sentences) - sum(len((bead.source, bead.target)[side]) for bead in beads)
-                ) >= LEAST_JUDGED:
-                    log.info(
-                        f"{self._files[name]}: {lost:,} of its {len(sentences):,} sentences have no partner"
-                    )
+                lost, path = len(sentences) - sum(len(bead[:2][side]) for bead in beads), self._files[name]
+                if lost >= LEAST_JUDGED:
+                    log.info(f"{path}: {lost:,} of its {len(sentences):,} sentences have no partner")
 
     def _sentences(self, texts: list[FileText], side: int) -> list[list[Passage]]:
         if self._settings.tokenized:
@@ -192,7 +210,10 @@ class _Pairing:
         return split_sentences(texts, self._languages[side])
 
     def _add(self, names: Names, how: str, text: ParallelText) -> None:
-        if sentence_rows(text):
+        first = self._first_names.setdefault(tuple(self._files[name].resolve() for name in names), names)
+        if first != names:
+            self._left_out |= dict.fromkeys(names, f"a link repeats the pairs of {self._files[first[-1]]}")
+        elif sentence_rows(text):
             self._found[names] = how, replace(text, files=[names[-1].as_posix()] * len(text.source))
         else:
             self._left_out |= dict.fromkeys(names, "it gives no translated text")
@@ -213,11 +234,8 @@ class _Pairing:
 def _marked(sentences: list[Passage]) -> list[str]:
     """A paragraph's end is evidence too."""
     ends = [own.line != following.line for own, following in pairwise(sentences)] + [True]
-    has_paragraphs = not all(ends)
-    return [
-        f"{own.text}¶" if end and has_paragraphs else own.text
-        for own, end in zip(sentences, ends, strict=True)
-    ]
+    mark = "" if all(ends) else "¶"
+    return [own.text + mark if end else own.text for own, end in zip(sentences, ends, strict=True)]
 
 
 def _joined(sentences: list[Passage], run: range) -> Passage:

@@ -7,6 +7,7 @@ from string import ascii_lowercase
 from hcmt.text.documents.job import Passage
 
 _PLURAL_FORM = re.compile(r"(?<![a-z])(?:zero|one|two|few|many)(?=\W*$)")
+_NUMBERED = re.compile(r"(.+)[:.\[/](\d+)\]?")  # a verse of a chapter, or an item of an array
 
 
 def join_by_key(sources: Sequence[Passage], targets: Sequence[Passage]) -> list[tuple[Passage, Passage]]:
@@ -19,6 +20,13 @@ def join_by_key(sources: Sequence[Passage], targets: Sequence[Passage]) -> list[
         if own in firsts and _extent(firsts[own]) == _extent(target):  # or a range lacks a verse
             translations[own].append(target)
     return [(firsts[group], target) for group, found in translations.items() for target in found]
+
+
+def uneven_runs(sources: Sequence[Passage], targets: Sequence[Passage]) -> list[str]:
+    """The chapters and arrays that end at different numbers, so that one number may mean two texts."""
+    keys = ((_NUMBERED.fullmatch(key) for own in side for key in own.keys) for side in (sources, targets))
+    first, second = (dict(sorted((key[1], int(key[2])) for key in side if key)) for side in keys)
+    return [run for run, last in first.items() if second.get(run, last) != last]
 
 
 def _extent(passage: Passage) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from hcmt.text.documents import LINES, format_of
 from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.documents.job import Passage
 from hcmt.text.formats.lines import read_bytes, read_lines
+from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.tokenising.sentences import sentence_starts
 from hcmt.text.tokenising.shortenings import learn_shortenings
 from hcmt.text.tokenising.words import WordHabits, WordTokenizer
@@ -38,6 +39,17 @@ def read_passages(path: Path, language: str, encoding: str | None, is_plain: boo
         return FileText(LINES, [Passage(text.strip(), (), line) for line, text in lines if text.strip()])
     document = Document(DocumentFile(b"".join(read_bytes(path)), str(path), encoding=encoding), language)
     return FileText(document.format, [own for own in document.passages if own.text], document.identity)
+
+
+def by_shared_column(source: ParallelText, target: ParallelText) -> list[FileText] | None:
+    """Two files of pairs as keyed messages, if they share most of just one column: that has the keys."""
+    ways = (permutations([own.source, own.references[0]]) for own in (source, target))
+    for sides in product(*ways):  # each is (keys, texts)
+        shared_keys, shared_texts = (len({*first} & {*second}) for first, second in zip(*sides, strict=True))
+        if shared_keys > max(shared_texts, len({*sides[1][0]}) / 2):
+            rows = (enumerate(zip(*side, strict=True), 1) for side in sides)
+            return [FileText("", [Passage(text, (key,), row) for row, (key, text) in own]) for own in rows]
+    return None
 
 
 def split_sentences(texts: Sequence[FileText], language: str) -> list[list[Passage]]:

@@ -92,9 +92,8 @@ def _readings(words: Words, languages: tuple[str, str]) -> Iterator[PathReading]
                 break
             code, stop = f"{code}-{narrower[1] or narrower[0]}", stop + 1
     for side, language in enumerate(languages):
-        yield PathReading(
-            UNNAMED_ENGLISH if base_language(language) == "en" else UNNAMED_OTHER, side, frozenset()
-        )
+        unnamed = UNNAMED_ENGLISH if base_language(language) == "en" else UNNAMED_OTHER
+        yield PathReading(unnamed, side, frozenset())
 
 
 @cache

@@ -6,14 +6,15 @@ first, until one fits beyond doubt. So a missing chapter costs only the windows 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, pairwise, starmap
+from itertools import accumulate, chain, pairwise, product, starmap
 
-from hcmt.text.pairing.beads import Bead, likely_beads
+from hcmt.text.pairing.beads import Bead, fitting_beads, likely_beads
 from hcmt.text.pairing.evidence import PairEvidence
 
 PASSES = 3
 BAND = 64  # sentences: a rectangle with a side so short is aligned whole
 PROBE, WINDOW = 32, 64  # sentences
+STRETCH = 3000  # sentences: a longer side is aligned in parts, which bounds the memory
 NEARBY = 9  # windows
 LEAST_ODDS, SURE_SHARE = 10.0, 0.7  # unrelated text has a share of 0.5 at most, and a translation of 0.9
 
@@ -101,4 +102,6 @@ def _anchor(beads: list[Bead]) -> Corner | None:
 
 
 def _align_whole(evidence: PairEvidence, source: range, target: range) -> list[Bead]:
-    return likely_beads(evidence.scores(source, target), source, target) if source and target else []
+    stretches = ([run[i : i + STRETCH] for i in range(0, len(run), STRETCH)] for run in (source, target))
+    found = (bead for runs in product(*stretches) for bead in likely_beads(evidence.scores(*runs), *runs))
+    return fitting_beads(sorted(found, key=lambda bead: -bead.log_odds))

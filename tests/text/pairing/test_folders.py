@@ -7,6 +7,7 @@ import textwrap
 
 import pytest
 
+from hcmt.apps.tasks.pairing import write_pairs
 from hcmt.core.errors import HcmtError
 from hcmt.systems.config.corpus import CorpusConfig
 from tests.runs import SAMPLE, read
@@ -194,3 +195,60 @@ def test_android_messages_pair_with_each_of_the_targets_plural_forms(corpus):
     }
     expected = [("Don't", "Nie"), ("%d file", "%d plik"), ("%d files", "%d pliki"), ("%d files", "%d plików")]
     assert pairs(corpus(files, target="pl")) == expected
+
+
+def test_links_neither_stop_the_reading_nor_repeat_pairs(corpus, tmp_path, caplog):
+    config = corpus({"a/en.json": '{"k": "Yes"}', "a/de.json": '{"k": "Ja"}'})
+    try:
+        for name, target in (("self", "self"), ("a/up", ".."), ("b", "a")):
+            (tmp_path / name).symlink_to(target, target_is_directory=True)
+    except OSError:
+        pytest.skip("this system allows no links")
+    assert pairs(config) == [("Yes", "Ja")]
+    assert "self: it is no text" in caplog.text and "de.json: a link repeats" in caplog.text
+
+
+def test_the_table_of_a_folder_is_not_read_along_with_it(corpus, tmp_path, caplog):
+    config = corpus({"en.json": '{"k": "Good night"}', "de.json": '{"k": "Gute Nacht"}'})
+    write_pairs(config, str(tmp_path / "pairs.tsv"))
+    assert pairs(config) == pairs(corpus({}, "*.tsv")) == [("Good night", "Gute Nacht")]
+    assert "pairs.tsv: task=pair wrote it" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("suffix", "head", "row"),
+    [("po", 'msgid ""\nmsgstr "Language: {}\\n"\n', '\nmsgid "{}"\nmsgstr "{}"\n'), ("tsv", "", "{}\t{}\n")],
+)
+def test_files_of_pairs_that_share_their_keys_are_joined_by_them(corpus, suffix, head, row):
+    sides = {"en": {"rain": "It rained.", "ask": "Was he there?"}, "de": {"ask": "War er da?"}}
+    files = {
+        f"{code}.{suffix}": head.format(code) + "".join(row.format(*entry) for entry in entries.items())
+        for code, entries in sides.items()
+    }
+    assert pairs(corpus(files)) == [("Was he there?", "War er da?")]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "source", "target", "run"),
+    [
+        ("usfm", r"\id PSA|\c 2|\v 1 A|\c 3|\v 1 B", r"\id PSA|\c 2|\v 1 a|\c 3|\v 1 x|\v 2 b", "PSA 3"),
+        ("json", '{"a": ["A"], "b": ["B", "C"]}', '{"a": ["a"], "b": ["c"]}', "b"),
+    ],
+)
+def test_a_chapter_or_an_array_that_may_be_shifted_is_named(corpus, caplog, suffix, source, target, run):
+    pairs(corpus({f"en.{suffix}": source.replace("|", "\n"), f"de.{suffix}": target.replace("|", "\n")}))
+    assert f"end at different numbers in {run}:" in caplog.text
+
+
+def test_a_damaged_file_gets_no_cure_that_only_translation_has(corpus, caplog):
+    pairs(corpus({"a.po": PO.format("Auf"), "en.json": "{", "de.json": "{"}))
+    assert "not JSON" in caplog.text and "format=" not in caplog.text
+
+
+def test_tables_that_share_both_columns_stay_tables_of_pairs(corpus):
+    assert pairs(corpus(dict.fromkeys(["en.tsv", "de.tsv"], "It rained.\tEs regnete.\n"))) == [STORY[1]] * 2
+
+
+def test_a_catalogue_whose_keys_mostly_lack_a_source_is_named(corpus, caplog):
+    pairs(corpus({"en.json": '{"a": "Yes"}', "de.json": '{"a": "Ja", "b": "Nein", "c": "Doch"}'}))
+    assert "de.json: its 3 entries give only 1 pairs" in caplog.text

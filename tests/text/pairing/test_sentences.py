@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from hcmt.core.ragged import Ragged
+from hcmt.text.pairing import sentences
 from hcmt.text.pairing.beads import SHAPES
 from hcmt.text.pairing.lexicon import FOLDS, TRUST, learn_odds, number_stems, word_scores
 from hcmt.text.pairing.sentences import align_sentences
@@ -79,3 +80,12 @@ def test_text_and_berg_is_aligned_as_its_makers_did(real_data):
     right = set(filter(all, right))
     found = links(align_sentences([(list(map(str.strip, source)), list(map(str.strip, target)))])[0])
     assert 2 * len(found & right) / (len(found) + len(right)) > 0.87
+
+
+def test_a_few_sentences_are_found_in_a_long_text_a_stretch_at_a_time(monkeypatch):
+    rows, known = [*range(20, 30), *range(370, 380)], (ENGLISH[400:], CHINESE[400:])
+    sizes, choose = [], sentences.likely_beads
+    monkeypatch.setattr(sentences, "STRETCH", 100)
+    monkeypatch.setattr(sentences, "likely_beads", lambda *own: sizes.append(len(own[1])) or choose(*own))
+    (beads,) = align_sentences([(ENGLISH[:400], [CHINESE[row] for row in rows])], known)
+    assert [bead.source.start for bead in beads] == rows and max(sizes) == 100
