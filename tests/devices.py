@@ -9,9 +9,12 @@ from hcmt.core.machine import Machine
 from tests import simulated
 
 HAS_GPU = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-if not any(HAS_GPU.values()):
+SIMULATES = simulated.IS_POSSIBLE and not any(HAS_GPU.values())
+if SIMULATES:
     simulated.install()
-needs_simulation = pytest.mark.skipif(any(HAS_GPU.values()), reason="it would displace the real GPU")
+needs_simulation = pytest.mark.skipif(
+    not SIMULATES, reason="it would displace a real GPU, or torch is too old"
+)
 GPUS = [
     pytest.param(name, marks=pytest.mark.skipif(not present, reason=f"torch finds no {name} device"))
     for name, present in HAS_GPU.items()

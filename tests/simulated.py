@@ -8,9 +8,10 @@ from importlib.resources import files
 
 import torch
 import yaml
-from torch.utils.backend_registration import _DummyBackendModule, _setup_privateuseone_for_python_backend
+from torch.utils import backend_registration
 
 NAME, FREE_BYTES = "simulated", 1 << 31
+IS_POSSIBLE = hasattr(backend_registration, "_setup_privateuseone_for_python_backend")  # in a recent torch
 aten = torch.ops.aten
 FACTORIES = (
     aten.arange.default,
@@ -122,7 +123,7 @@ def _upload(source, target, non_blocking=False):
     return target
 
 
-class _Backend(_DummyBackendModule):
+class _Backend(getattr(backend_registration, "_DummyBackendModule", object)):
     def get_amp_supported_dtype(self):
         return [torch.bfloat16]
 
@@ -132,7 +133,7 @@ class _Backend(_DummyBackendModule):
 
 def install():
     """For good, and before any gradient is taken. torch then takes it for the machine's one accelerator."""
-    _setup_privateuseone_for_python_backend(NAME, _Backend())
+    backend_registration._setup_privateuseone_for_python_backend(NAME, _Backend())
     for factory in FACTORIES:
         _kernels.impl(factory, partial(_run, factory), "PrivateUse1")
     _kernels.impl("_copy_from", _upload, "PrivateUse1")

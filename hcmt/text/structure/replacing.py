@@ -223,6 +223,9 @@ def _weave(
         joints[rank].append(end)
     yield Snippet(text[: spans[0][0]] if spans else "")
     for rank, token in enumerate(written):
+        if rank and rank not in joints and token not in insertions and written[rank - 1] == token - 1:
+            yield Snippet(text[spans[token - 1][1] : spans[token][1]])  # most keep their gap too
+            continue
         closing = list(takewhile(lambda end: not end.leads, joints[rank]))
         opening = joints[rank][len(closing) :]
         gap = _gap(text, spans[written[rank - 1] : token + 1], closing, opening, style) if rank else ""
