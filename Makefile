@@ -22,7 +22,7 @@ test-slow: $(VENV)/.installed-test
 
 # Kernels check no index, so a wrong one would go unseen. These tests run the kernels with checks on.
 test-bounds: $(VENV)/.installed-test
-	NUMBA_BOUNDSCHECK=1 HCMT_DATA= $(PYTEST) tests/components tests/search tests/ranking tests/translation \
+	NUMBA_BOUNDSCHECK=1 HCMT_DATA= $(PYTEST) -m "" tests/components tests/search tests/ranking tests/translation \
 		tests/systems tests/text/test_classes.py
 
 lint: $(VENV)/.installed-dev

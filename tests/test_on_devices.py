@@ -26,6 +26,8 @@ from tests.ranking.rescoring.toy import random_translations
 from tests.search import toy as chart_toy
 from tests.search.stack import toy as stack_toy
 
+pytestmark = pytest.mark.slow
+
 SEARCH = SearchSettings(beam=4, candidates=6, threshold=3, kernels="torch")
 SOURCE = chart_toy.random_source(np.random.default_rng(0), [3, 0, 4, 1])
 STEPS = Fitting(iterations=2)

@@ -9,6 +9,8 @@ import hcmt
 from hcmt.cli import main
 from tests.runs import arguments, read, write
 
+pytestmark = pytest.mark.slow
+
 NOUNS = {"wahl": "election", "recht": "law", "schule": "school", "buch": "book", "markt": "market"}
 PAIRS = [(f"{a} und {b}", f"{NOUNS[a]} and {NOUNS[b]}") for a, b in permutations(NOUNS, 2)]
 PAIRS += [*NOUNS.items(), ("wahlrecht und buch", "election law and book")]

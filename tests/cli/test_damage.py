@@ -3,6 +3,8 @@ import pytest
 import hcmt
 from tests.runs import read
 
+pytestmark = pytest.mark.slow
+
 
 def flipped(content):
     """Change one of the last letters or digits, so that JSON stays well formed."""

@@ -5,6 +5,8 @@ import pytest
 import hcmt
 from tests.runs import QUICK_CHUNKER, SAMPLE, SYNTAX_WORDS, read, write
 
+pytestmark = pytest.mark.slow
+
 
 def test_chunk_ebmt_reports_its_coverage_and_all_four_metrics(run, corpus, model_dir, tmp_path):
     system = {"model_dir": model_dir, "model": "chunk_ebmt"}

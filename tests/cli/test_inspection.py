@@ -12,6 +12,8 @@ from hcmt.cli import main
 from hcmt.systems.config import options
 from tests.runs import QUICK_CHUNKER, SAMPLE, arguments, read, write
 
+pytestmark = pytest.mark.slow
+
 QUICK_MODELS = ("hiero", "tight", "dynamic")
 TERMS = {"the new": "崭新 的 东西", "students": "学员"}
 

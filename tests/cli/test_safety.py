@@ -14,6 +14,8 @@ import hcmt
 from hcmt.core.model_folder import stages as store
 from tests.runs import QUICK, SAMPLE, contents, read, stages, write, write_corpus
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["train.en.gz", "train.zh.txt", "test.zh.2", "dev.en", "link", "hard"])
 @pytest.mark.parametrize(("verb", "key"), [("train", "metrics"), ("decode", "output"), ("decode", "nbest")])

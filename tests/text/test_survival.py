@@ -10,6 +10,8 @@ import regex
 import hcmt
 from tests.text.toy import echo, trained
 
+pytestmark = pytest.mark.slow
+
 SCRIPTS = """
     Latin Greek Cyrillic Armenian Georgian Hebrew Arabic Syriac Thaana Nko Devanagari Bengali Oriya Tamil
     Malayalam Sinhala Thai Lao Tibetan Myanmar Khmer Hangul Ethiopic Cherokee Canadian_Aboriginal Mongolian

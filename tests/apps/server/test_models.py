@@ -18,6 +18,8 @@ from hcmt.systems.config.resolve import resolve
 from tests.apps.server.harness import PATIENCE, served
 from tests.runs import QUICK, ROOT, SAMPLE, read, start, write, write_corpus
 
+pytestmark = pytest.mark.slow
+
 LINES = read(SAMPLE / "test.en")[:24]
 PAIR = {"source": "en", "target": "zh"}
 

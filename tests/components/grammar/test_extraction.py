@@ -217,6 +217,7 @@ def twice_and_backwards(function, jobs):
 
 
 @pytest.mark.parametrize("cohesion", ["none", "rules"])
+@pytest.mark.slow
 def test_threads_memory_and_executor_change_no_byte(cohesion, tmp_path):
     pairs = random_pairs(seed=2, count=60, longest=9, words=5)
     settings = replace(PLAIN, cohesion=cohesion, labels="soft", smoothing="kneser-ney", **FREE)

@@ -11,6 +11,8 @@ from hcmt.text.structure import codes
 from hcmt.translation.memory import learner
 from tests.runs import QUICK, read, write
 
+pytestmark = pytest.mark.slow
+
 SUBJECTS = {"Ein Mann": "A man", "Eine Frau": "A woman", "Ein Kind": "A child", "Ein Junge": "A boy"}
 VERBS = {"füttert": "feeds", "sieht": "sees", "sucht": "seeks", "malt": "paints"}
 OBJECTS = {"Hund": "dog", "Vogel": "bird", "Fisch": "fish", "Hasen": "hare", "Bären": "bear"}
