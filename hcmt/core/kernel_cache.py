@@ -20,6 +20,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.binding import parse_assembly, parse_bitcode
 from numba.core import config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 
 LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}  # their versions stand for their code
 VERSIONS = f"{sys.version_info[:2]} {numba.__version__} {np.__version__}"
+LAYOUT = 2  # of a file
 
 
 class KernelCache(NullCache):
@@ -49,14 +51,14 @@ class KernelCache(NullCache):
         name = self._file_name(signature, context.codegen())
         for folder in self._folders():
             with suppress(OSError, EOFError, pickle.UnpicklingError):
-                return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+                return _unpacked(context, (folder / name).read_bytes())
         start_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses of this process
             return
-        name, content = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+        name, content = self._file_name(signature, compiled.codegen), _packed(*compiled._reduce())
         for folder in self._folders():
             with suppress(OSError, HcmtError):
                 write_bytes(folder / name, content)
@@ -72,13 +74,32 @@ class KernelCache(NullCache):
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments = _digest(f"{VERSIONS} {codegen.magic_tuple()} {[_type_text(kind) for kind in signature]}")
         checked = ".checked" if config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
-        return f"{self._stem}.{code_digest(self._function)}.{arguments}{checked}.kernel"
+        return f"{self._stem}.{code_digest(self._function)}.{arguments}{checked}.{LAYOUT}.kernel"
 
     def _delete_earlier_versions(self) -> None:
         for path in self._beside_source.glob(f"{self._stem}.*.kernel"):
             if code_digest(self._function) not in path.name:
                 with suppress(OSError):
                     path.unlink()
+
+
+def _packed(library: Any, descriptor: Any, *rest: Any) -> bytes:
+    """Numba's own form, less the two parts that would take most of the time to load.
+
+    The bitcode serves only to compile callers, so a module that names the entry point stands in for it. And
+    an environment with no objects is of no use, but imports its module, which for `np.sum` brings in SciPy.
+    """
+    (name, kind, (code, bitcode)), (*middle, environments) = library, rest
+    stand_in = parse_assembly(f'@"{descriptor.llvm_cpython_wrapper_name}" = global i8 0').as_bitcode()
+    needed = [environment for environment in environments if environment.consts]
+    return dumps((bitcode, (name, kind, (code, stand_in)), descriptor, *middle, needed))
+
+
+def _unpacked(context: Any, content: bytes) -> CompileResult:
+    bitcode, *parts = pickle.loads(content)
+    compiled = CompileResult._rebuild(context, *parts)
+    compiled.library._get_module_for_linking = cache(lambda: parse_bitcode(bitcode))
+    return compiled
 
 
 @cache

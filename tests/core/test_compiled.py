@@ -39,6 +39,20 @@ def after_the_last(array):
     return _item(array, len(array))
 print(after_the_last(np.arange(3)[:2]))
 """
+SUMS = """
+import sys
+import numpy as np
+from hcmt.core.compiled import kernel
+@kernel
+def total(values):
+    return np.cumsum(values)[-1]
+@kernel
+def one_more(values):
+    return total(values) + 1
+print(total(np.arange(3)), "numba.np.arraymath" in sys.modules)
+if sys.argv[1:]:
+    print(one_more(np.arange(3)))
+"""
 PLAIN = {"step": 0, "table": 0, "deep": 0, "member": 0, "public": 0, "fields": ["first", "second"]}
 
 
@@ -104,6 +118,15 @@ def test_bounds_checking_catches_an_index_though_an_unchecked_kernel_is_cached(t
             output, errors = process.communicate()
         outcomes.append((output.strip(), b"IndexError" in errors))
     assert outcomes == [(b"2", False), (b"", True)]
+
+
+def test_a_cached_kernel_loads_without_the_compiler_and_can_be_called_by_a_new_one(tmp_path):
+    (tmp_path / "sums.py").write_text(SUMS)
+    outputs = []
+    for arguments in ([], [], ["caller"]):
+        with start(tmp_path / "sums.py", *arguments) as process:
+            outputs.append(process.communicate()[0].split())
+    assert outputs == [[b"3", b"True"], [b"3", b"False"], [b"3", b"False", b"4"]]
 
 
 def test_a_tight_kernel_has_no_reference_counting_and_so_cannot_allocate():
