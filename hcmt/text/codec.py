@@ -27,7 +27,7 @@ from hcmt.text.tokenising.pieces import Pieces
 from hcmt.text.tokenising.protected import SYMBOLS, is_number, is_verbatim
 from hcmt.text.tokenising.sentences import sentence_starts
 from hcmt.text.tokenising.tokenizer import Tokenizer
-from hcmt.text.tokenising.tokens import Tokens
+from hcmt.text.tokenising.tokens import Tokens, strings
 from hcmt.text.unknown.back_off import WordReader, spell_like
 from hcmt.text.unknown.decompounding import Parts
 from hcmt.text.vocabulary import UNKNOWN, Vocabulary
@@ -129,10 +129,12 @@ class TextCodec:
         """The tokens of target text, in their own case."""
         return self._tokenize_target(self._without_tags(lines)).rows()
 
-    def target_pieces(self, lines: Sequence[str]) -> list[str]:
-        """The tokens of target text in one run, each exactly as it stands there."""
+    def target_pieces(self, lines: Sequence[str]) -> tuple[Ragged, Ragged]:
+        """(line, token): the tokens of target text, each exactly as it stands there; and their ids."""
         tokens = self._tokenize_target(self._without_tags(lines))
-        return tokens.written(np.arange(len(tokens.spellings)))
+        pieces = Ragged(strings(tokens.written(np.arange(len(tokens.spellings)))), tokens.offsets)
+        ids = self.target_vocabulary.encode_words(map(self.fold_target, tokens.spellings.tolist()))
+        return pieces, pieces.with_values(ids)
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
         """Target text as the model sees it."""

@@ -29,30 +29,39 @@ class MendingAligner(Aligner):
 
 
 def align_lines(
-    aligner: Aligner | None,
-    codec: TextCodec,
-    sources: Sequence[str],
-    targets: Sequence[str],
-    threads: int,
-    quiet: bool = False,
+    aligner: Aligner | None, codec: TextCodec, sources: Sequence[str], targets: Sequence[str], threads: int
 ) -> Ragged:
-    """Between the lines' own tokens. A pair too long to train on gets no links."""
+    """Between the lines' own tokens."""
     if aligner is None:
         raise HcmtError(
             "this system has no aligner, as its links or rules came from elsewhere: train task=align"
         )
     if len(sources) != len(targets):
         raise HcmtError(f"{len(sources):,} sentences cannot be paired with {len(targets):,} translations")
-    segments = codec.segment(sources, split=False)
-    source = Ragged(segments.words.values, segments.words.offsets[segments.line_offsets])
-    target = codec.target_vocabulary.encode(codec.target_tokens(targets))
-    too_long = np.maximum(segments.whole.words.lengths, target.lengths) > codec.settings.max_length
-    if too_long.any() and not quiet:
-        log.warning("%d pairs are over corpus.max_length words, and get no links", too_long.sum())
-    kept = ~too_long & (np.minimum(source.lengths, target.lengths) > 0)
-    source, target = (
-        Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
-        for side in (source, target)
-    )
-    links = aligner.align(source, target, threads=threads)
-    return links if segments.uncut is None else links_of_wholes(links, segments.origins)
+    pairs = TokenPairs(codec, sources, targets)
+    if pairs.too_long.any():
+        log.warning("%d pairs are over corpus.max_length words, and get no links", pairs.too_long.sum())
+    return pairs.links(aligner, threads)
+
+
+class TokenPairs:
+    """Sentence pairs, cut as in training."""
+
+    def __init__(self, codec: TextCodec, sources: Sequence[str], targets: Sequence[str]) -> None:
+        self.source = codec.segment(sources, split=False)
+        self.pieces, self.target = codec.target_pieces(targets)
+        lengths = np.maximum(self.source.whole.words.lengths, self.target.lengths)
+        self.too_long = lengths > codec.settings.max_length
+
+    def links(self, aligner: Aligner | None, threads: int = 1) -> Ragged:
+        """Between the lines' own tokens. A pair too long to train on gets none."""
+        source, target = self.source.words, self.target
+        if aligner is None:
+            return Ragged(np.zeros((0, 2), np.int16), np.zeros(len(source) + 1, np.int64))
+        kept = ~self.too_long & (np.minimum(source.lengths, target.lengths) > 0)
+        source, target = (
+            Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
+            for side in (source, target)
+        )
+        links = aligner.align(source, target, threads=threads)
+        return links if self.source.uncut is None else links_of_wholes(links, self.source.origins)

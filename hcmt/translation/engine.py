@@ -86,7 +86,13 @@ class Engine:
     def structure(self) -> Structure:
         return structure_of(self.codec, self.amounts, self.names, self.glossary)
 
-    def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
+    def translate(
+        self,
+        lines: Sequence[str],
+        wanted: Wanted = PLAIN,
+        revise: Callable[[DecodedBatch, Translations], None] | None = None,
+    ) -> Translations:
+        """`revise` may change the result in place."""
         layout = self.structure.lift(lines)
         segments = self.codec.segment(layout.texts, glossary=self.glossary, atoms=layout.atoms)
         if not len(segments):
@@ -98,15 +104,19 @@ class Engine:
         sieve = Sieve(self.usage, nat, self.rescorer, wanted.depth)
         found, forced = Retrier(partial(self._search, wanted), sieve, source).mended()
         batch = DecodedBatch(lines, layout, segments, source, found, forced, self.codec, self.usage)
-        return Translations(
-            lines=batch.translations,
+        result = Translations(
+            lines=list(batch.translations),
             scores=batch.scores.tolist(),
             candidates=self._candidates(batch, wanted.candidates) if wanted.candidates else [],
             segmentations=self._segmentations(batch) if wanted.segmentation else [],
             details=self._details(batch) if wanted.details else [],
+            stored=[False] * len(lines),
             rates=self.system.rates(segments.tokens, source, found.hypotheses),
             doubtful=batch.doubtful.tolist(),
         )
+        if revise:
+            revise(batch, result)
+        return result
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
         """Load the tokenisers and kernels now, so that the first batch is as quick as the others."""
@@ -131,6 +141,7 @@ class Engine:
             candidates=[[Candidate(text, 0.0, features)] for text in translations if wanted.candidates],
             segmentations=["" for _ in lines if wanted.segmentation],
             details=list(details) if wanted.details else [],
+            stored=[False] * len(lines),
             doubtful=[False] * len(lines),
         )
 

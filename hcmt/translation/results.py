@@ -60,30 +60,13 @@ class Translations:
         lists = {name: [item for part in parts for item in getattr(part, name)] for name in names}
         return cls(**lists, rates=add_rates(*(part.rates for part in parts)))
 
-    def with_rows(self, rows: Sequence[int], other: "Translations") -> "Translations":
-        """With the other's lines in place of these."""
-        lists = {name: items.copy() for name, items in vars(self).items() if name != "rates" and items}
-        for name, items in lists.items():
-            for row, item in zip(rows, getattr(other, name), strict=True):
-                items[row] = item
-        return replace(self, **lists, rates=add_rates(self.rates, other.rates))
-
-    def with_details(self, details: list[Details], k: int) -> "Translations":
-        """With these translations, which go first among the k candidates and take the best one's score."""
-        candidates = [
-            [replace(row[0], text=own.translation), *(each for each in row if each.text != own.translation)][
-                :k
-            ]
-            for row, own in zip(self.candidates, details, strict=False)
-        ]
-        return replace(
-            self,
-            lines=[own.translation for own in details],
-            candidates=candidates,
-            details=details,
-            stored=[own.stored for own in details],
-            doubtful=[bool(own.unknown or own.guessed or own.dropped) for own in details],
-        )
+    def rewrite(self, row: int, text: str, k: int) -> None:
+        """Give a line another translation. It goes first among its k candidates, with their best score."""
+        self.lines[row] = text
+        if self.candidates:
+            own = self.candidates[row]
+            others = [each for each in own if each.text != text]
+            self.candidates[row] = [replace(own[0], text=text), *others][:k]
 
 
 @dataclass(frozen=True)

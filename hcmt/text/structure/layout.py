@@ -101,9 +101,14 @@ class LiftedLines:
     lifted: dict[int, LiftedPassage]  # the passages that are not simply their lines
     marked: dict[int, _MarkedLine]
 
-    def spelt(self, word: str, passage: int) -> str:
-        """A token of a passage or of its translation, with the placeholders that it stands for."""
-        return self.lifted[passage].spelt(word) if passage in self.lifted else word
+    def spelt(self, tokens: np.ndarray, offsets: np.ndarray) -> list[str]:
+        """The passages' tokens, or their translations', with the literals that they stand for."""
+        words = tokens.tolist()
+        for number, passage in self.lifted.items():
+            if passage.stand_ins:
+                own = slice(*offsets[number : number + 2])
+                words[own] = map(passage.spelt, words[own])
+        return words
 
     def zones(self) -> np.ndarray:
         """(zone, 3) int64: a passage, and characters of it whose translation belongs together."""

@@ -55,7 +55,7 @@ class LiftedPassage:
 
     def spelt(self, word: str) -> str:
         """A token of the text or of its translation, with the literals that it stands for."""
-        return _STAND_IN.sub(lambda token: self._literals.get(token[0], token[0]), word)
+        return _STAND_IN.sub(lambda own: self._literals.get(own[0], own[0]), word) if "{" in word else word
 
     @cached_property
     def _literals(self) -> dict[str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hcmt.components.alignment.lexicon import link_positions
 from hcmt.components.alignment.links import AlignedText
+from hcmt.core.ragged import Ragged
 from hcmt.search.source import Source
 from hcmt.search.system import Derived
 from hcmt.text.codec import TextCodec
@@ -16,6 +17,7 @@ from hcmt.text.structure.layout import LiftedLines
 from hcmt.text.tokenising.characters import is_mark
 from hcmt.text.tokenising.protected import is_number
 from hcmt.text.written import Written
+from hcmt.translation.inspection.words import LineWords, word_links
 from hcmt.translation.meaning.faults import best_text
 from hcmt.translation.meaning.usage import Usage
 
@@ -49,6 +51,29 @@ class DecodedBatch:
     @cached_property
     def translations(self) -> list[str]:
         return self.layout.restore(self.written)
+
+    @cached_property
+    def source_words(self) -> LineWords:
+        return self._words(self.segments.input.spellings, self.segments.input.offsets)
+
+    @cached_property
+    def target_words(self) -> LineWords:
+        """Its tokens are the decoder's output words."""
+        outputs = self.written.output_tokens(self.best.target)
+        return self._words(outputs.values, outputs.offsets[self.segments.line_offsets])
+
+    @cached_property
+    def links(self) -> Ragged:
+        """(line, link, 2) between those words."""
+        sources, targets = link_positions(*self.best)
+        return word_links(self.source_words, self.target_words, self.segments.whole_places[sources], targets)
+
+    def flagged(self, tokens: np.ndarray) -> list[list[int]]:
+        """Each line's first words of these (token,) bool."""
+        return self.source_words.in_lines(self.source_words.starts[:-1][tokens]).tolist()
+
+    def _words(self, tokens: np.ndarray, by_passage: np.ndarray) -> LineWords:
+        return LineWords.of(self.layout.spelt(tokens, by_passage), by_passage[self.layout.line_offsets])
 
     @cached_property
     def scores(self) -> np.ndarray:

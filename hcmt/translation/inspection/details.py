@@ -5,9 +5,9 @@ glossary's term as one word, and a compound as several.
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise, product
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,58 +50,28 @@ class Details:
         return " ".join(f"{source}-{target}" for source, target in self.links)
 
 
-@dataclass(frozen=True, eq=False)
-class _SegmentDetails:
-    """One segment's best translation, with positions as the decoder counts them."""
-
-    tokens: list[str]  # the input's own
-    origins: list[int]  # (position,) the token that each of the decoder's words is from
-    outputs: list[str]
-    confidence: list[float]  # (output,)
-    links: list[list[int]]
-    chunks: list[tuple[str, int, int]]
-    steps: list[Step]
-    terms: set[int]  # the tokens that are terms
-    copied: dict[int, str]  # why each copied token is
-    flagged: dict[str, list[int]]  # tokens, by the field of Details that lists them
-
-
 def describe(batch: DecodedBatch, system: System, weights: dict[str, float]) -> list[Details]:
     """All but their `line_confidence`."""
     best, rounded = batch.found.hypotheses.best(), _named(weights, weights.values())
-    segments, described = list(_segments(batch, system, weights)), []
+    lists = {
+        "source_words": batch.source_words.words.tolist(),
+        "target_words": batch.target_words.words.tolist(),
+        "confidence": _confidences(batch, weights).tolist(),
+        "links": batch.links.tolist(),
+    } | {name: batch.flagged(getattr(batch, name)) for name in ("unknown", "dropped", "guessed")}
+    chunks, described = _chunks(batch.source, system, batch.found), []
     for row, (first, stop) in enumerate(pairwise(batch.line_offsets.tolist())):
-        score, features = _rounded(batch.scores[row]), _named(weights, best.features[first:stop].sum(0))
-        described.append(Details(batch.lines[row], batch.translations[row], score, features, rounded))
-        for segment in segments[first:stop]:
-            _append(segment, described[-1])
+        score = _rounded(batch.scores[row])
+        features = _named(weights, best.features[first:stop].sum(0).tolist())
+        own: dict[str, Any] = {name: rows[row] for name, rows in lists.items()}
+        described.append(Details(batch.lines[row], batch.translations[row], score, features, rounded, **own))
+        for segment in range(first, stop):
+            _add_spans(batch, row, segment, chunks[segment], described[-1])
     return described
 
 
-def _segments(batch: DecodedBatch, system: System, weights: dict[str, float]) -> Iterator[_SegmentDetails]:
-    segments, links = batch.segments, batch.best.links.tolist()
-    outputs = batch.written.output_tokens(batch.best.target).tolist()
-    confidences, chunks = _confidences(batch, weights).tolist(), _chunks(batch.source, system, batch.found)
-    pieces = np.repeat(np.arange(len(segments.line_offsets) - 1), np.diff(segments.line_offsets)).tolist()
-    flags = {"unknown": batch.unknown, "dropped": batch.dropped, "guessed": batch.guessed}
-    for row, (first, stop) in enumerate(pairwise(segments.whole.words.offsets.tolist())):
-        own = range(first, stop)
-        yield _SegmentDetails(
-            tokens=[batch.layout.spelt(token, pieces[row]) for token in segments.whole.tokens[row]],
-            origins=segments.origins[row].tolist(),
-            outputs=[batch.layout.spelt(token, pieces[row]) for token in outputs[row]],
-            confidence=confidences[row],
-            links=links[row],
-            chunks=chunks[row],
-            steps=batch.found.steps[row],
-            terms={token - first for token in own if token in segments.input.terms},
-            copied={token - first: batch.copied[token] for token in own if token in batch.copied},
-            flagged={name: np.flatnonzero(flag[first:stop]).tolist() for name, flag in flags.items()},
-        )
-
-
 def _confidences(batch: DecodedBatch, weights: dict[str, float]) -> Ragged:
-    """(segment, output word): the search's agreement on it, less for each dropped word and for a guess."""
+    """(line, target word): the search's agreement on it, less for each dropped word and for a guess."""
     unit = score_unit(tuple(weights), np.array(list(weights.values())))
     agreement, draft = word_confidences(batch.found.hypotheses, batch.found.links, unit), batch.written.draft
     tokens = batch.segments.whole.words
@@ -109,49 +79,43 @@ def _confidences(batch: DecodedBatch, weights: dict[str, float]) -> Ragged:
     values, copies = agreement.values * kept[agreement.row_ids()], draft.copied >= 0
     values[draft.places[copies]] = np.where(batch.unknown[draft.copied[copies]], 0, 1)
     values[draft.places[draft.links[batch.guessed[draft.links[:, 0]], 1]]] *= GUESS
-    return agreement.with_values(values.round(3))
+    target = batch.target_words
+    return target.words.with_values(np.repeat(values.round(3), np.diff(target.starts)))
 
 
 def describe_blank(line: str, translation: str, weights: dict[str, float]) -> Details:
     return Details(line, translation, 0.0, dict.fromkeys(weights, 0.0), _named(weights, weights.values()))
 
 
-def _append(segment: _SegmentDetails, details: Details) -> None:
-    bounds = _add_words(segment.tokens, details.source_words)
-    starts = [*(bounds[origin] for origin in segment.origins), bounds[-1]]
-    stops = [bounds[0], *(bounds[origin + 1] for origin in segment.origins)]  # by a span's end
-    targets = _add_words(segment.outputs, details.target_words)
-    for confidence, (start, stop) in zip(segment.confidence, pairwise(targets), strict=True):
-        details.confidence.extend([confidence] * (stop - start))
-    links = {
-        link
-        for source, target in segment.links
-        for link in product(range(starts[source], stops[source + 1]), range(*targets[target : target + 2]))
-    }
-    details.links.extend(map(list, sorted(links)))
-    for name, tokens in segment.flagged.items():
-        getattr(details, name).extend(bounds[token] for token in tokens)
+def _add_spans(
+    batch: DecodedBatch, line: int, segment: int, chunks: list[tuple[str, int, int]], details: Details
+) -> None:
+    """Add one segment's chunks and steps to its line's."""
+    source, target = batch.source_words, batch.target_words
+    tokens = batch.segments.whole_places[slice(*batch.source.words.offsets[segment : segment + 2])]
+    stops = [0, *(source.starts[tokens + 1] - source.words.offsets[line]).tolist()]  # by a span's end
+    starts = [*(source.starts[tokens] - source.words.offsets[line]).tolist(), stops[-1]]
+    first, stop = batch.best.target.offsets[segment : segment + 2]
+    targets = (target.starts[first : stop + 1] - target.words.offsets[line]).tolist()
     details.chunks.extend(  # a compound is in the chunk of its last part
         {"type": name, "source": [starts[start], starts[stop]]}
-        for name, start, stop in segment.chunks
+        for name, start, stop in chunks
         if starts[start] < starts[stop]
     )
-    for kind, depth, source, target in _with_whole_terms(segment):
-        spans = {"source": [starts[source[0]], stops[source[1]]], "target": [targets[at] for at in target]}
-        name = segment.copied.get(segment.origins[source[0]], "guess") if kind == "copy" else kind
+    origins, terms = tokens.tolist(), batch.segments.input.terms
+    for kind, depth, own, other in _with_whole_terms(batch.found.steps[segment], origins, terms):
+        spans = {"source": [starts[own[0]], stops[own[1]]], "target": [targets[at] for at in other]}
+        name = batch.copied.get(origins[own[0]], "guess") if kind == "copy" else kind
         details.derivation.append({"kind": name, "depth": depth, **spans})
 
 
-def _with_whole_terms(segment: _SegmentDetails) -> list[Step]:
+def _with_whole_terms(found: list[Step], origins: list[int], terms: Container[int]) -> list[Step]:
     """A term is one word to the user, so the steps that share one are one step."""
-    origins = segment.origins
-    inside = {
-        at for at in range(1, len(origins)) if origins[at - 1] == origins[at] and origins[at] in segment.terms
-    }
+    inside = {at for at in range(1, len(origins)) if origins[at - 1] == origins[at] and origins[at] in terms}
     steps: list[Step] = []
     left_out: list[int] = []  # the depths of this step's ancestors that are
     piece = 0
-    for step in segment.steps:
+    for step in found:
         left_out = [depth for depth in left_out if depth < step.depth]
         if step.depth == 0 and step.source[0] in inside:
             kind, _, source, target = steps[piece]
@@ -163,14 +127,6 @@ def _with_whole_terms(segment: _SegmentDetails) -> list[Step]:
             piece = piece if step.depth else len(steps)
             steps.append(step._replace(depth=step.depth - len(left_out)))
     return steps
-
-
-def _add_words(tokens: list[str], words: list[str]) -> list[int]:
-    """Add the tokens' words to the line's. Returns where each token starts there, and where the last ends."""
-    parts = [token.split(" ") if token else [] for token in tokens]
-    starts = list(accumulate(map(len, parts), initial=len(words)))
-    words.extend(word for part in parts for word in part)
-    return starts
 
 
 def _chunks(source: Source, system: System, derived: Derived) -> list[list[tuple[str, int, int]]]:

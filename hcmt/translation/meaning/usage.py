@@ -6,6 +6,8 @@ import numpy as np
 
 from hcmt.components.alignment.lexicon import link_positions
 from hcmt.components.alignment.links import AlignedText
+from hcmt.core.ragged import Ragged
+from hcmt.core.ranges import ranges
 from hcmt.core.storage import Saved
 from hcmt.text.codec import TextCodec
 from hcmt.text.vocabulary import UNKNOWN
@@ -65,20 +67,28 @@ class Usage(Saved):
         omitted[linked[(images < 0) | ~self.is_common.take(images, mode="clip")]] = False
         linked, images = linked[omitted[linked]], images[omitted[linked]]
         omitted[linked[self._is_usual(words[linked], images)]] = False
-        places = np.flatnonzero(omitted)  # few are left, and each is tried with its whole output
-        beside = text.target.take(np.searchsorted(text.source.offsets, places, "right") - 1)
-        places = places[beside.row_ids()]
-        omitted[places[self._is_usual(words[places], beside.values)]] = False
+        omitted[self._usual_pairs(text, np.flatnonzero(omitted))[0]] = False  # few are left
         return omitted
 
-    def with_usual_links(
-        self, source: np.ndarray, target: np.ndarray, links: list[list[int]]
-    ) -> list[list[int]]:
-        """One pair's links, and for each content word that has none, one to a usual translation of it."""
-        is_usual = self._is_usual(source[:, None], target[None, :])  # (source word, target word)
-        is_usual &= (self.has_content.take(source, mode="clip") & (source != UNKNOWN))[:, None]
-        is_usual[[own for own, _ in links]] = False
-        return links + [[own, int(row.argmax())] for own, row in enumerate(is_usual) if row.any()]
+    def usual_links(self, text: AlignedText) -> Ragged:
+        """For each content word that has no link, one to the first usual translation of it in its pair."""
+        words = text.source.values
+        is_free = self.has_content.take(words, mode="clip") & (words != UNKNOWN)
+        is_free[link_positions(*text)[0]] = False
+        sources, targets = self._usual_pairs(text, np.flatnonzero(is_free))
+        sources, firsts = np.unique(sources, return_index=True)
+        offsets = np.searchsorted(sources, text.source.offsets)
+        links = Ragged(np.column_stack([sources, targets[firsts]]), offsets)
+        starts = np.column_stack([text.source.offsets, text.target.offsets])
+        return links.with_values(links.values - starts[links.row_ids()])
+
+    def _usual_pairs(self, text: AlignedText, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each of these source words with each usual translation of it in its pair, as places in `values`."""
+        rows = np.searchsorted(text.source.offsets, places, "right") - 1
+        beside = ranges(text.target.offsets[rows], text.target.lengths[rows])
+        sources, targets = places[beside.row_ids()], beside.values
+        is_usual = self._is_usual(text.source.values[sources], text.target.values[targets])
+        return sources[is_usual], targets[is_usual]
 
     def _is_usual(self, words: np.ndarray, images: np.ndarray) -> np.ndarray:
         keys = _keys(words, images)

@@ -8,7 +8,7 @@ longest common subsequence, whatever their case. The time for a line does not gr
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 from unicodedata import category
 
@@ -19,7 +19,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import Saved
 from hcmt.text.tokenising.characters import CACHED_TOKENS
 from hcmt.translation.memory.corrections import Pair, sentence_key
-from hcmt.translation.memory.stored import StoredSentences, packed, usual_translations
+from hcmt.translation.memory.stored import StoredSentences, packed, unpacked, usual_translations
 
 STEM_LETTERS = 4
 MOST_POSTINGS = 3000  # that are read for one line
@@ -27,7 +27,7 @@ PROPOSED = 8
 SHARE_POWER = 5  # nearly every match has a score, in `_propose`, of its likeness to this power
 UNSPACED = ((0x0E00, 0x10A0), (0x1780, 0x1800), (0x3040, 0xA000))  # Thai to Burmese, Khmer, kana and Han
 _MIX = 0x9E3779B97F4A7C15 >> 1
-_TWIN_MARKS = [*product("’‘ʼ´`", "'"), *product("“”„«»", '"')]
+_TWIN_MARKS = [*product("`’‘ʼ´", "'"), *product("“”„«»", '"')]  # only the first is ASCII
 GAP, LETTER, OWN_WORD = range(3)  # the kinds of character
 
 
@@ -74,28 +74,23 @@ class ExampleIndex(Saved):
         joined = np.insert(found.values, found.offsets[1:], ord("\n")).tobytes().decode()
         own = np.array(_evened("\n".join(texts)).split("\n"), object)[rows]
         likeness = cpdist(own, _evened(joined).split("\n")[:-1], scorer=normalized_similarity)
-        matches: list[list[Match]] = [[] for _ in lines]
-        for place in np.flatnonzero(likeness >= least):
-            matches[rows[place]].append(self._match(sentences[place], float(likeness[place])))
-        return list(map(likest_first, matches))
-
-    def _match(self, sentence: int, likeness: float) -> Match:
-        source, target = (side[sentence].tobytes().decode() for side in (self.sources, self.stored.targets))
-        return Match(source, target, likeness, self.file_names[self.file_ids[sentence]])
-
-
-def likest_first(matches: Iterable[Match]) -> list[Match]:
-    return sorted(matches, key=lambda match: -match.likeness)
+        kept = np.flatnonzero(likeness >= least)
+        kept = kept[np.lexsort((-likeness[kept], rows[kept]))]
+        files = map(self.file_names.__getitem__, self.file_ids[sentences[kept]].tolist())
+        sides = (unpacked(side.take(sentences[kept])) for side in (self.sources, self.stored.targets))
+        matches = list(map(Match, *sides, likeness[kept].tolist(), files))
+        offsets = np.searchsorted(rows[kept], np.arange(len(lines) + 1))
+        return [matches[start:stop] for start, stop in pairwise(offsets.tolist())]
 
 
 @lru_cache(CACHED_TOKENS)
 def plain(text: str) -> str:
     """Without what does not count for likeness: case, the shapes of quotes, and the amount of space."""
-    return _evened(sentence_key(text))
+    return text.lower() if text.isalnum() and text.isascii() else _evened(sentence_key(text))
 
 
 def _evened(text: str) -> str:
-    for mark, usual in _TWIN_MARKS:
+    for mark, usual in _TWIN_MARKS[: 1 if text.isascii() else None]:
         text = text.replace(mark, usual)
     return text.casefold()
 

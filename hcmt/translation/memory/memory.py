@@ -16,7 +16,7 @@ from hcmt.text.formats.escapes import escape
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 from hcmt.text.structure import codes
 from hcmt.text.vocabulary import RESERVED
-from hcmt.translation.aligning import align_lines
+from hcmt.translation.aligning import TokenPairs
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.memory.corrected import (
@@ -27,10 +27,10 @@ from hcmt.translation.memory.corrected import (
     has_same_codes,
 )
 from hcmt.translation.memory.corrections import Corrections, CurrentPairs, sentence_key
-from hcmt.translation.memory.index import Match
 from hcmt.translation.memory.joining import Division
 from hcmt.translation.memory.learner import Learner
 from hcmt.translation.memory.near import NearMatches, with_nearest
+from hcmt.translation.memory.patching import Patch
 from hcmt.translation.memory.sentences import Span, core_span, sentence_spans
 from hcmt.translation.memory.stored import StoredSentences
 from hcmt.translation.results import PLAIN, Translations, Wanted
@@ -90,6 +90,8 @@ class Memory:
 
     def warm_up(self, wanted: Wanted = PLAIN) -> None:
         self.recalled.engine.warm_up(wanted)
+        if self._near:
+            self._near.warm_up()
 
     def translate(self, lines: Sequence[str], wanted: Wanted = PLAIN) -> Translations:
         """A stored text is decoded as a blank one, and then given its translation."""
@@ -99,9 +101,8 @@ class Memory:
         searched = ["" if row in given else text for row, text in enumerate(texts)]
         result = self._search(recalled, searched, wanted)
         for row, (translation, _) in given.items():
-            result.lines[row], result.stored[row] = translation, True
-            if result.candidates:
-                result.candidates[row] = [replace(result.candidates[row][0], text=translation)]
+            result.rewrite(row, translation, 1)
+            result.stored[row] = True
             if result.details:
                 result.details[row] = self._describe(result.details[row], texts[row], translation)
             if result.segmentations:
@@ -143,29 +144,22 @@ class Memory:
         return division
 
     def _search(self, recalled: Recalled, lines: list[str], wanted: Wanted) -> Translations:
-        """The lines that have a close match are searched apart, as patching needs their details."""
-        engine, near = recalled.engine, self._near
-        matches = near.find(lines, recalled.current, only_close=not wanted.details) if near else []
-        close = near.close_matches(lines, matches) if near else {}
-        others = ["" if row in close else line for row, line in enumerate(lines)]
-        result = replace(engine.translate(others, wanted), stored=[False] * len(lines))
-        if near and close:
-            own = engine.translate(
-                [lines[row] for row in close], replace(wanted, details=wanted.details or 1)
-            )
-            followed = near.follow(own.details, list(close.values()), partial(self._fits, recalled))
-            result = result.with_rows(list(close), own.with_details(followed, wanted.candidates))
-        if result.details and matches:
-            result.details[:] = map(with_nearest, result.details, matches)
+        if self._near is None:
+            return recalled.engine.translate(lines, wanted)
+        matches = self._near.find(lines, recalled.current, only_close=not wanted.details)
+        close, fits = self._near.close_matches(lines, matches), partial(self._fits, recalled)
+        follow = partial(self._near.follow, close, fits, wanted.candidates)
+        result = recalled.engine.translate(lines, wanted, follow if close else None)
+        result.details[:] = map(with_nearest, result.details, matches)
         return result
 
-    def _fits(self, recalled: Recalled, patched: Details, own: Details, match: Match) -> bool:
+    def _fits(self, recalled: Recalled, patch: Patch) -> bool:
         """A patched translation must undo neither the glossary nor what the corrections taught."""
-        if recalled.learner and match.file != ADDED:
-            gone = [word for word in own.target_words if word not in patched.target_words]
+        if recalled.learner and patch.match.file != ADDED:
+            gone = [word for word in patch.own.target_words if word not in patch.target_words]
             if recalled.learner.favours_any(gone):
                 return False
-        return self._has_its_terms(own.source, patched.translation)
+        return self._has_its_terms(patch.own.source, patch.text)
 
     def _parts(
         self, line: str, spans: list[Span], inner: dict[Span, Recollection], whole: Recollection | None
@@ -231,19 +225,13 @@ class Memory:
         return all(term.casefold() in translation.casefold() for term in terms)
 
     def _describe(self, blank: Details, line: str, translation: str) -> Details:
-        codec, sides = self.engine.codec, [[codes.CODE.sub(" ", text)] for text in (line, translation)]
-        source = codec.segment(sides[0], split=False).whole.tokens[0]
-        target = codec.target_pieces(sides[1])
-        links = (
-            align_lines(self.aligner, codec, sides[0], sides[1], 1, quiet=True).values
-            if self.aligner
-            else None
-        )
+        pair = TokenPairs(self.engine.codec, *([codes.CODE.sub(" ", text)] for text in (line, translation)))
+        source, target = pair.source.whole.tokens[0], pair.pieces.values.tolist()
         step = {"kind": STORED, "depth": 0, "source": [0, len(source)], "target": [0, len(target)]}
         return replace(
             blank, source=line, translation=translation, stored=True, source_words=source,
             target_words=target, confidence=[1.0] * len(target),
-            links=[] if links is None else links.tolist(), derivation=[step],
+            links=pair.links(self.aligner).values.tolist(), derivation=[step],
         )  # fmt: skip
 
 

@@ -8,27 +8,29 @@ In some corpora, such as captions, like sentences are translated less alike than
 a reference. Following their matches would do harm, so `agreement` measures this in training.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, compress, repeat
+from operator import mul
 from threading import Lock
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
+from hcmt.components.alignment.links import AlignedText
 from hcmt.core.model_folder.folder import ADDED
 from hcmt.core.ragged import Ragged
 from hcmt.text.structure.codes import CODE
-from hcmt.translation.aligning import align_lines
+from hcmt.translation.aligning import TokenPairs
 from hcmt.translation.engine import Engine
+from hcmt.translation.inspection.decoded import DecodedBatch
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.meaning.negation import negation_counts
 from hcmt.translation.memory.corrections import CurrentPairs, Pair
-from hcmt.translation.memory.index import ExampleIndex, Match, likest_first, plain
-
-if TYPE_CHECKING:
-    from hcmt.translation.memory.patching import AlignedMatch
+from hcmt.translation.memory.index import ExampleIndex, Match, plain
+from hcmt.translation.memory.patching import LinkedPair, Patch, Patcher
+from hcmt.translation.memory.stored import unpacked
+from hcmt.translation.results import Translations
 
 SHOWN = 0.5  # the least likeness of an example that is worth a translator's look
 CLOSE = 0.825  # at this likeness, a match weighs as much as the system's own translation
@@ -38,14 +40,6 @@ SHARPNESS = 12  # the power of likeness that gives a match's weight
 LONGEST = 2000  # characters of a line that is looked up
 SAMPLED, LEAST_COMPARED, MOST_COMPARED = 4000, 30, 300  # pairs, for `agreement`
 RECENT = 500  # corrections that are indexed apart, so that a new one does not index all again
-
-Fits = Callable[[Details, Details, Match], bool]  # of a patched translation, the system's own, and the match
-
-
-class _Patch(NamedTuple):
-    row: int
-    match: Match
-    details: Details
 
 
 class NearMatches:
@@ -57,29 +51,39 @@ class NearMatches:
         """Unless the corpus `is_consistent`, its matches are only shown."""
         self._codec, self._usage, self._aligner = engine.codec, engine.usage, aligner
         self._corpus, self._is_consistent, self._lock = corpus, is_consistent, Lock()
+        self._patcher = Patcher(engine.codec)
         self._indexed: tuple[list[Pair], int] = ([], 0)  # the last `CurrentPairs.pairs`, and its length then
         self._older: set[Pair] = set()
         self._corrections: list[ExampleIndex] = []  # of the older ones, and of the recent
 
+    def warm_up(self) -> None:
+        """Load the kernels and patterns of a look-up, and those of patching if the corpus will need them."""
+        if self._corpus:
+            found = self._corpus.nearest(unpacked(self._corpus.sources.slice(0, 1)), SAME)
+            if self._is_consistent:
+                self._linked(list(chain(*found)))
+
     def find(self, lines: Sequence[str], current: CurrentPairs, only_close: bool) -> list[list[Match]]:
         """Each line's matches, the likest first, and of equals a correction."""
         lines = [line if len(line) <= LONGEST else "" for line in lines]
-        least, matches = VOTING if only_close else SHOWN, [list[Match]() for _ in lines]
-        for index in self._index_corrections(current):
-            for own, found in zip(matches, index.nearest(lines, least), strict=True):
-                own += (match for match in found if current.number_of(match[:2]) is not None)
-        if self._corpus:
-            least = least if self._is_consistent or not only_close else SAME
-            for own, found in zip(matches, self._corpus.nearest(lines, least), strict=True):
-                own += (match for match in found if not any(match.source == other.source for other in own))
-        return list(map(likest_first, matches))
+        least = VOTING if only_close else SHOWN
+        least_of_corpus = least if self._is_consistent or not only_close else SAME
+        matches = self._corpus.nearest(lines, least_of_corpus) if self._corpus else [[] for _ in lines]
+        for index in reversed(self._index_corrections(current)):
+            for row, found in enumerate(index.nearest(lines, least)):
+                if found := [match for match in found if current.number_of(match[:2]) is not None]:
+                    sources = {match.source for match in found}
+                    found += (match for match in matches[row] if match.source not in sources)
+                    matches[row] = sorted(found, key=lambda match: -match.likeness)
+        return matches
 
     def close_matches(self, lines: Sequence[str], matches: list[list[Match]]) -> dict[int, list[Match]]:
         """The matches to follow, for each line that has any."""
         close = {}
         for row, own in compress(enumerate(matches), matches):
             voters = [each for each in own if each.file == ADDED or self._is_consistent][:VOTERS]
-            if same := [each for each in own if is_same(lines[row], each)]:
+            key = _bare(lines[row])
+            if same := [each for each in own if _bare(each.source) == key]:
                 close[row] = same[:1]
             elif voters and voters[0].likeness >= CLOSE:
                 voters = [each for each in voters if each.likeness >= VOTING]
@@ -87,53 +91,70 @@ class NearMatches:
                 close[row] = voters[:1] if is_decided else voters
         return close
 
-    def follow(self, own: Sequence[Details], voters: Sequence[list[Match]], fits: Fits) -> list[Details]:
-        """The translations of lines with close matches. `own` are the system's."""
-        from hcmt.translation.memory.patching import Patcher
+    def follow(
+        self,
+        voters: dict[int, list[Match]],
+        fits: Callable[[Patch], bool],
+        k: int,
+        batch: DecodedBatch,
+        result: Translations,
+    ) -> None:
+        """Revise the lines that have close matches. They have k candidates."""
+        rows, matches = [row for row, own in voters.items() for _ in own], list(chain(*voters.values()))
+        pairs, examples = self._linked(matches)
+        parts = batch.source_words.words, batch.target_words.words, batch.links
+        texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
+        ours = map(LinkedPair, *texts, *(part.take(np.array(rows)).tolist() for part in parts))
+        patches = {
+            number: patch
+            for number, (own, example, match) in enumerate(zip(ours, examples, matches, strict=True))
+            if (example.links or is_same(own.source, match))
+            and (patch := self._patcher.patch(own, example, match))
+            and fits(patch)
+        }
+        versions: dict[int, list[Patch]] = {}
+        for number in sorted(patches.keys() - self._with_wrong_negations(patches, rows, batch, pairs)):
+            versions.setdefault(rows[number], []).append(patches[number])
+        doubts = batch.flagged(batch.unknown | batch.guessed | batch.dropped)
+        for row, patch in zip(versions, map(_consensus, versions.values()), strict=True):
+            if patch:
+                result.rewrite(row, patch.text, k)
+                result.stored[row] = is_same(batch.lines[row], patch.match)
+                result.doubtful[row] = bool(patch.unsettled(doubts[row]))
+                if result.details:
+                    result.details[row] = _described(patch, result.details[row], result.stored[row])
 
-        patcher, rows = Patcher(self._codec), [row for row, matches in enumerate(voters) for _ in matches]
-        patches = [
-            _Patch(row, example.match, patched)
-            for row, example in zip(rows, self._aligned(list(chain(*voters))), strict=True)
-            if (example.links or is_same(own[row].source, example.match))
-            and (patched := patcher.patch(own[row], example))
-            and fits(patched, own[row], example.match)
-        ]
-        versions: list[dict[Match, Details]] = [{} for _ in own]
-        for row, match, patched in compress(patches, self._keep_negations(patches, own)):
-            versions[row][match] = patched
-        return list(map(_consensus, own, versions))
-
-    def _aligned(self, matches: list[Match]) -> Iterator["AlignedMatch"]:
-        from hcmt.translation.memory.patching import AlignedMatch
-
-        codec = self._codec
-        sources = [CODE.sub(" ", match.source) for match in matches]
-        targets = [CODE.sub(" ", match.target) for match in matches]
-        segments, target_ids = codec.segment(sources, split=False).whole, self._target_ids(targets)
-        links = [list[list[int]]() for _ in matches]
-        if self._aligner:
-            links = align_lines(self._aligner, codec, sources, targets, 1, quiet=True).tolist()
+    def _linked(self, matches: list[Match]) -> tuple[TokenPairs, list[LinkedPair]]:
+        sides = [match.source for match in matches], [match.target for match in matches]
+        pairs = TokenPairs(self._codec, *([CODE.sub(" ", text) for text in side] for side in sides))
+        text = AlignedText(pairs.source.whole.words, pairs.target, pairs.links(self._aligner))
+        links = text.links.tolist()
         if self._usage:
-            links = list(map(self._usage.with_usual_links, segments.words, target_ids, links))
-        pieces = target_ids.with_values(np.array(codec.target_pieces(targets), object)).tolist()
-        return map(AlignedMatch, matches, segments.tokens, pieces, links)
+            links = list(map(list.__add__, links, self._usage.usual_links(text).tolist()))
+        return pairs, list(map(LinkedPair, *sides, pairs.source.whole.tokens, pairs.pieces.tolist(), links))
 
-    def _keep_negations(self, patches: list[_Patch], own: Sequence[Details]) -> np.ndarray:
-        """(patch,) bool: it has as many as the system's own; or as its match, if their sources agree."""
-        if self._usage is None or not patches:
-            return np.ones(len(patches), bool)
-        negation, sources, targets = self._usage.negation, list[str](), list[str]()
-        for row, match, patched in patches:
-            sources += own[row].source, match.source
-            targets += patched.translation, own[row].translation, match.target
-        words = self._codec.segment(sources, split=False).words
-        in_line, in_match = negation_counts(negation.source_kinds, words).reshape(-1, 2).T
-        new, ours, theirs = negation_counts(negation.target_kinds, self._target_ids(targets)).reshape(-1, 3).T
-        return (new == ours) | ((new == theirs) & (in_line == in_match))
+    def _with_wrong_negations(
+        self, patches: dict[int, Patch], rows: list[int], batch: DecodedBatch, pairs: TokenPairs
+    ) -> list[int]:
+        """A patch must have as many as the system's own; or as its match, if their sources agree.
 
-    def _target_ids(self, texts: list[str]) -> Ragged:
-        return self._codec.target_vocabulary.encode(self._codec.target_tokens(texts))
+        `patches` are by the number of their pair, and `rows` has each pair's line.
+        """
+        if self._usage is None:
+            return []
+        sources, targets = self._usage.negation.source_kinds, self._usage.negation.target_kinds
+        in_line, ours = (
+            negation_counts(kinds, Ragged(side.values, side.offsets[batch.line_offsets]))[rows]
+            for kinds, side in ((sources, batch.best.source), (targets, batch.best.target))
+        )
+        in_match = negation_counts(sources, pairs.source.words)
+        theirs = negation_counts(targets, pairs.target)
+        negated = [number for number in np.flatnonzero(ours + theirs).tolist() if number in patches]
+        if not negated:
+            return []
+        new = negation_counts(targets, self._codec.target_pieces([patches[own].text for own in negated])[1])
+        is_right = (new == ours[negated]) | (new == theirs[negated]) & (in_line == in_match)[negated]
+        return list(compress(negated, ~is_right))
 
     def _index_corrections(self, current: CurrentPairs) -> list[ExampleIndex]:
         """They may still hold some that were removed."""
@@ -166,7 +187,7 @@ def agreement(pairs: Sequence[Pair], index: ExampleIndex) -> float:
 
 def is_same(line: str, match: Match) -> bool:
     """But for case, the shapes of apostrophes and quotes, and a final full stop or colon."""
-    return _without_stop(plain(line)) == _without_stop(plain(match.source))
+    return _bare(line) == _bare(match.source)
 
 
 def with_nearest(details: Details, matches: list[Match]) -> Details:
@@ -175,8 +196,9 @@ def with_nearest(details: Details, matches: list[Match]) -> Details:
     return replace(details, nearest=matches[0]._asdict() | {"likeness": round(matches[0].likeness, 3)})
 
 
-def _without_stop(text: str) -> str:
-    return text[:-1].rstrip() if text.endswith(tuple(".:。：।։۔።")) and not text.endswith("..") else text
+def _bare(line: str) -> str:
+    text = plain(line)
+    return text[:-1].rstrip() if text[-1:] in ".:。：।։۔።" and text[-2:] != ".." else text
 
 
 def _index(corrections: list[Pair]) -> ExampleIndex:
@@ -187,19 +209,21 @@ def _weight(match: Match) -> float:
     return (match.likeness / CLOSE) ** SHARPNESS
 
 
-def _consensus(own: Details, versions: dict[Match, Details]) -> Details:
+def _consensus(patches: list[Patch]) -> Patch | None:
+    """Of one line. None if the system's own translation wins."""
+    own, first = patches[0].own, patches[0].match
+    if len(patches) == 1 and (first.likeness >= CLOSE or is_same(own.source, first)):
+        return patches[0]
     from rapidfuzz.distance.Indel import normalized_similarity
 
-    for match, version in versions.items():
-        if is_same(own.source, match):
-            return replace(
-                version, stored=True, confidence=[1.0] * len(version.confidence), line_confidence=1.0
-            )
-    weighed = [*((version, _weight(match)) for match, version in versions.items()), (own, 1.0)]
-    texts = [(plain(version.translation), weight) for version, weight in weighed]
+    texts = [*(plain(patch.text) for patch in patches), plain(own.target)]
+    weights = [*(_weight(patch.match) for patch in patches), 1.0]
+    support = [sum(map(mul, weights, map(normalized_similarity, repeat(text), texts))) for text in texts]
+    return [*patches, None][support.index(max(support))]
 
-    def support(version: Details) -> float:
-        text = plain(version.translation)
-        return sum(weight * normalized_similarity(text, other) for other, weight in texts)
 
-    return max((version for version, _ in weighed), key=support)
+def _described(patch: Patch, own: Details, is_stored: bool) -> Details:
+    details = patch.details(own)
+    if not is_stored:
+        return details
+    return replace(details, stored=True, confidence=[1.0] * len(details.confidence), line_confidence=1.0)

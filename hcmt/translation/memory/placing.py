@@ -6,7 +6,7 @@ from hcmt.components.alignment.aligner import Aligner
 from hcmt.text.codec import TextCodec
 from hcmt.text.structure.codes import CLOSING, CODE, OPENING, POINT, opening
 from hcmt.text.tokenising.characters import pattern
-from hcmt.translation.aligning import align_lines
+from hcmt.translation.aligning import TokenPairs
 
 _WORD = pattern(r"\p{Cased}+(?:['’]\p{Cased}+)*")
 
@@ -14,11 +14,12 @@ _WORD = pattern(r"\p{Cased}+(?:['’]\p{Cased}+)*")
 def place_codes(aligner: Aligner | None, codec: TextCodec, sentence: str, translation: str) -> str | None:
     """`translation` has only the codes that stand for words. None if the pairs cannot be made to nest."""
     source, target = (CODE.sub(lambda code: " " * len(code[0]), text) for text in (sentence, translation))
-    starts = codec.segment([source], split=False).input.line_spans().values[:, 0].tolist()
-    words = _word_spans(codec.target_pieces([target]), target)
+    pair = TokenPairs(codec, [source], [target])
+    starts = pair.source.input.line_spans().values[:, 0].tolist()
+    words = _word_spans(pair.pieces.values.tolist(), target)
     if not (aligner and starts and words):
         return None
-    links = align_lines(aligner, codec, [source], [target], 1, quiet=True).values.tolist()
+    links = pair.links(aligner).values.tolist()
     solid = [place for place, span in enumerate(words) if any(map(str.isalnum, target[slice(*span)]))]
     free = sorted(set(solid) - {other for _, other in links}) or solid or [0]
 

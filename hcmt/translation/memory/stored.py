@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,8 +34,8 @@ class StoredSentences(Saved):
             return {}
         wanted = _digests(keys)
         rows = np.searchsorted(self.digests, wanted).clip(max=len(self.digests) - 1)
-        places = np.flatnonzero(self.digests[rows] == wanted).tolist()
-        return {place: self.targets[rows[place]].tobytes().decode() for place in places}
+        places = np.flatnonzero(self.digests[rows] == wanted)
+        return dict(zip(places.tolist(), unpacked(self.targets.take(rows[places])), strict=True))
 
 
 def usual_translations(pairs: Iterable[Pair]) -> dict[str, str]:
@@ -51,6 +52,11 @@ def usual_translations(pairs: Iterable[Pair]) -> dict[str, str]:
 def packed(texts: Iterable[str]) -> Ragged:
     encoded = [text.encode("utf-8", "replace") for text in texts]
     return Ragged(np.frombuffer(b"".join(encoded), np.uint8), offsets_of(list(map(len, encoded))))
+
+
+def unpacked(texts: Ragged) -> list[str]:
+    joined = texts.values.tobytes()
+    return [joined[start:stop].decode() for start, stop in pairwise(texts.offsets.tolist())]
 
 
 def _digests(keys: Iterable[str]) -> np.ndarray:
