@@ -18,7 +18,8 @@ import numpy as np
 
 import hcmt
 from hcmt.core.model_folder.folder import ADDED
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
+from hcmt.ranking.evaluation.metrics import score_corpus
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.systems.config.resolve import resolve
 from hcmt.text.formats.parallel import read_parallel
 

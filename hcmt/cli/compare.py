@@ -40,8 +40,9 @@ def _parser() -> ArgumentParser:
 
 
 def _compare(options: Namespace) -> None:
-    from hcmt.ranking.evaluation.metrics import BleuSettings, present_references, score_corpus
+    from hcmt.ranking.evaluation.metrics import present_references, score_corpus
     from hcmt.ranking.evaluation.outputs import read_outputs, tokenizer_for
+    from hcmt.ranking.evaluation.settings import BleuSettings
     from hcmt.ranking.evaluation.significance import paired_bootstrap, sign_test
 
     if not 1 <= options.samples <= 1_000_000 or options.seed < 0:

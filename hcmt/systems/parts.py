@@ -41,12 +41,12 @@ def load_search_setup(parts: Mapping[str, Path], config: Config, machine: Machin
 
 def load_aligner(parts: Mapping[str, Path]) -> "Aligner | None":
     """None if the links or the rules came from elsewhere."""
+    if "alignment" not in parts or not (folder := parts["alignment"] / ALIGNER).is_dir():
+        return None
     from hcmt.components.alignment.aligner import Aligner
     from hcmt.translation.aligning import MendingAligner
     from hcmt.translation.meaning.negation import Negation
 
-    if "alignment" not in parts or not (folder := parts["alignment"] / ALIGNER).is_dir():
-        return None
     aligner = Aligner.load(folder)
     if not (folder / NEGATION).is_dir():  # an older folder
         return aligner

@@ -13,7 +13,6 @@ import numpy as np
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.text.formats.spreadsheets import read_table
 from hcmt.text.tokenising.characters import (
     IDEOGRAPH,
     JOINER,
@@ -111,6 +110,8 @@ def read_glossary(
     path: Path, source: str, target: str, encoding: str | None, tokenizer: Tokenizer, fold: Fold
 ) -> Glossary:
     """A table of terms and their translations, laid out like a table of sentence pairs."""
+    from hcmt.text.formats.spreadsheets import read_table  # most runs have no glossary
+
     if not path.is_file() and not path.is_fifo():
         raise HcmtError(f"{path} is not a file: set glossary= to a table of terms and their translations")
     lines, (terms, translations, *_) = read_table(path, (source, target), encoding, setting="encoding")

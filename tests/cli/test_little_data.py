@@ -7,7 +7,8 @@ from sacrebleu.metrics import CHRF
 import hcmt
 from hcmt.apps.tasks import contenders
 from hcmt.core.model_folder.folder import ModelFolder
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
+from hcmt.ranking.evaluation.metrics import score_corpus
+from hcmt.ranking.evaluation.settings import BleuSettings
 from tests.runs import QUICK, read, write
 
 pytestmark = pytest.mark.slow

@@ -12,8 +12,9 @@ import pytest
 
 from hcmt.components.chunking.boundaries.spans import translation_span_tags
 from hcmt.components.grammar.settings import RuleSettings
-from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
+from hcmt.components.lm.kneser_ney import estimate_language_model
 from hcmt.components.lm.scoring import score_sentences
+from hcmt.components.lm.settings import LmSettings
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.features.boundaries import HardBoundaries, SoftBoundaries
 from hcmt.search.chart.settings import ChartSettings

@@ -18,7 +18,7 @@ from hcmt.apps.server.pairs import AUTO, Pairs, Routing
 from hcmt.apps.server.texts import LONGEST_LINE, SpacedLines
 from hcmt.apps.server.uploads import OpenedUpload, open_upload, unpacked_size
 from hcmt.systems.config.serving import ServeSettings
-from hcmt.systems.opened.files import draft_of
+from hcmt.systems.opened.drafting import draft_of
 from hcmt.text.detection import SAMPLE_CHARACTERS
 from hcmt.text.documents.document import DocumentFile
 from hcmt.text.documents.drafts import SegmentDraft

@@ -12,7 +12,7 @@ from hcmt.apps.server.models import ServedModel
 from hcmt.apps.server.parameters import Parameters
 from hcmt.apps.server.replies import RequestError
 from hcmt.apps.server.texts import SpacedLines
-from hcmt.systems.opened.files import finished_drafts
+from hcmt.systems.opened.drafting import finished_drafts
 from hcmt.text.documents import FORMAT_OF, LINES, format_of
 from hcmt.text.documents.document import Document, DocumentFile
 from hcmt.text.documents.drafts import SegmentDraft

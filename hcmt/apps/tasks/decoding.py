@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hcmt.apps.tasks.aligning import align_input
 from hcmt.apps.tasks.destinations import check_destinations
 from hcmt.apps.tasks.preparing import find_or_train
 from hcmt.core.errors import HcmtError
@@ -62,6 +61,8 @@ def run_decoding(choices: Choices) -> Figures:
 
 
 def _align(asked: Resolved) -> Figures:
+    from hcmt.apps.tasks.aligning import align_input
+
     if asked.config.input is None:
         raise HcmtError("decoding with task=align needs input=: a prefix of two files, or one file of pairs")
     trained = find_or_train(asked, partial(find_part, needs=({"alignment"},)))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hcmt.components.parsing.nodes import Binarization
+from hcmt.components.parsing.settings import Binarization
 from hcmt.core.settings import Settings, setting
 
 MOST_LEAVES = 8

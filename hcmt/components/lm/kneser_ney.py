@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, count, islice
 from pathlib import Path
 
@@ -12,13 +12,13 @@ import numpy as np
 from hcmt.components.lm.budget import ArrayBudget
 from hcmt.components.lm.counting import Counts, count_ngrams
 from hcmt.components.lm.packing import Ngrams, pack_model
+from hcmt.components.lm.settings import LmSettings
 from hcmt.components.lm.table import MAX_ORDER, LanguageModel
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.errors import HcmtError
 from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged, offsets_of
-from hcmt.core.settings import Settings, setting
 from hcmt.core.threads import blocks
 from hcmt.text.vocabulary import BEGIN, END, UNKNOWN, Vocabulary
 
@@ -27,11 +27,6 @@ log = logging.getLogger(__name__)
 FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)  # for counts of 0, 1, 2, and 3 or more
 BLOCK_SENTENCES = 2048
 MAX_TOKENS = 2**31 - 1
-
-
-@dataclass(frozen=True)
-class LmSettings(Settings):
-    order: int = setting(5, "words in the longest n-gram", least=1, most=8)
 
 
 def estimate_language_model(

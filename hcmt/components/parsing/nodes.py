@@ -3,16 +3,16 @@
 Nodes are in preorder, sentence after sentence. Positions count the words of all the sentences.
 """
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hcmt.components.chunking.labels import ANY_LABEL, NO_LABEL
 from hcmt.components.parsing.heads import head_children
+from hcmt.components.parsing.settings import Binarization
 from hcmt.components.parsing.trees import END, LABEL, START, Trees
 from hcmt.core.ragged import Ragged
 
-Binarization = Literal["none", "left", "right", "head"]
 NO_PARENT = -1
 
 

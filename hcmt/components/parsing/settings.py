@@ -1,8 +1,11 @@
 """Settings of the constituency parser."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from hcmt.core.settings import Settings, setting
+
+Binarization = Literal["none", "left", "right", "head"]
 
 
 @dataclass(frozen=True)

@@ -6,29 +6,18 @@ A blank reference is absent, and a sentence that has none is not scored.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress, zip_longest
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hcmt.core.errors import HcmtError
-from hcmt.core.settings import Settings, setting
 from hcmt.ranking.evaluation.bleu import LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
 from hcmt.ranking.evaluation.padding import Padding
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 
 if TYPE_CHECKING:
     from sacrebleu.metrics import BLEU
-
-
-@dataclass(frozen=True)
-class BleuSettings(Settings):
-    lowercase: bool = setting(True, "ignore case", scope="decoding")
-    tokenize: Literal["auto", "none", "13a", "intl", "zh", "char"] = setting(
-        "auto", "sacrebleu's tokeniser; `auto` goes by language", scope="decoding"
-    )
-    brevity: Literal["closest", "shortest"] = setting(
-        "closest", "the reference whose length sets the penalty", scope="decoding"
-    )
 
 
 @dataclass(frozen=True, eq=False)

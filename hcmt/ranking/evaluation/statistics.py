@@ -15,8 +15,9 @@ from hcmt.core.compiled import tight_kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.ranking.evaluation.bleu import BLEU_ORDER, LENGTH, MATCHES, REFERENCE_LENGTH, STATISTICS, TOTALS
 from hcmt.ranking.evaluation.chrf import CHRF_ORDER, CHRF_STATISTICS
-from hcmt.ranking.evaluation.metrics import BleuSettings, check_references, metric_tokenizer
+from hcmt.ranking.evaluation.metrics import check_references, metric_tokenizer
 from hcmt.ranking.evaluation.objective import row_scores
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.text.vocabulary import Vocabulary
 

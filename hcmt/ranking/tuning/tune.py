@@ -7,16 +7,15 @@ optimiser rewards words so highly that real output becomes far too long. Hence t
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from hcmt.core.settings import Settings, setting
 from hcmt.ranking.evaluation.objective import METRIC_NAMES, corpus_score, metric_of
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
 from hcmt.ranking.tuning.mert import optimize_mert
 from hcmt.ranking.tuning.mira import optimize_mira
 from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists, normalized, pool_score
+from hcmt.ranking.tuning.settings import TuningSettings
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.system import FeatureSet
 
@@ -27,22 +26,6 @@ log = logging.getLogger(__name__)
 FIRST_PULL, LEAST_PULL = 0.4, 0.1
 SETBACK = 0.1  # points below the best round, beyond which the pull doubles instead
 JITTER = 0.1  # by which the seed scales each weight of the first anchor, so that seeds show tuning's luck
-
-
-@dataclass(frozen=True)
-class TuningSettings(Settings):
-    optimizer: Literal["mert", "mira", "expected_bleu"] = setting(
-        "expected_bleu", "what fits the weights to the k-best lists"
-    )
-    metric: Literal["auto", "bleu", "chrf", "both"] = setting(
-        "auto",
-        "what to maximise; `chrf` has β = 1 and a penalty on any other length than the references', "
-        "`both` is the mean, and `auto` is `chrf` for long words and a BLEU near zero",
-        former="bleu",
-    )
-    rounds: int = setting(6, "most rounds of decoding and optimising; 0 keeps the initial weights")
-    k_best: int = setting(100, "translations of each sentence in each round", least=1, most=100_000)
-    restarts: int = setting(5, "MERT's random starting points, around the expected BLEU optimum")
 
 
 @dataclass(frozen=True)

@@ -15,16 +15,16 @@ from hcmt.components.chunking.settings import ChunkerSettings, TaggerSettings
 from hcmt.components.ebmt.settings import EbmtSettings
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.tree_settings import TreeSettings
-from hcmt.components.lm.kneser_ney import LmSettings
+from hcmt.components.lm.settings import LmSettings
 from hcmt.components.ordering.settings import OrderSettings
 from hcmt.components.parsing.settings import ParserSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.executors import ExecutorSettings
 from hcmt.core.machine import check_device, parse_memory
 from hcmt.core.settings import Settings, flatten, former_values, keys_of, setting
-from hcmt.ranking.evaluation.metrics import BleuSettings
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.ranking.rescoring.settings import NeuralSettings, RescoringSettings
-from hcmt.ranking.tuning.tune import TuningSettings
+from hcmt.ranking.tuning.settings import TuningSettings
 from hcmt.search.chart.settings import Boundaries, ChartSettings
 from hcmt.search.settings import MOST_CANDIDATES, SearchSettings
 from hcmt.search.stack.settings import DynamicSettings, PhraseSettings

@@ -8,8 +8,8 @@ from pathlib import Path
 from hcmt.core.machine import Machine
 from hcmt.search.source import Source
 from hcmt.systems.config.schema import Config
+from hcmt.systems.moses.converted import drops_unknown_words, open_moses_model
 from hcmt.systems.moses.dropping import mark_dropped
-from hcmt.systems.moses.importing import drops_unknown_words, open_moses_model
 from hcmt.text.segments import Segments
 from hcmt.translation.engine import Engine
 

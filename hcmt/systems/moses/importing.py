@@ -1,4 +1,4 @@
-"""Decoding with an existing Moses model, hierarchical or phrase-based, converted once to hcmt's tables."""
+"""Converting a Moses model, hierarchical or phrase-based, to hcmt's tables."""
 
 import logging
 import math
@@ -7,28 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from hcmt.components.grammar.settings import RuleSettings
-from hcmt.components.grammar.table import RuleTable
 from hcmt.components.lm.arpa import read_arpa
 from hcmt.components.lm.budget import ArrayBudget
-from hcmt.components.lm.table import LanguageModel
 from hcmt.core.errors import HcmtError
 from hcmt.core.machine import ONE_CORE, Machine
-from hcmt.core.storage import load_array, load_json, save_array, save_json
+from hcmt.core.storage import save_array, save_json
 from hcmt.search.chart.forest import Kind
-from hcmt.search.chart.layout import kind_features
-from hcmt.search.chart.settings import ChartSettings
-from hcmt.search.chart.system import ChartSystem
 from hcmt.search.settings import SearchSettings
-from hcmt.search.stack.phrases import PhraseSystem
-from hcmt.search.system import SearchSetup, System
 from hcmt.systems.moses.config import MosesConfig, MosesFeature
+from hcmt.systems.moses.converted import unweighted_system
 from hcmt.systems.moses.reordering import distortion_limit, read_orientations, reordering_feature
 from hcmt.systems.moses.rule_reader import read_moses_rules
 from hcmt.systems.moses.supported import LANGUAGE_MODELS, TEXT_TABLES
-from hcmt.text.codec import TextCodec
 from hcmt.text.formats.lines import read_lines
-from hcmt.text.vocabulary import Vocabulary
 
 log = logging.getLogger(__name__)
 
@@ -96,38 +87,9 @@ def convert_moses_model(config: MosesConfig, folder: Path, machine: Machine = ON
         *ordering,
         *(model.weights[0] for model in models),
     ]
-    _open_system(folder, SearchSettings(), replace(machine, asked_device="cpu")).save_weights(
+    unweighted_system(folder, SearchSettings(), replace(machine, asked_device="cpu")).save_weights(
         np.array(weights), folder
     )
-
-
-def open_moses_model(
-    folder: Path, search: SearchSettings, machine: Machine = ONE_CORE
-) -> tuple[System, TextCodec]:
-    system = _open_system(folder, search, machine)
-    system.load_weights(folder)
-    return system, TextCodec.plain(
-        Vocabulary.load(folder, "source_words"), Vocabulary.load(folder, "target_words")
-    )
-
-
-def drops_unknown_words(folder: Path) -> bool:
-    """If so, `dropping.mark_dropped` must see each source. Earlier releases did not write the entry."""
-    return load_json(folder, "moses").get("drop_unknown", False)
-
-
-def _open_system(folder: Path, search: SearchSettings, machine: Machine) -> System:
-    header = load_json(folder, "moses")
-    table = RuleTable.load(folder / "rules")
-    models = [LanguageModel.load(folder / f"lm{n + 1}") for n in range(header["language_models"])]
-    search = replace(search, rule_limit=min(search.rule_limit, header["table_limit"] or search.rule_limit))
-    setup = SearchSetup(models, search, machine)
-    if not header["glue"]:
-        orientations = load_array(folder, "orientations") if header["reordering"] else None
-        return PhraseSystem(table, header["distortion_limit"], setup, orientations)
-    glue = {Kind[name]: score for name, score in header["glue"].items()}
-    rules = RuleSettings(cohesion="none", max_span=header["max_span"])
-    return ChartSystem(table, rules, ChartSettings(), setup, kinds={**kind_features("none"), "glue": glue})
 
 
 def _decoding_paths(config: MosesConfig) -> dict[MosesFeature, int]:

@@ -65,7 +65,7 @@ OPTIONS: dict[str, Accepted] = {
 def objection(accepted: Accepted, name: str, value: str) -> str | None:
     """The cure, if this name or its value is refused."""
     for pattern, values in accepted.items():
-        if fnmatchcase(name, pattern):
+        if name == pattern or "*" in pattern and fnmatchcase(name, pattern):
             return (
                 None if values is None or value.lower() in values else f"remove it, or set it to {values[0]}"
             )

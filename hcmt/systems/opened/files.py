@@ -4,7 +4,8 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
@@ -14,13 +15,8 @@ from hcmt.systems.opened.guard import OutputGuard, files_in
 from hcmt.systems.opened.stream import Stream
 from hcmt.text.detection import Profile, is_rather_in
 from hcmt.text.documents import HEAD_BYTES, LINES, format_of
-from hcmt.text.documents.document import Document, DocumentFile
-from hcmt.text.documents.drafts import NearestExample, SegmentDraft
 from hcmt.text.formats.languages import base_language
 from hcmt.text.formats.lines import plain_suffix, read_batches, read_bytes
-from hcmt.translation.inspection.details import Details
-from hcmt.translation.memory.corrections import sentence_key
-from hcmt.translation.memory.stored import StoredSentences
 from hcmt.translation.results import Translations
 
 log = logging.getLogger(__name__)
@@ -101,30 +97,11 @@ class FileTranslator:
                 for _ in self._checked(source, self.stream.translated(batches, output)):
                     pass
             return
-        corpus = self.config.corpus
-        earlier = self._read(existing, format) if existing else None
-        document = Document(self._read(source, format), corpus.source, corpus.target, earlier)
-        write_bytes(target, document.write(self._drafts(source, document)))
+        from hcmt.systems.opened.drafting import document_file, translate_document  # lines need none of it
 
-    def _read(self, source: str, format: str) -> DocumentFile:
-        content = sys.stdin.buffer.read() if source == "-" else b"".join(read_bytes(Path(source)))
-        return DocumentFile(content, _shown(source), format, self.config.encoding)
-
-    def _drafts(self, source: str, document: Document) -> list[SegmentDraft]:
-        """A catalogue's own finished translations come before all others."""
-        drafts = finished_drafts(document, self.config)
-        if drafts:
-            log.info(f"{_shown(source)}: {len(drafts):,} segments take the catalogue's own translations")
-        texts = [text for text in dict.fromkeys(document.segments) if text not in drafts]
-        for lines, batch in self._checked(
-            source, self.stream.translated_list(texts, None, document.is_annotated)
-        ):
-            own = map(self._draft, batch.details) if batch.details else map(SegmentDraft, batch.lines)
-            drafts.update(zip(lines, own, strict=True))
-        return [drafts[text] for text in document.segments]
-
-    def _draft(self, details: Details) -> SegmentDraft:
-        return replace(draft_of(details), withheld=details.line_confidence < self.config.min_confidence)
+        earlier = document_file(existing, existing, format, self.config) if existing else None
+        file = document_file(source, _shown(source), format, self.config)
+        write_bytes(target, translate_document(file, earlier, self.stream, partial(self._checked, source)))
 
     def _checked(
         self, source: str, batches: Iterable[tuple[list[str], Translations]]
@@ -141,22 +118,6 @@ class FileTranslator:
                 )
             is_due = False
             yield lines, batch
-
-
-def finished_drafts(document: Document, config: Config) -> dict[str, SegmentDraft]:
-    """For those segments that the catalogue has translated elsewhere."""
-    finished = StoredSentences.of(document.finished if config.stored else [])
-    found = finished.find(list(map(sentence_key, document.segments)))
-    return {document.segments[place]: SegmentDraft(text, 1.0) for place, text in found.items()}
-
-
-def draft_of(details: Details) -> SegmentDraft:
-    unknown, guessed, dropped = (
-        [details.source_words[place] for place in places]
-        for places in (details.unknown, details.guessed, details.dropped)
-    )
-    example = NearestExample(**details.nearest) if details.nearest else None
-    return SegmentDraft(details.translation, details.line_confidence, unknown, guessed, dropped, example)
 
 
 def file_format(source: str, chosen: str) -> str:

@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.folder import HEADER, ModelFolder, Record
+from hcmt.core.model_folder.stages import StageStore
 from hcmt.systems.config.commands import command, spell
 from hcmt.systems.config.naming import SYSTEM, preset_of, record_name, system_choices, system_name
 from hcmt.systems.config.parsing import parse
@@ -71,16 +73,31 @@ def find_unless_trainable(
     """None if it is to be trained first, which is so where that is quick and can harm nothing."""
     config = asked.config
     imported = load_family(config.model.family).IMPORTED
-    if not (imported and config.model.ini and Path(config.model.ini).exists() and asked.folder.is_writable()):
-        try:
-            return find(asked)
-        except NotTrainedError:
-            if imported and not config.model.ini and config.model_dir:
-                raise
-            if not (imported or (_wants_sample(asked) if config.corpus.is_sample else any_corpus)):
-                raise
-            if config.corpus.is_sample and not imported:
-                log.info("Training on the built-in sample first, in %s", asked.folder.path)
+    ini = config.model.ini
+    if imported and ini and Path(ini).exists() and asked.folder.is_writable():
+        return _converted(asked, Path(ini))
+    try:
+        return find(asked)
+    except NotTrainedError:
+        if imported and not ini and config.model_dir:
+            raise
+        if not (imported or (_wants_sample(asked) if config.corpus.is_sample else any_corpus)):
+            raise
+        if config.corpus.is_sample and not imported:
+            log.info("Training on the built-in sample first, in %s", asked.folder.path)
+    return None
+
+
+def _converted(asked: Resolved, ini: Path) -> Trained | None:
+    """The folder's copy of a Moses model, if it is whole and the model's files have not changed since."""
+    from hcmt.systems.moses.converted import conversion_stage
+
+    with suppress(HcmtError):  # converting it again says what is wrong
+        trained = as_trained(asked, asked.folder.read_record(system_name(asked.config)))
+        if trained.config.model.ini == asked.config.model.ini and not _difference(asked, trained.record):
+            asked.folder.require_header()
+            if trained.parts["rules"].name == conversion_stage(StageStore(asked.folder, {}), ini).name:
+                return trained
     return None
 
 

@@ -8,7 +8,6 @@ from importlib import import_module
 from pathlib import Path
 
 from hcmt.components.alignment.links import AlignedText, load_links
-from hcmt.components.transliteration.model import with_transliteration
 from hcmt.core.files import json_digest
 from hcmt.core.machine import Machine
 from hcmt.core.model_folder.folder import ModelFolder, Record
@@ -111,6 +110,8 @@ def open_engine(
             engine, rescorer=Rescorer.load(parts["rescoring"], ensemble, config.rescoring.k_best)
         )
     if "transliteration" in parts and transliterate:
+        from hcmt.components.transliteration.model import with_transliteration
+
         engine = replace(engine, codec=with_transliteration(engine.codec, parts["transliteration"]))
     if "confidence" in parts and (parts["confidence"] / "terms.json").exists():
         engine = replace(engine, estimator=Estimator.load(parts["confidence"]))

@@ -1,11 +1,11 @@
 """The stages that each family of systems is made of, by the roles under which it assembles them."""
 
-from functools import partial
 from pathlib import Path
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
 from hcmt.systems.config.parsing import check_choice
+from hcmt.systems.moses.converted import conversion_stage
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import trees
 from hcmt.systems.training.stages.alignment import alignment_stage
@@ -93,9 +93,6 @@ def _ebmt(run: Run) -> Stages:
 
 
 def _moses(run: Run) -> Stages:
-    from hcmt.systems.moses.config import read_moses_config
-    from hcmt.systems.moses.importing import convert_moses_model
-
     if run.config.model.ini is None:
         raise HcmtError("model=moses needs the Moses configuration file: add model.ini=path/to/moses.ini")
     if run.config.pbc.name != "none":
@@ -105,8 +102,4 @@ def _moses(run: Run) -> Stages:
             "rescoring needs a corpus to learn from, and model=moses has none: "
             "leave out preset=, neural.models= and rescoring.mbr="
         )
-    ini = Path(run.config.model.ini)
-    moses = read_moses_config(ini)
-    files = dict.fromkeys([ini, *moses.files])
-    convert = partial(convert_moses_model, moses, machine=run.machine)
-    return {"rules": run.store.stage("moses", convert, files=files, revision=2)}
+    return {"rules": conversion_stage(run.store, Path(run.config.model.ini), run.machine)}

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+UNDETERMINED = "und"
 MOST_NAME_CHARACTERS = 64
 LEAST_OWN_SHARE = 0.005  # with fewer letters beyond ASCII, as in English, a language only borrows them
 _RENAMED = {"bh", "in", "iw", "ji", "jw", "mo", "sh", "tl", "tw"}  # other codes have replaced these
@@ -39,7 +40,7 @@ class Tag(NamedTuple):
 def base_language(code: str) -> str:
     """The shortest code, without region or script: `zh` for `zh-CN`, `cmn` and `Chinese`."""
     first = re.split("[-_]", code.lower())[0]
-    if re.fullmatch("[a-z]{2}", first) and first not in _RENAMED:
+    if re.fullmatch("[a-z]{2}", first) and first not in _RENAMED or first == UNDETERMINED:
         return first
     return _tag(code).language
 
@@ -81,7 +82,7 @@ def own_letters(code: str) -> dict[str, float]:
 def is_chinese(code: str) -> bool:
     """Mandarin, Cantonese, Wu, Classical Chinese and their kin."""
     base = base_language(code)
-    return base == "zh" or len(base) == 3 and _macrolanguage(base) == "zh"
+    return base == "zh" or len(base) == 3 and base != UNDETERMINED and _macrolanguage(base) == "zh"
 
 
 def is_unspaced(code: str) -> bool:

@@ -19,6 +19,7 @@ from hcmt.core.errors import HcmtError
 
 log = logging.getLogger(__name__)
 
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 BLOCK_BYTES = 1 << 20
 # A file's encoding is judged on so many bytes beyond ASCII, if they lie within so many bytes of the first.
 EVIDENCE_BYTES, MOST_READ_AHEAD = 1000, 16 << 20

@@ -11,16 +11,13 @@ from pathlib import Path, PurePath
 
 from hcmt.core.errors import HcmtError
 from hcmt.core.storage import load_json, save_json
-from hcmt.text.formats.catalogues import read_po, read_xliff
 from hcmt.text.formats.folders import gathered_files
 from hcmt.text.formats.languages import fitting_codes, language_tag, matching_pair
-from hcmt.text.formats.lines import marked_encoding, plain_suffix, read_bytes, read_lines
-from hcmt.text.formats.spreadsheets import WORKBOOKS, read_table
-from hcmt.text.formats.tmx import read_tmx
+from hcmt.text.formats.lines import WORKBOOKS, marked_encoding, plain_suffix, read_bytes, read_lines
 
 HEAD_BYTES = 1 << 16  # these show a file's format
-_READERS = {".tmx": read_tmx, ".po": read_po, ".xlf": read_xliff, ".xliff": read_xliff}
-_ONE_FILE = (".tsv", ".tab", ".csv", *WORKBOOKS, *_READERS)
+_MEMORIES = (".tmx", ".po", ".xlf", ".xliff")
+_ONE_FILE = (".tsv", ".tab", ".csv", *WORKBOOKS, *_MEMORIES)
 # What follows the prefix: a language, a reference's number, and suffixes that say nothing of the content.
 _SIDE = re.compile(r"\.(?P<code>[\w-][\w ()@-]*)(?:\.(?P<number>\d+))?(?:\.txt)?(?:\.gz)?", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|tmx|xliff)[\s>]", re.IGNORECASE)
@@ -56,8 +53,13 @@ def read_parallel(
     location: Path, source: str, target: str, encoding: str | None = None, columns: Sequence[str] = ()
 ) -> ParallelText:
     """`encoding` is that of any file without a byte-order mark. `columns` are those to read of a table."""
+    from hcmt.text.formats.catalogues import read_po, read_xliff  # only now, as decoding seldom reads pairs
+    from hcmt.text.formats.spreadsheets import read_table
+    from hcmt.text.formats.tmx import read_tmx
+
     files = parallel_files(location, source, target)
-    read = _READERS.get(_kind(files[0])) if len(files) == 1 else None
+    readers = {".tmx": read_tmx, ".po": read_po, ".xlf": read_xliff, ".xliff": read_xliff}
+    read = readers.get(_kind(files[0])) if len(files) == 1 else None
     if len(files) > 1:
         sides = _read_sides(files, source, target, encoding)
     elif read:
@@ -163,7 +165,7 @@ def _kind(path: Path) -> str:
     head = next(read_bytes(path), b"")[:HEAD_BYTES]
     text = head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff")
     suffix = plain_suffix(path)
-    if not (_XML.match(text) and suffix not in (".tsv", ".csv") or suffix in _READERS and suffix != ".po"):
+    if not (_XML.match(text) and suffix not in (".tsv", ".csv") or suffix in _MEMORIES and suffix != ".po"):
         return ".po" if _PO.match(text) else suffix
     root = _ROOT.search(re.sub("<!--.*?(-->|$)", "", text, flags=re.DOTALL))
     if root and root[1].lower() not in ("tmx", "xliff"):

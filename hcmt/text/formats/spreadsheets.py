@@ -13,11 +13,17 @@ from pathlib import Path
 from hcmt.core.errors import HcmtError
 from hcmt.text.formats.columns import HEAD_ROWS, TableRow, choose_columns
 from hcmt.text.formats.headings import is_header
-from hcmt.text.formats.lines import MAX_LINE_CHARACTERS, check_expansion, plain_suffix, read_bytes, read_lines
+from hcmt.text.formats.lines import (
+    MAX_LINE_CHARACTERS,
+    WORKBOOKS,
+    check_expansion,
+    plain_suffix,
+    read_bytes,
+    read_lines,
+)
 
 log = logging.getLogger(__name__)
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 SAMPLE_LINES = 1000  # the separator is chosen on this many lines
 REGULAR_SHARE = 0.9  # of the lines must show a separator that neither the file's name nor a header does
 SEPARATORS = "\t;|,"  # on a tie, commas are the sentences' own

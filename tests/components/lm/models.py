@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
+from hcmt.components.lm.kneser_ney import estimate_language_model
+from hcmt.components.lm.settings import LmSettings
 from hcmt.text.vocabulary import Vocabulary
 from tests.devices import machine
 

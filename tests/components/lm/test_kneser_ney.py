@@ -3,8 +3,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from hcmt.components.lm.kneser_ney import LmSettings, estimate_class_model, estimate_language_model
+from hcmt.components.lm.kneser_ney import estimate_class_model, estimate_language_model
 from hcmt.components.lm.scoring import perplexity, score_sentences, score_words
+from hcmt.components.lm.settings import LmSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.text.formats.lines import read_lines

@@ -6,9 +6,10 @@ from sacrebleu.metrics import CHRF
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.evaluation.bleu import bleu
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus, scored_tokens
+from hcmt.ranking.evaluation.metrics import score_corpus, scored_tokens
 from hcmt.ranking.evaluation.nist import corpus_nist
 from hcmt.ranking.evaluation.objective import corpus_score
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.ranking.evaluation.statistics import BleuStatistics, ChrfStatistics
 from hcmt.ranking.evaluation.ter import corpus_ter
 from hcmt.search.hypotheses import Hypotheses

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from hcmt.ranking.evaluation.metrics import BleuSettings, scored_tokens
+from hcmt.ranking.evaluation.metrics import scored_tokens
 from hcmt.ranking.evaluation.nist import corpus_nist
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.ranking.evaluation.ter import corpus_ter
 
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from hcmt.core.ragged import Ragged
-from hcmt.ranking.evaluation.metrics import BleuSettings, corpus_chrf, score_corpus
+from hcmt.ranking.evaluation.metrics import corpus_chrf, score_corpus
 from hcmt.ranking.evaluation.objective import row_scores
 from hcmt.ranking.evaluation.padding import Padding
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.ranking.evaluation.statistics import ChrfStatistics
 from hcmt.search.hypotheses import Hypotheses
 

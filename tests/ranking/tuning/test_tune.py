@@ -7,7 +7,8 @@ from hcmt.core.errors import HcmtError
 from hcmt.ranking.evaluation.chrf import LENGTH_SOFTNESS
 from hcmt.ranking.tuning.expected_bleu import Anchor, anchored, expected_log_score
 from hcmt.ranking.tuning.pool import Pool
-from hcmt.ranking.tuning.tune import TuningSettings, tune
+from hcmt.ranking.tuning.settings import TuningSettings
+from hcmt.ranking.tuning.tune import tune
 from hcmt.search.system import FeatureSet
 from tests.ranking.tuning.pools import HIDDEN, ListDecoder, make_candidates, plain_bleu, with_chrf
 

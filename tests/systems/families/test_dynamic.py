@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
+from hcmt.components.lm.kneser_ney import estimate_language_model
+from hcmt.components.lm.settings import LmSettings
 from hcmt.search.settings import SearchSettings
 from hcmt.search.stack.phrases import PhraseSystem
 from hcmt.search.stack.settings import DynamicSettings

@@ -8,8 +8,9 @@ from hcmt.core.errors import HcmtError
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
 from hcmt.systems.moses.config import read_moses_config
+from hcmt.systems.moses.converted import open_moses_model
 from hcmt.systems.moses.exporting import export_moses
-from hcmt.systems.moses.importing import convert_moses_model, open_moses_model
+from hcmt.systems.moses.importing import convert_moses_model
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.escapes import escape
 from hcmt.text.vocabulary import Vocabulary

@@ -10,7 +10,8 @@ import subprocess
 import pytest
 from sacrebleu.metrics import BLEU
 
-from hcmt.ranking.evaluation.metrics import BleuSettings, score_corpus
+from hcmt.ranking.evaluation.metrics import score_corpus
+from hcmt.ranking.evaluation.settings import BleuSettings
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.inspection.report import SystemResult, report_page, sentence_bleu
 

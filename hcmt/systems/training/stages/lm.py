@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hcmt.components.lm.budget import ArrayBudget
-from hcmt.components.lm.kneser_ney import LmSettings
+from hcmt.components.lm.settings import LmSettings
 from hcmt.core.model_folder.stages import Stage
 from hcmt.core.ragged import Ragged
 from hcmt.core.settings import SHARED_SEED, narrow

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from hcmt.components.lm.kneser_ney import LmSettings, estimate_language_model
+from hcmt.components.lm.kneser_ney import estimate_language_model
+from hcmt.components.lm.settings import LmSettings
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
 from hcmt.core.ragged import Ragged
