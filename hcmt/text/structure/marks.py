@@ -89,8 +89,8 @@ SIGNS = plain_pattern(
 def find_marks(line: str, literals: Literals) -> list[Mark]:
     """From left to right. Pairs nest, and a quote or a bracket with no partner is left to be a word."""
     marks, rest = list[Mark](), line  # each finder sees only what those before it have left
-    finders: list[Callable[[str], Iterable[Mark]]] = [_code_spans, _paired_markup, _enclosures, _signs]
-    finders.append(partial(_atoms, find_placeholders))
+    characters = set(line)
+    finders = [find for needed, find in _FINDERS if not characters.isdisjoint(needed)]
     if "|" in line and literals.copied.get("|", True):
         finders.append(partial(_bars, line))
     finders.append(partial(_atoms, literals.find))
@@ -98,6 +98,8 @@ def find_marks(line: str, literals: Literals) -> list[Mark]:
         if found := list(find(rest)):
             marks, rest = marks + found, _blanked(rest, found)
     marks += (Mark(*end.span(), Role.QUOTE) for end in _PAIRING.finditer(rest))
+    if not marks:
+        return marks
     outermost = list[Mark]()  # a literal holds its placeholders
     for mark in sorted(marks, key=lambda mark: (mark.start, -mark.stop)):
         if not outermost or outermost[-1].stop <= mark.start:
@@ -283,7 +285,18 @@ def _is_one_word(line: str, opener: Mark, closer: Mark) -> bool:
 
 def _blanked(line: str, marks: list[Mark]) -> str:
     """With FILLER for what counts as a word, and line feeds for what parts words."""
-    characters, fillers = list(line), {Role.ATOM: FILLER, Role.LETTER: "a"}
+    characters = list(line)
     for mark in marks:
-        characters[mark.start : mark.stop] = fillers.get(mark.role, "\n") * (mark.stop - mark.start)
+        filler = FILLER if mark.role is Role.ATOM else "a" if mark.role is Role.LETTER else "\n"
+        characters[mark.start : mark.stop] = filler * (mark.stop - mark.start)
     return "".join(characters)
+
+
+# Each finder, after the characters of which a line must have one to be worth its time.
+_FINDERS: list[tuple[str, Callable[[str], Iterable[Mark]]]] = [
+    ("<[`", _code_spans),
+    (f"<[\\{codes.END}", _paired_markup),
+    ("[*'~_", _enclosures),
+    ("&\\:;[¹²³⁰⁴⁵⁶⁷⁸⁹-–—", _signs),
+    ("%{$@:", partial(_atoms, find_placeholders)),
+]

@@ -4,6 +4,7 @@ The model knows words in lower case, so only the source's titles and capitals te
 corpus shows that translators do translate such a word, the rules have their way.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -76,10 +77,15 @@ class Names:
         self._titles = titles_of(source.code)
         self._written = written_titles(target.code) if self._titles != titles_of(target.code) else []
         self._one_script = main_script(source.words.words) == main_script(target.words.words)
+        # Where capitals mark nothing, only a line with a title has a name.
+        needs_title = not (habits.capitals or self._morphology.capitalizes_nouns)
+        self._needed = re.compile("|".join(re.escape(f"{title} ") for title in self._titles) * needs_title)
         self.kind = lru_cache(CACHED_TOKENS)(self._classify)
         self._is_sign = lru_cache(CACHED_TOKENS)(self._may_mark_a_name)
 
     def find(self, line: str) -> list[Atom]:
+        if not self._needed.search(line.lower()):
+            return []
         atoms, stretches = [], line.split(" ")
         found = list(self.marked(stretches))
         starts = _starts(stretches) if found else []

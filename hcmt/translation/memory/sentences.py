@@ -12,7 +12,8 @@ from hcmt.text.tokenising.characters import pattern
 Span = tuple[int, int]
 
 _STOPS = r"\p{Sentence_Terminal}…;:|"  # with those that a corpus may use so
-_MAY_GO_ON = pattern(rf"[{_STOPS}][^\w{_STOPS}]*\w")  # other lines need not be tokenised
+# Other lines need not be tokenised. No sentence opens in lower case, nor right after a word's inner dot.
+_MAY_GO_ON = pattern(rf"[{_STOPS}](?!(?<=[.:])\w| +\p{{Changes_When_Titlecased}})[^\w{_STOPS}]*\w")
 _AFTER_STOP_TOKEN = pattern(r"(?<= \p{Sentence_Terminal} )(?=\w)")
 _DOT_BEFORE_CAPITAL = pattern(r"\.\s+(?=\p{Lu})")
 _ENCLOSING = pattern(r"""(?P<quote>["“”„«»])|<(?P<closes>/)?(?P<tag>\w+)[^<>]*>|(?P<closes>\p{Pe})|\p{Ps}""")
@@ -27,7 +28,7 @@ def sentence_spans(
 
     If `eager`, a dot before a capital ends a sentence even where it may be an abbreviation's or a number's.
     """
-    rows = [row for row, line in enumerate(lines) if _MAY_GO_ON.search(line)]
+    rows = [row for row, line in enumerate(lines) if codec.settings.tokenized or _MAY_GO_ON.search(line)]
     texts = [CODE.sub(_blanked, lines[row]) for row in rows]
     if codec.settings.tokenized or not rows:
         starts = [[found.start() for found in _AFTER_STOP_TOKEN.finditer(text)] for text in texts]
