@@ -13,6 +13,11 @@ from pathlib import Path
 from typing import Any
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+_BY_CPU_TIME = """import os, runpy, sys, time
+time.perf_counter = time.process_time
+del sys.argv[0]
+sys.path[0] = os.path.dirname(sys.argv[0])
+runpy.run_path(sys.argv[0], run_name="__main__")"""
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,13 @@ def measure(command: Sequence[object], text: str = "", folder: Path | None = Non
 
 
 def run_hcmt(
-    program: str, settings: Sequence[str], text: str = "", checkout: Path = CHECKOUT
+    program: str, settings: Sequence[str], text: str = "", checkout: Path = CHECKOUT, cpu_time: bool = False
 ) -> tuple[Usage, dict[str, Any]]:
-    """Run train.py or decode.py. Returns its figures too."""
+    """Run train.py or decode.py. Returns its figures too, whose seconds may be `cpu_time`."""
     with tempfile.TemporaryDirectory() as folder:
         metrics = Path(folder) / "metrics.json"
-        command = [sys.executable, checkout / f"{program}.py", *settings, f"metrics={metrics}"]
+        python = [sys.executable, "-c", _BY_CPU_TIME] if cpu_time else [sys.executable]
+        command = [*python, checkout / f"{program}.py", *settings, f"metrics={metrics}"]
         return measure(command, text), json.loads(metrics.read_text())
 
 

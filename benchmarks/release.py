@@ -19,6 +19,7 @@ def main() -> None:
     parser.add_argument("settings", nargs="+")
     parser.add_argument("--repeats", type=int, default=2, help="of the decoding; the fastest counts")
     parser.add_argument("--keep", type=Path, help="leave both model folders here")
+    parser.add_argument("--cpu-time", action="store_true", help="time the decoding so, on a busy machine")
     options = parser.parse_args()
     checkouts = {"earlier": options.earlier.resolve(), "this": CHECKOUT}
     with tempfile.TemporaryDirectory() as scratch:
@@ -31,11 +32,12 @@ def main() -> None:
         bleu = {}
         for _ in range(options.repeats):
             for name, checkout in checkouts.items():
-                _, figures = run_hcmt("decode", [*options.settings, folders[name]], checkout=checkout)
+                settings = [*options.settings, folders[name]]
+                _, figures = run_hcmt("decode", settings, checkout=checkout, cpu_time=options.cpu_time)
                 decoding[name] = min(decoding[name], 1000 * figures["seconds"] / figures["sentences"])
                 bleu[name] = figures["bleu"]
     times = {name: (usage.seconds, usage.cpu_seconds, decoding[name]) for name, usage in training.items()}
-    rows = [(name, *(f"{time:.1f}" for time in own), f"{bleu[name]:.2f}") for name, own in times.items()]
+    rows = [(name, *(f"{time:.3g}" for time in own), f"{bleu[name]:.2f}") for name, own in times.items()]
     ratios = (f"{before / now:.2f}" for before, now in zip(*times.values(), strict=True))
     header = "checkout", "training s", "its CPU s", "decoding, ms a sentence", "test BLEU"
     print_table(header, [*rows, ("earlier against this", *ratios, "")])

@@ -12,7 +12,7 @@ def offsets_of(lengths: ArrayLike) -> np.ndarray:
     """Where each row starts, and after them where the last one ends."""
     lengths = np.asarray(lengths, np.int64)
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    lengths.cumsum(out=offsets[1:])
     return offsets
 
 
@@ -45,11 +45,11 @@ class Ragged:
 
     @property
     def lengths(self) -> np.ndarray:
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     def row_ids(self) -> np.ndarray:
         """The row of each value."""
-        return np.repeat(np.arange(len(self)), self.lengths)
+        return np.arange(len(self)).repeat(self.lengths)
 
     def with_values(self, values: np.ndarray) -> "Ragged":
         return Ragged(values, self.offsets)
@@ -64,7 +64,7 @@ class Ragged:
         starts = self.offsets[rows]
         lengths = self.offsets[rows + 1] - starts
         offsets = offsets_of(lengths)
-        index = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+        index = (starts - offsets[:-1]).repeat(lengths) + np.arange(offsets[-1])
         return Ragged(self.values.take(index, axis=0), offsets)
 
     def tolist(self) -> list[list]:

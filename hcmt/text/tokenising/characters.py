@@ -68,6 +68,7 @@ def is_letters(text: str) -> bool:
     return text.isalpha() or _LETTERS.fullmatch(text) is not None
 
 
+@lru_cache(CACHED_TOKENS)
 def is_mark(token: str) -> bool:
     """Punctuation or a symbol: a token with no letter or digit."""
     return not token.isalnum() and _BASE.search(token) is None
@@ -75,7 +76,7 @@ def is_mark(token: str) -> bool:
 
 @lru_cache(CACHED_TOKENS)
 def is_stop(token: str) -> bool:
-    return _STOP.fullmatch(token) is not None
+    return len(token) == 1 and _STOP.match(token) is not None
 
 
 def is_closer(token: str) -> bool:

@@ -155,7 +155,7 @@ def _token_pattern(english: bool, format_1: bool) -> regex.Pattern[str]:
         )
         other = rf"{_HYPHEN}?{other}(?:(?:{in_other}){other})*+(?:{_HYPHEN}(?!{_HYPHEN}))?"
     kinds = [
-        r"[A-Za-zÀ-ÖØ-öø-ɏ]++(?=[,.]?(?: |$))|[,.](?= |$)",  # this and the next are only for speed
+        r"[A-Za-zÀ-ÖØ-öø-ɏ]++(?=[,.:;!?]?(?: |$))|[,.:;!?](?= |$)",  # this and the next are only for speed
         rf"(?:[一-龥ぁ-ゖァ-ヺー]++(?:{IDEOGRAPH}|\p{{M}})*+|[、。「」（）・](?![\p{{WB=Extend}}\u200d]))",
         VERBATIM.pattern,
         _WHOLE,

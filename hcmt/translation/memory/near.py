@@ -8,10 +8,10 @@ In some corpora, such as captions, like sentences are translated less alike than
 a reference. Following their matches would do harm, so `agreement` measures this in training.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, compress, repeat
-from operator import mul
+from operator import add, mul
 from threading import Lock
 
 import numpy as np
@@ -100,61 +100,59 @@ class NearMatches:
         result: Translations,
     ) -> None:
         """Revise the lines that have close matches. They have k candidates."""
-        rows, matches = [row for row, own in voters.items() for _ in own], list(chain(*voters.values()))
-        pairs, examples = self._linked(matches)
-        parts = batch.source_words.words, batch.target_words.words, batch.links
-        texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
-        ours = map(LinkedPair, *texts, *(part.take(np.array(rows)).tolist() for part in parts))
-        patches = {
-            number: patch
-            for number, (own, example, match) in enumerate(zip(ours, examples, matches, strict=True))
-            if (example.links or is_same(own.source, match))
-            and (patch := self._patcher.patch(own, example, match))
-            and fits(patch)
-        }
+        examples = self._linked(list(chain(*voters.values())))
+        patches = [
+            (row, patch)
+            for row, own in zip(voters, self._own(batch, list(voters)), strict=True)
+            for patch in self._patcher.patches(own, {match: examples[match] for match in voters[row]})
+            if (patch.example.links or is_same(own.source, patch.match)) and fits(patch)
+        ]
         versions: dict[int, list[Patch]] = {}
-        for number in sorted(patches.keys() - self._with_wrong_negations(patches, rows, batch, pairs)):
-            versions.setdefault(rows[number], []).append(patches[number])
+        for row, patch in compress(patches, self._keep_negations([patch for _, patch in patches])):
+            versions.setdefault(row, []).append(patch)
         doubts = batch.flagged(batch.unknown | batch.guessed | batch.dropped)
-        for row, patch in zip(versions, map(_consensus, versions.values()), strict=True):
-            if patch:
-                result.rewrite(row, patch.text, k)
-                result.stored[row] = is_same(batch.lines[row], patch.match)
-                result.doubtful[row] = bool(patch.unsettled(doubts[row]))
+        for row, best in zip(versions, map(_consensus, versions.values()), strict=True):
+            if best:
+                result.rewrite(row, best.text, k)
+                result.stored[row] = is_same(batch.lines[row], best.match)
+                result.doubtful[row] = bool(best.unsettled(doubts[row]))
                 if result.details:
-                    result.details[row] = _described(patch, result.details[row], result.stored[row])
+                    result.details[row] = _described(best, result.details[row], result.stored[row])
 
-    def _linked(self, matches: list[Match]) -> tuple[TokenPairs, list[LinkedPair]]:
-        sides = [match.source for match in matches], [match.target for match in matches]
-        pairs = TokenPairs(self._codec, *([CODE.sub(" ", text) for text in side] for side in sides))
+    def _own(self, batch: DecodedBatch, rows: list[int]) -> Iterator[LinkedPair]:
+        texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
+        parts = batch.source_words.words, batch.target_words.words, batch.links
+        lists = (part.take(np.array(rows)).tolist() for part in parts)
+        sides = (Ragged(side.values, side.offsets[batch.line_offsets]) for side in batch.best[:2])
+        return map(LinkedPair, *texts, *lists, self._negations(*sides)[rows].tolist())
+
+    def _linked(self, matches: list[Match]) -> dict[Match, LinkedPair]:
+        matches = list(dict.fromkeys(matches))
+        texts = [match.source for match in matches], [match.target for match in matches]
+        pairs = TokenPairs(self._codec, *([CODE.sub(" ", text) for text in side] for side in texts))
         text = AlignedText(pairs.source.whole.words, pairs.target, pairs.links(self._aligner))
-        links = text.links.tolist()
+        links, negations = text.links.tolist(), self._negations(pairs.source.words, pairs.target).tolist()
         if self._usage:
-            links = list(map(list.__add__, links, self._usage.usual_links(text).tolist()))
-        return pairs, list(map(LinkedPair, *sides, pairs.source.whole.tokens, pairs.pieces.tolist(), links))
+            links = list(map(add, links, self._usage.usual_links(text).tolist()))
+        words = pairs.source.whole.tokens, pairs.pieces.tolist()
+        return dict(zip(matches, map(LinkedPair, *texts, *words, links, negations), strict=True))
 
-    def _with_wrong_negations(
-        self, patches: dict[int, Patch], rows: list[int], batch: DecodedBatch, pairs: TokenPairs
-    ) -> list[int]:
-        """A patch must have as many as the system's own; or as its match, if their sources agree.
-
-        `patches` are by the number of their pair, and `rows` has each pair's line.
-        """
+    def _negations(self, source: Ragged, target: Ragged) -> np.ndarray:
+        """(pair, side) counts."""
         if self._usage is None:
-            return []
-        sources, targets = self._usage.negation.source_kinds, self._usage.negation.target_kinds
-        in_line, ours = (
-            negation_counts(kinds, Ragged(side.values, side.offsets[batch.line_offsets]))[rows]
-            for kinds, side in ((sources, batch.best.source), (targets, batch.best.target))
-        )
-        in_match = negation_counts(sources, pairs.source.words)
-        theirs = negation_counts(targets, pairs.target)
-        negated = [number for number in np.flatnonzero(ours + theirs).tolist() if number in patches]
-        if not negated:
-            return []
-        new = negation_counts(targets, self._codec.target_pieces([patches[own].text for own in negated])[1])
-        is_right = (new == ours[negated]) | (new == theirs[negated]) & (in_line == in_match)[negated]
-        return list(compress(negated, ~is_right))
+            return np.zeros((len(source), 2), np.int64)
+        kinds = self._usage.negation.source_kinds, self._usage.negation.target_kinds
+        return np.column_stack(list(map(negation_counts, kinds, (source, target))))
+
+    def _keep_negations(self, patches: list[Patch]) -> np.ndarray:
+        """(patch,) bool: it has as many as the system's own; or as its match, if their sources agree."""
+        counts = np.array([patch.own.negations + patch.example.negations for patch in patches], np.int64)
+        in_line, ours, in_match, theirs = counts.reshape(-1, 4).T
+        new, negated = np.zeros_like(ours), np.flatnonzero(ours + theirs).tolist()
+        if self._usage and negated:
+            words = self._codec.target_pieces([patches[number].text for number in negated])[1]
+            new[negated] = negation_counts(self._usage.negation.target_kinds, words)
+        return (new == ours) | ((new == theirs) & (in_line == in_match))
 
     def _index_corrections(self, current: CurrentPairs) -> list[ExampleIndex]:
         """They may still hold some that were removed."""

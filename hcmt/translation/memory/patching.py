@@ -7,22 +7,22 @@ the bits of an integer.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.languages import is_chinese, is_unspaced
 from hcmt.text.restoring.casing import is_upper, upper
-from hcmt.text.structure.codes import CODE
+from hcmt.text.structure.codes import END, OPENING, POINT
 from hcmt.text.tokenising.characters import CACHED_TOKENS, is_mark
 from hcmt.text.tokenising.tokens import strings
 from hcmt.translation.inspection.details import Details
 from hcmt.translation.memory.index import Match, plain
 
 EXAMPLE = "example"  # the kind of a patched translation's one step
-_LITERAL = re.compile(rf"({CODE.pattern}|\d+|[][()]|[%$\\{{<&@_]\w*)")
+_LITERAL = re.compile(rf"[{OPENING}-{POINT}][0-9]+{END}|\d\d*|[][()]|[%$\\{{<&@_]\w*")
 
 Run = tuple[int, int, int]  # of words that two sources share: its start in each, and its length
 
@@ -33,6 +33,7 @@ class LinkedPair(NamedTuple):
     source_words: list[str]
     target_words: list[str]  # each exactly as it stands in the translation
     links: list[list[int]]
+    negations: list[int]  # of the source, and of the target
 
 
 @dataclass(eq=False, slots=True)
@@ -48,14 +49,12 @@ class _Word:
 
 class Patch(NamedTuple):
     own: LinkedPair  # the system's
+    example: LinkedPair
     match: Match
     text: str
-    words: list[_Word]
+    target_words: list[str]
+    words: list[_Word]  # the same, before they were given their case
     settled: int  # the source words whose translation is the match's
-
-    @property
-    def target_words(self) -> list[str]:
-        return [word.text for word in self.words]
 
     def unsettled(self, places: list[int]) -> list[int]:
         return [place for place in places if not self.settled >> place & 1]
@@ -84,24 +83,27 @@ class Patcher:
         self._space, self._dotless = " " if is_spaced else "", casing.dotless
         self._usual = lru_cache(CACHED_TOKENS)(lambda word: casing.usual(strings([casing.fold(word)]))[0])
 
-    def patch(self, own: LinkedPair, example: LinkedPair, match: Match) -> Patch | None:
-        """`own` is the system's. None if a number, a placeholder or a bracket would come out wrong."""
-        theirs, ours = self._words(example, False), self._words(own, True)
-        if not theirs or not ours:
-            return None
-        old, new = list(map(plain, example.source_words)), list(map(plain, own.source_words))
-        _link_evident(theirs, old)
-        _link_evident(ours, new)
-        words, settled = _spliced(theirs, ours, _shared_runs(old, new), len(old))
-        self._recase(words, (theirs[0], ours[0]), own.source, match.source)
-        text = ours[0].before + self._written(words) + ours[-1].after
-        is_right = _literals(text) == _literals(own.target) or (
-            _literals(f"{text} {match.source}") == _literals(f"{match.target} {own.source}")
-        )
-        return Patch(own, match, text, words, settled) if words and is_right else None
+    def patches(self, own: LinkedPair, examples: dict[Match, LinkedPair]) -> Iterator[Patch]:
+        """`own` is the system's. There is none where a number, a placeholder or a bracket would be wrong."""
+        (ours, new), literals = self._words(own, True), _literals(own.target)
+        for match, example in examples.items():
+            theirs, old = self._words(example, False)
+            if not theirs or not ours:
+                continue
+            words, settled = _spliced(theirs, ours, _shared_runs(old, new), len(old))
+            texts = self._cased(words, (theirs[0], ours[0]), own.source, match.source)
+            text = ours[0].before + self._written(words, texts) + ours[-1].after
+            is_right = _literals(text) == literals or (
+                _literals(f"{text} {match.source}") == _literals(f"{match.target} {own.source}")
+            )
+            if words and is_right:
+                yield Patch(own, example, match, text, texts, words, settled)
 
-    def _words(self, pair: LinkedPair, is_own: bool) -> list[_Word]:
-        """The pieces of one word become one. None are given if the text does not hold them."""
+    def _words(self, pair: LinkedPair, is_own: bool) -> tuple[list[_Word], list[str]]:
+        """Its target's words, or none if the text does not hold them; and its source's in plain form.
+
+        The pieces of one word become one.
+        """
         words: list[_Word] = []
         of_piece, text, done, last = {}, pair.target, 0, None
         for number, piece in enumerate(pair.target_words):
@@ -110,7 +112,7 @@ class Patcher:
             if mark and (start < 0 or any(map(str.isalnum, gap))):
                 continue  # paired marks are placed and shaped last of all
             if start < 0:
-                return []
+                return [], []
             if not gap and last and self._space and not mark and not last.is_mark:
                 last.text += piece
             else:
@@ -118,35 +120,37 @@ class Patcher:
                     last.after = gap
                 words.append(last := _Word(piece, mark, gap, last, number if is_own else None))
             of_piece[number], done = last, start + len(piece)
-        if last:
-            last.after = text[done:]
         for source, number in pair.links:
             if number in of_piece:
                 of_piece[number].sources |= 1 << source
-        return words
+        source_words = list(map(plain, pair.source_words))
+        if last:
+            last.after = text[done:]
+            _link_evident(words, source_words)
+        return words, source_words
 
-    def _written(self, words: list[_Word]) -> str:
+    def _written(self, words: list[_Word], texts: list[str]) -> str:
         """Old neighbours keep what was between them, and a mark clings to the side that it clung to."""
-        text = words[0].text if words else ""
-        for left, right in pairwise(words):
+        line = "".join(texts[:1])
+        for left, right, text in zip(words, words[1:], texts[1:], strict=False):
             if right.previous is left or (right.is_mark and right.previous):
-                text += right.before
+                line += right.before
             elif not (left.is_mark and not left.after and (left.before or not left.previous)):
-                text += self._space
-            text += right.text
-        return text
+                line += self._space
+            line += text
+        return line
 
-    def _recase(self, words: list[_Word], openers: tuple[_Word, _Word], line: str, source: str) -> None:
+    def _cased(self, words: list[_Word], openers: tuple[_Word, _Word], line: str, source: str) -> list[str]:
         """The case is that of the line, and not of the example's source."""
-        opens_upper = openers[line[:1] != source[:1]].text[0].isupper()
-        more_upper = is_upper(line) - is_upper(source)
-        for word in words if more_upper < 0 else openers:
-            if more_upper < 0 or word.text[1:] == word.text[1:].lower():
-                word.text = self._usual(word.text)
-        for word in words if more_upper > 0 else ():
-            word.text = upper(word.text, self._dotless)
-        if words and opens_upper:
-            words[0].text = upper(words[0].text[0], self._dotless) + words[0].text[1:]
+        texts, more_upper = [word.text for word in words], is_upper(line) - is_upper(source)
+        for place, word in enumerate(words):
+            if more_upper < 0 or (word in openers and word.text[1:] == word.text[1:].lower()):
+                texts[place] = self._usual(word.text)
+        if more_upper > 0:
+            return [upper(text, self._dotless) for text in texts]
+        if texts and openers[line[:1] != source[:1]].text[0].isupper():
+            texts[0] = upper(texts[0][0], self._dotless) + texts[0][1:]
+        return texts
 
 
 def _link_evident(words: list[_Word], source: list[str]) -> None:
@@ -191,7 +195,7 @@ def _spliced(theirs: list[_Word], ours: list[_Word], runs: list[Run], size: int)
     places: dict[_Word, float] = {word: place for place, word in enumerate(theirs)}
     stale = {word: word.sources for word in theirs if word.sources & ~kept}
     for word in theirs:
-        word.sources = _moved(word.sources & kept, runs)
+        word.sources = _moved(word.sources & kept, runs) if word.sources & kept else 0
     for number, word in enumerate(ours):
         if not (fresh := word.sources & ~settled):
             continue
@@ -224,5 +228,5 @@ def _place_after(ours: list[_Word], theirs: list[_Word], settled: int) -> float:
     return -1.0
 
 
-def _literals(text: str) -> list[tuple[str, ...]]:
+def _literals(text: str) -> list[str]:
     return sorted(_LITERAL.findall(text))
