@@ -38,7 +38,7 @@ Annotator = Callable[[list[list[str]], Source], Source]
 
 WARM_UP_WORDS = 8
 BATCH_LINES = 4000
-LINES_A_THREAD = 500  # enough to keep it busy; a longer input then takes no more memory
+LINES_A_THREAD = 1000  # enough to keep it busy; a longer input then takes no more memory
 DEVICE_LINES = 20_000  # each batch takes about as many launches, however large it is
 BATCH_CANDIDATES = 50_000
 MOST_IF_REVERSED = 0.1  # the confidence of a line that may say the opposite

@@ -18,6 +18,7 @@ from hcmt.core.compiled import inline_kernel, kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import Saved
 from hcmt.text.tokenising.characters import CACHED_TOKENS
+from hcmt.text.tokenising.tokens import strings
 from hcmt.translation.memory.corrections import Pair, sentence_key
 from hcmt.translation.memory.stored import StoredSentences, packed, unpacked, usual_translations
 
@@ -70,15 +71,14 @@ class ExampleIndex(Saved):
         index = self.postings.values, self.postings.offsets, self.sources.offsets
         proposed = _propose(entries.values, entries.offsets, sizes, index, least**SHARE_POWER)
         rows, sentences = np.nonzero(proposed >= 0)[0], proposed[proposed >= 0]
-        found = self.sources.take(sentences)
-        joined = np.insert(found.values, found.offsets[1:], ord("\n")).tobytes().decode()
-        own = np.array(_evened("\n".join(texts)).split("\n"), object)[rows]
-        likeness = cpdist(own, _evened(joined).split("\n")[:-1], scorer=normalized_similarity)
+        found = strings(unpacked(self.sources, sentences))
+        own, theirs = (_evened("\n".join([*side, ""])).split("\n")[:-1] for side in (texts, found))
+        likeness = cpdist(strings(own)[rows], theirs, scorer=normalized_similarity)
         kept = np.flatnonzero(likeness >= least)
         kept = kept[np.lexsort((-likeness[kept], rows[kept]))]
         files = map(self.file_names.__getitem__, self.file_ids[sentences[kept]].tolist())
-        sides = (unpacked(side.take(sentences[kept])) for side in (self.sources, self.stored.targets))
-        matches = list(map(Match, *sides, likeness[kept].tolist(), files))
+        targets = unpacked(self.stored.targets, sentences[kept])
+        matches = list(map(Match, found[kept], targets, likeness[kept].tolist(), files))
         offsets = np.searchsorted(rows[kept], np.arange(len(lines) + 1))
         return [matches[start:stop] for start, stop in pairwise(offsets.tolist())]
 

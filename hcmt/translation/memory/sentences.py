@@ -3,7 +3,10 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate, pairwise
+
+import regex
 
 from hcmt.text.codec import TextCodec
 from hcmt.text.structure.codes import CLOSING, CODE, END, OPENING, POINT, WORD
@@ -11,9 +14,6 @@ from hcmt.text.tokenising.characters import pattern
 
 Span = tuple[int, int]
 
-_STOPS = r"\p{Sentence_Terminal}…;:|"  # with those that a corpus may use so
-# Other lines need not be tokenised. No sentence opens in lower case, nor right after a word's inner dot.
-_MAY_GO_ON = pattern(rf"[{_STOPS}](?!(?<=[.:])\w| +\p{{Changes_When_Titlecased}})[^\w{_STOPS}]*\w")
 _AFTER_STOP_TOKEN = pattern(r"(?<= \p{Sentence_Terminal} )(?=\w)")
 _DOT_BEFORE_CAPITAL = pattern(r"\.\s+(?=\p{Lu})")
 _ENCLOSING = pattern(r"""(?P<quote>["“”„«»])|<(?P<closes>/)?(?P<tag>\w+)[^<>]*>|(?P<closes>\p{Pe})|\p{Ps}""")
@@ -28,7 +28,9 @@ def sentence_spans(
 
     If `eager`, a dot before a capital ends a sentence even where it may be an abbreviation's or a number's.
     """
-    rows = [row for row, line in enumerate(lines) if codec.settings.tokenized or _MAY_GO_ON.search(line)]
+    stops = (codec.conventions.target if of_target else codec.conventions.source).stops
+    may_go_on = _inner_stop("".join(filter(stops.get, stops))).search
+    rows = [row for row, line in enumerate(lines) if codec.settings.tokenized or may_go_on(line)]
     texts = [CODE.sub(_blanked, lines[row]) for row in rows]
     if codec.settings.tokenized or not rows:
         starts = [[found.start() for found in _AFTER_STOP_TOKEN.finditer(text)] for text in texts]
@@ -50,6 +52,14 @@ def core_span(line: str, start: int = 0, stop: int | None = None) -> Span:
         if code["number"] in inner:
             first, last = min(first, code.start()), max(last, code.end())
     return start + first, start + last
+
+
+@cache
+def _inner_stop(learnt: str) -> regex.Pattern[str]:
+    """A line without one need not be tokenised. No sentence opens in lower case, or inside a dotted word."""
+    stops = rf"\p{{Sentence_Terminal}}{regex.escape(learnt)}"
+    goes_on = rf"(?!(?<=\.)\w| +\p{{Changes_When_Titlecased}})[^\w{stops}]*\w"
+    return pattern(rf"(?:[{stops}]|;(?<=\p{{Greek}}\W?;)){goes_on}")
 
 
 def _bare_span(text: str) -> Span:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
-from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +34,7 @@ class StoredSentences(Saved):
         wanted = _digests(keys)
         rows = np.searchsorted(self.digests, wanted).clip(max=len(self.digests) - 1)
         places = np.flatnonzero(self.digests[rows] == wanted)
-        return dict(zip(places.tolist(), unpacked(self.targets.take(rows[places])), strict=True))
+        return dict(zip(places.tolist(), unpacked(self.targets, rows[places]), strict=True))
 
 
 def usual_translations(pairs: Iterable[Pair]) -> dict[str, str]:
@@ -54,9 +53,10 @@ def packed(texts: Iterable[str]) -> Ragged:
     return Ragged(np.frombuffer(b"".join(encoded), np.uint8), offsets_of(list(map(len, encoded))))
 
 
-def unpacked(texts: Ragged) -> list[str]:
-    joined = texts.values.tobytes()
-    return [joined[start:stop].decode() for start, stop in pairwise(texts.offsets.tolist())]
+def unpacked(texts: Ragged, rows: np.ndarray) -> list[str]:
+    spans = zip(texts.offsets[rows].tolist(), texts.offsets[rows + 1].tolist(), strict=True)
+    view = texts.values.data
+    return [str(view[start:stop], "utf-8") for start, stop in spans]
 
 
 def _digests(keys: Iterable[str]) -> np.ndarray:

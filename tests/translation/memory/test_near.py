@@ -6,7 +6,8 @@ from rapidfuzz import fuzz
 
 import hcmt
 from hcmt.translation.memory import near
-from hcmt.translation.memory.index import ExampleIndex
+from hcmt.translation.memory.index import ExampleIndex, Match
+from hcmt.translation.memory.patching import LinkedPair, Patcher
 from tests.runs import QUICK, write
 
 NOUNS = {"file": "Datei", "folder": "Mappe", "scene": "Szene", "track": "Spur", "layer": "Ebene"}
@@ -105,6 +106,14 @@ def test_a_match_brings_no_negation_that_the_line_lacks_and_loses_none(translato
         ["The scene is really visible any more.", "There are not 3 things left to do here."]
     )
     assert "nicht" not in plain and "nicht" in negated
+
+
+def test_a_patch_does_not_double_a_compound_that_the_links_tore(translator):
+    source, target = "Open File Dock", "Dateidock öffnen"
+    own = LinkedPair("File Dock", "Dateidock", ["File", "Dock"], ["Dateidock"], [[0, 0], [1, 0]], [0, 0])
+    example = LinkedPair(source, target, source.split(), target.split(), [[0, 1], [1, 0], [2, 1]], [0, 0])
+    patch = Patcher(translator._engine.codec).patch(own, example, Match(source, target, 0.9, ""))
+    assert patch.text == "Dateidock"
 
 
 def test_stored_false_follows_no_match(folder):
