@@ -140,8 +140,8 @@ class Written:
 
     def output_tokens(self, outputs: Ragged) -> Ragged:
         """(segment, word) the token for each of the decoder's words, or "". Only a term's holds spaces."""
-        spelt = strings([token.replace(" ", INNER_SPACE) for token in self.tokens.tolist()])
-        spelt[list(self.draft.terms)] = self.tokens[list(self.draft.terms)]
+        spelt, copies = self.tokens.copy(), np.flatnonzero(~self.draft.is_term & (self.draft.twins >= 0))
+        spelt[copies] = strings([token.replace(" ", INNER_SPACE) for token in spelt[copies].tolist()])
         tokens = np.full(len(outputs.values), "", object)
         tokens[self.draft.places] = spelt
         return outputs.with_values(tokens)

@@ -101,13 +101,13 @@ class LiftedLines:
     lifted: dict[int, LiftedPassage]  # the passages that are not simply their lines
     marked: dict[int, _MarkedLine]
 
-    def spelt(self, tokens: np.ndarray, offsets: np.ndarray) -> list[str]:
+    def spelt(self, tokens: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The passages' tokens, or their translations', with the literals that they stand for."""
-        words = tokens.tolist()
+        words = tokens.copy()
         for number, passage in self.lifted.items():
             if passage.stand_ins:
                 own = slice(*offsets[number : number + 2])
-                words[own] = map(passage.spelt, words[own])
+                words[own] = list(map(passage.spelt, words[own]))
         return words
 
     def zones(self) -> np.ndarray:

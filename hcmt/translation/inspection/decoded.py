@@ -54,13 +54,15 @@ class DecodedBatch:
 
     @cached_property
     def source_words(self) -> LineWords:
-        return self._words(self.segments.input.spellings, self.segments.input.offsets)
+        given = self.segments.input
+        return self._words(given.spellings, np.array(list(given.terms), np.int64), given.offsets)
 
     @cached_property
     def target_words(self) -> LineWords:
         """Its tokens are the decoder's output words."""
         outputs = self.written.output_tokens(self.best.target)
-        return self._words(outputs.values, outputs.offsets[self.segments.line_offsets])
+        terms = self.written.draft.places[list(self.written.draft.terms)]
+        return self._words(outputs.values, terms, outputs.offsets[self.segments.line_offsets])
 
     @cached_property
     def links(self) -> Ragged:
@@ -72,8 +74,9 @@ class DecodedBatch:
         """Each line's first words of these (token,) bool."""
         return self.source_words.in_lines(self.source_words.starts[:-1][tokens]).tolist()
 
-    def _words(self, tokens: np.ndarray, by_passage: np.ndarray) -> LineWords:
-        return LineWords.of(self.layout.spelt(tokens, by_passage), by_passage[self.layout.line_offsets])
+    def _words(self, tokens: np.ndarray, terms: np.ndarray, by_passage: np.ndarray) -> LineWords:
+        spelt = self.layout.spelt(tokens, by_passage)
+        return LineWords.of(spelt, terms, by_passage[self.layout.line_offsets])
 
     @cached_property
     def scores(self) -> np.ndarray:

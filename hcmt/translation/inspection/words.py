@@ -1,12 +1,13 @@
 """The words that users count: those of whole lines, with a term as its words and a compound as one."""
 
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain
 
 import numpy as np
 
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.ranges import ranges
+from hcmt.text.tokenising.tokens import strings
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,12 +16,14 @@ class LineWords:
     starts: np.ndarray  # (token + 1,) each token's range in `words.values`
 
     @classmethod
-    def of(cls, tokens: list[str], line_offsets: np.ndarray) -> "LineWords":
-        """A token may have spaces between several words, or be empty."""
-        sizes = np.fromiter(map(str.count, tokens, repeat(" ")), np.int64)
-        sizes += np.fromiter(map(bool, tokens), bool)
-        words, starts = " ".join(filter(None, tokens)).split(" "), offsets_of(sizes)
-        return cls(Ragged(np.array(words[: starts[-1]], object), starts[line_offsets]), starts)
+    def of(cls, tokens: np.ndarray, terms: np.ndarray, line_offsets: np.ndarray) -> "LineWords":
+        """A token may be empty, and those at the places `terms` may be several words."""
+        parts: list[list[str]] = [token.split(" ") if token else [] for token in tokens[terms].tolist()]
+        sizes = tokens.astype(bool).astype(np.int64)
+        sizes[terms] = list(map(len, parts))
+        words, starts = tokens.repeat(sizes), offsets_of(sizes)
+        words[ranges(starts[terms], sizes[terms]).values] = strings(list(chain.from_iterable(parts)))
+        return cls(Ragged(words, starts[line_offsets]), starts)
 
     def in_lines(self, places: np.ndarray) -> Ragged:
         """(line, place): rising places in `words.values`, each counted from its line's start."""
