@@ -20,7 +20,7 @@ from hcmt.systems.config.resolve import resolve
 from hcmt.systems.opened.finding import find_system
 from hcmt.text.formats.lines import read_lines
 from hcmt.translation.memory.index import ExampleIndex
-from hcmt.translation.memory.near import SAME, SHOWN
+from hcmt.translation.memory.near import SHOWN, VOTING
 
 BANDS = (0, 50, 70, 85, 100)
 
@@ -60,7 +60,7 @@ def main() -> None:
             if own.any()
         ],
     )
-    for name, least in (("for details", SHOWN), ("for a plain translation", SAME)):
+    for name, least in (("for details", SHOWN), ("for a plain translation", VOTING)):
         started = time.process_time()
         found = index.nearest(list(lines), least)
         cost = 1000 * (time.process_time() - started) / len(lines)

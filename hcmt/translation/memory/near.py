@@ -1,4 +1,8 @@
-"""Near matches: a line is translated from the stored sentence that is most like it, if that is close.
+"""Near matches: a line is translated from the stored sentences that are much like it, if there are any.
+
+Each close match is patched to fit the line. Of those versions and the system's own, the one that is most like
+the others wins, with the closest matches weighing most. So a lone close match is followed, while two that
+disagree, as free translations do, leave the system's own.
 
 In some corpora, such as captions, like sentences are translated less alike than the system's output is like
 a reference. Following their matches would do harm, so `agreement` measures this in training.
@@ -6,8 +10,8 @@ a reference. Following their matches would do harm, so `agreement` measures this
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, compress
-from operator import add
+from itertools import chain, compress, repeat
+from operator import add, mul
 from threading import Lock
 
 import numpy as np
@@ -29,8 +33,9 @@ from hcmt.translation.memory.stored import unpacked
 from hcmt.translation.results import Translations
 
 SHOWN = 0.5  # the least likeness of an example that is worth a translator's look
-CLOSE = 0.825  # from this likeness on, a patched match beats the system's own translation
-SAME = 0.75  # the least likeness, for all but the shortest, of a line that differs only in its final stop
+CLOSE = 0.825  # at this likeness, a match weighs as much as the system's own translation
+VOTING, VOTERS = 0.75, 2  # the least likeness of a match that has a say, and the most matches
+SHARPNESS = 12  # the power of likeness that gives a match's weight
 LONGEST = 2000  # characters of a line that is looked up
 SAMPLED, LEAST_COMPARED, MOST_COMPARED = 4000, 30, 300  # pairs, for `agreement`
 RECENT = 500  # corrections that are indexed apart, so that a new one does not index all again
@@ -54,14 +59,14 @@ class NearMatches:
         """Load the kernels and patterns of a look-up, and those of patching if the corpus will need them."""
         if self._corpus:
             sources = self._corpus.sources
-            found = self._corpus.nearest(unpacked(sources, np.arange(min(len(sources), 1))), SAME)
+            found = self._corpus.nearest(unpacked(sources, np.arange(min(len(sources), 1))), VOTING)
             if self._is_consistent:
                 self._linked(list(chain(*found)))
 
     def find(self, lines: Sequence[str], current: CurrentPairs, only_close: bool) -> list[list[Match]]:
         """Each line's matches, the likest first, and of equals a correction."""
         lines = [line if len(line) <= LONGEST else "" for line in lines]
-        least = SAME if only_close else SHOWN
+        least = VOTING if only_close else SHOWN
         matches = self._corpus.nearest(lines, least) if self._corpus else [[] for _ in lines]
         for index in reversed(self._index_corrections(current)):
             for row, found in enumerate(index.nearest(lines, least)):
@@ -71,37 +76,47 @@ class NearMatches:
                     matches[row] = sorted(found, key=lambda match: -match.likeness)
         return matches
 
-    def close_matches(self, lines: Sequence[str], matches: list[list[Match]]) -> dict[int, Match]:
-        """The match to follow, for each line that has one."""
+    def close_matches(self, lines: Sequence[str], matches: list[list[Match]]) -> dict[int, list[Match]]:
+        """The matches to follow, for each line that has any."""
         close = {}
         for row, own in compress(enumerate(matches), matches):
+            own = [each for each in own if each.likeness >= VOTING]
+            voters = [each for each in own if each.file == ADDED or self._is_consistent][:VOTERS]
             key = _bare(lines[row])
-            same = [each for each in own if each.likeness >= SAME and _bare(each.source) == key]
-            trusted = [each for each in own if each.file == ADDED or self._is_consistent]
-            if same or (trusted and trusted[0].likeness >= CLOSE):
-                close[row] = (same or trusted)[0]
+            if same := [each for each in own if _bare(each.source) == key]:
+                close[row] = same[:1]
+            elif voters and voters[0].likeness >= CLOSE:
+                is_decided = _weight(voters[0]) > 1 + sum(map(_weight, voters[1:]))
+                close[row] = voters[:1] if is_decided else voters
         return close
 
     def follow(
         self,
-        close: dict[int, Match],
+        voters: dict[int, list[Match]],
         fits: Callable[[Patch], bool],
         k: int,
         batch: DecodedBatch,
         result: Translations,
     ) -> None:
-        """Revise the lines that have a close match. They have k candidates."""
-        matches = list(close.values())
-        tried = map(self._patcher.patch, self._own(batch, list(close)), self._linked(matches), matches)
-        patches = {row: patch for row, patch in zip(close, tried, strict=True) if patch and fits(patch)}
+        """Revise the lines that have close matches. They have k candidates."""
+        examples = self._linked(list(chain(*voters.values())))
+        patches = [
+            (row, patch)
+            for row, own in zip(voters, self._own(batch, list(voters)), strict=True)
+            for patch in self._patcher.patches(own, {match: examples[match] for match in voters[row]})
+            if (patch.example.links or is_same(own.source, patch.match)) and fits(patch)
+        ]
+        versions: dict[int, list[Patch]] = {}
+        for row, patch in compress(patches, self._keep_negations([patch for _, patch in patches])):
+            versions.setdefault(row, []).append(patch)
         doubts = batch.flagged(batch.unknown | batch.guessed | batch.dropped)
-        for row, patch in compress(patches.items(), self._keep_negations(list(patches.values()))):
-            is_stored = is_same(patch.own.source, patch.match)
-            if is_stored or patch.example.links:
-                result.rewrite(row, patch.text, k)
-                result.stored[row], result.doubtful[row] = is_stored, bool(patch.unsettled(doubts[row]))
+        for row, best in zip(versions, map(_consensus, versions.values()), strict=True):
+            if best:
+                result.rewrite(row, best.text, k)
+                result.stored[row] = is_same(batch.lines[row], best.match)
+                result.doubtful[row] = bool(best.unsettled(doubts[row]))
                 if result.details:
-                    result.details[row] = _described(patch, result.details[row], is_stored)
+                    result.details[row] = _described(best, result.details[row], result.stored[row])
 
     def _own(self, batch: DecodedBatch, rows: list[int]) -> Iterator[LinkedPair]:
         texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
@@ -110,7 +125,8 @@ class NearMatches:
         sides = (Ragged(side.values, side.offsets[batch.line_offsets]) for side in batch.best[:2])
         return map(LinkedPair, *texts, *lists, self._negations(*sides)[rows].tolist())
 
-    def _linked(self, matches: list[Match]) -> Iterator[LinkedPair]:
+    def _linked(self, matches: list[Match]) -> dict[Match, LinkedPair]:
+        matches = list(dict.fromkeys(matches))
         texts = [match.source for match in matches], [match.target for match in matches]
         pairs = TokenPairs(self._codec, *([CODE.sub(" ", text) for text in side] for side in texts))
         text = AlignedText(pairs.source.whole.words, pairs.target, pairs.links(self._aligner))
@@ -118,7 +134,7 @@ class NearMatches:
         if self._usage:
             links = list(map(add, links, self._usage.usual_links(text).tolist()))
         words = pairs.source.whole.tokens, pairs.pieces.tolist()
-        return map(LinkedPair, *texts, *words, links, negations)
+        return dict(zip(matches, map(LinkedPair, *texts, *words, links, negations), strict=True))
 
     def _negations(self, source: Ragged, target: Ragged) -> np.ndarray:
         """(pair, side) counts."""
@@ -184,6 +200,23 @@ def _bare(line: str) -> str:
 
 def _index(corrections: list[Pair]) -> ExampleIndex:
     return ExampleIndex.of(corrections, [ADDED] * len(corrections))
+
+
+def _weight(match: Match) -> float:
+    return (match.likeness / CLOSE) ** SHARPNESS
+
+
+def _consensus(patches: list[Patch]) -> Patch | None:
+    """Of one line. None if the system's own translation wins."""
+    own, first = patches[0].own, patches[0].match
+    if len(patches) == 1 and (first.likeness >= CLOSE or is_same(own.source, first)):
+        return patches[0]
+    from rapidfuzz.distance.Indel import normalized_similarity
+
+    texts = [*(plain(patch.text) for patch in patches), plain(own.target)]
+    weights = [*(_weight(patch.match) for patch in patches), 1.0]
+    support = [sum(map(mul, weights, map(normalized_similarity, repeat(text), texts))) for text in texts]
+    return [*patches, None][support.index(max(support))]
 
 
 def _described(patch: Patch, own: Details, is_stored: bool) -> Details:

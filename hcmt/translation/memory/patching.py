@@ -7,9 +7,9 @@ the bits of an integer.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from hcmt.text.codec import TextCodec
@@ -52,12 +52,9 @@ class Patch(NamedTuple):
     example: LinkedPair
     match: Match
     text: str
-    words: list[_Word]
+    target_words: list[str]
+    words: list[_Word]  # the same, before they were given their case
     settled: int  # the source words whose translation is the match's
-
-    @property
-    def target_words(self) -> list[str]:
-        return [word.text for word in self.words]
 
     def unsettled(self, places: list[int]) -> list[int]:
         return [place for place in places if not self.settled >> place & 1]
@@ -86,18 +83,21 @@ class Patcher:
         self._space, self._dotless = " " if is_spaced else "", casing.dotless
         self._usual = lru_cache(CACHED_TOKENS)(lambda word: casing.usual(strings([casing.fold(word)]))[0])
 
-    def patch(self, own: LinkedPair, example: LinkedPair, match: Match) -> Patch | None:
-        """`own` is the system's. None if a number, a placeholder or a bracket would come out wrong."""
-        (ours, new), (theirs, old) = self._words(own, True), self._words(example, False)
-        if not theirs or not ours:
-            return None
-        words, settled = _spliced(theirs, ours, _shared_runs(old, new), len(old))
-        self._recase(words, (theirs[0], ours[0]), own.source, match.source)
-        text = ours[0].before + self._written(words) + ours[-1].after
-        is_right = _literals(text) == _literals(own.target) or (
-            _literals(f"{text} {match.source}") == _literals(f"{match.target} {own.source}")
-        )
-        return Patch(own, example, match, text, words, settled) if words and is_right else None
+    def patches(self, own: LinkedPair, examples: dict[Match, LinkedPair]) -> Iterator[Patch]:
+        """`own` is the system's. There is none where a number, a placeholder or a bracket would be wrong."""
+        (ours, new), literals = self._words(own, True), _literals(own.target)
+        for match, example in examples.items():
+            theirs, old = self._words(example, False)
+            if not theirs or not ours:
+                continue
+            words, settled = _spliced(theirs, ours, _shared_runs(old, new), len(old))
+            texts = self._cased(words, (theirs[0], ours[0]), own.source, match.source)
+            text = ours[0].before + self._written(words, texts) + ours[-1].after
+            is_right = _literals(text) == literals or (
+                _literals(f"{text} {match.source}") == _literals(f"{match.target} {own.source}")
+            )
+            if words and is_right:
+                yield Patch(own, example, match, text, texts, words, settled)
 
     def _words(self, pair: LinkedPair, is_own: bool) -> tuple[list[_Word], list[str]]:
         """Its target's words, or none if the text does not hold them; and its source's in plain form.
@@ -129,28 +129,28 @@ class Patcher:
             _link_evident(words, source_words)
         return words, source_words
 
-    def _written(self, words: list[_Word]) -> str:
+    def _written(self, words: list[_Word], texts: list[str]) -> str:
         """Old neighbours keep what was between them, and a mark clings to the side that it clung to."""
-        text = words[0].text if words else ""
-        for left, right in pairwise(words):
+        line = "".join(texts[:1])
+        for left, right, text in zip(words, words[1:], texts[1:], strict=False):
             if right.previous is left or (right.is_mark and right.previous):
-                text += right.before
+                line += right.before
             elif not (left.is_mark and not left.after and (left.before or not left.previous)):
-                text += self._space
-            text += right.text
-        return text
+                line += self._space
+            line += text
+        return line
 
-    def _recase(self, words: list[_Word], openers: tuple[_Word, _Word], line: str, source: str) -> None:
+    def _cased(self, words: list[_Word], openers: tuple[_Word, _Word], line: str, source: str) -> list[str]:
         """The case is that of the line, and not of the example's source."""
-        opens_upper = openers[line[:1] != source[:1]].text[0].isupper()
-        more_upper = is_upper(line) - is_upper(source)
-        for word in words:
+        texts, more_upper = [word.text for word in words], is_upper(line) - is_upper(source)
+        for place, word in enumerate(words):
             if more_upper < 0 or (word in openers and word.text[1:] == word.text[1:].lower()):
-                word.text = self._usual(word.text)
-            if more_upper > 0:
-                word.text = upper(word.text, self._dotless)
-        if words and opens_upper:
-            words[0].text = upper(words[0].text[0], self._dotless) + words[0].text[1:]
+                texts[place] = self._usual(word.text)
+        if more_upper > 0:
+            return [upper(text, self._dotless) for text in texts]
+        if texts and openers[line[:1] != source[:1]].text[0].isupper():
+            texts[0] = upper(texts[0][0], self._dotless) + texts[0][1:]
+        return texts
 
 
 def _link_evident(words: list[_Word], source: list[str]) -> None:

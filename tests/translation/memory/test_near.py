@@ -112,7 +112,7 @@ def test_a_patch_does_not_double_a_compound_that_the_links_tore(translator):
     source, target = "Open File Dock", "Dateidock öffnen"
     own = LinkedPair("File Dock", "Dateidock", ["File", "Dock"], ["Dateidock"], [[0, 0], [1, 0]], [0, 0])
     example = LinkedPair(source, target, source.split(), target.split(), [[0, 1], [1, 0], [2, 1]], [0, 0])
-    patch = Patcher(translator._engine.codec).patch(own, example, Match(source, target, 0.9, ""))
+    [patch] = Patcher(translator._engine.codec).patches(own, {Match(source, target, 0.9, ""): example})
     assert patch.text == "Dateidock"
 
 
