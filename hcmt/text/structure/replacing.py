@@ -10,16 +10,18 @@ from collections.abc import Callable, Iterator
 from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
 
+from hcmt.text.restoring.marks import family_of
 from hcmt.text.structure.lifting import LiftedPassage, Pair, StandIn
 from hcmt.text.structure.marks import BRACKETS, PUNCTUATION, Role
 from hcmt.text.structure.projection import Projection, Stretch
-from hcmt.text.tokenising.characters import is_stop
+from hcmt.text.tokenising.characters import is_stop, pattern
 from hcmt.text.tokenising.quotes import DOUBLE, QUOTES, SINGLE
 from hcmt.text.written import LinkedLine
 
 ENCLOSING = frozenset([*BRACKETS, *BRACKETS.values(), *DOUBLE])
 QUOTE_PAIRS = frozenset(["“”", "„“", "„”", "«»", "»«", "「」", "‘’", "‚‘", "‚’", "‹›", "›‹", "『』"])
 _ANY_END = ENCLOSING | SINGLE | {"**"}
+_STOP_AFTER_QUOTED_STOP = pattern(r"\p{Sentence_Terminal}\s?\p{Quotation_Mark}+\p{Sentence_Terminal}")
 
 Shapes = dict[Pair, tuple[str, str]]  # how each pair's two ends are written
 
@@ -71,6 +73,8 @@ def replace_marks(passage: LiftedPassage, line: LinkedLine, style: Style) -> lis
     ) in asides:  # they stay unless they would cross a pair's marks, hold them or double them
         if (opening, closing + 1) not in taken and edges.isdisjoint(range(opening + 1, closing + 1)):
             projection.dropped -= {opening, closing}
+    if not _STOP_AFTER_QUOTED_STOP.search(passage.given):
+        projection.dropped.update(_doubled_stops(stretches, projection))
 
     insertions, lost = _find_stand_ins(passage, projection)
     for pair in _insert_inner_tags(passage, projection, stretches, insertions):
@@ -129,6 +133,18 @@ def _is_balanced(marks: list[str]) -> bool:
         elif not awaited or awaited.pop() != ('"' if mark in DOUBLE else mark):
             return False
     return not awaited
+
+
+def _doubled_stops(stretches: dict[Pair, Stretch], projection: Projection) -> list[int]:
+    """The full stops after quotations that end in a stop, as where `he said.` was moved to the front."""
+    words, found = projection.words, []
+    written = [token for token in range(len(words)) if token not in projection.dropped]
+    for pair, (start, stop) in stretches.items():
+        rank = bisect_left(written, stop)
+        if pair.role is Role.QUOTE and 0 < rank < len(written) and written[rank - 1] >= start:
+            last, after = written[rank - 1 : rank + 1]
+            found += [after] if is_stop(words[last]) and family_of(words[after]) == "." else []
+    return found
 
 
 def _find_stand_ins(

@@ -55,6 +55,13 @@ def test_a_rules_own_brackets_stay_if_they_pair_up_clear_of_the_sources_marks(ou
     assert found.replace(" ", "") == expected.replace(" ", "")
 
 
+@pytest.mark.parametrize(
+    ("line", "expected"), [("says 'yes,' now", "sagt ‚ja!‘"), ("says 'yes!'.", "sagt ‚ja!‘.")]
+)
+def test_no_full_stop_follows_a_quoted_stop_unless_the_source_has_both(line, expected):
+    assert restored(trained(ENGLISH, GERMAN, ("en", "de")), line, "sagt ‚ja!‘.") == expected
+
+
 def test_single_quotes_stay_single_where_format_1_has_them_as_written():
     codec = trained(ENGLISH, GERMAN, ("en", "de"))
     target = codec.conventions.target
