@@ -42,6 +42,11 @@ def test_details_and_links_count_a_compound_as_one_word(run, german, tmp_path):
     assert read(files["links"]) == [LINKS]
 
 
+def test_a_new_compound_needs_a_look_and_one_that_training_split_does_not(run, german):
+    lines = ["schulbuch und markt", "wahlrecht und markt"]
+    assert run("decode", german, "input=-", stdin=lines).metrics["doubtful_lines"] == 1
+
+
 def test_new_pairs_are_aligned_by_whole_words(german):
     links = hcmt.load(german["model_dir"], "phrase").align(
         ["schulbuch und markt"], ["school book and market"]

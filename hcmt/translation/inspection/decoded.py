@@ -137,10 +137,18 @@ class DecodedBatch:
         invented = np.searchsorted(np.flatnonzero(self.usage.negation.invented(self.best)), self.line_offsets)
         return self._lines_with(self._lost_negations) | (np.diff(invented) > 0)
 
+    @cached_property
+    def doubts(self) -> np.ndarray:
+        """(token,) bool: it is worth a look. A compound that training saw and split is not."""
+        guessed, lexicon = self.guessed.copy(), self.codec.conventions.lexicon
+        seen = lexicon.compounds if lexicon else {}
+        guessed[guessed] = [token.lower() not in seen for token in self.segments.input.spellings[guessed]]
+        return self.unknown | guessed | self.dropped
+
     @property
     def doubtful(self) -> np.ndarray:
         """(line,) bool: it needs a look."""
-        return self._lines_with(self.unknown | self.guessed | self.dropped) | self.is_reversed
+        return self._lines_with(self.doubts) | self.is_reversed
 
     @cached_property
     def _lost_negations(self) -> np.ndarray:

@@ -109,7 +109,7 @@ class NearMatches:
         versions: dict[int, list[Patch]] = {}
         for row, patch in compress(patches, self._keep_negations([patch for _, patch in patches])):
             versions.setdefault(row, []).append(patch)
-        doubts = batch.flagged(batch.unknown | batch.guessed | batch.dropped)
+        doubts = batch.flagged(batch.doubts)
         for row, best in zip(versions, map(_consensus, versions.values()), strict=True):
             if best:
                 result.rewrite(row, best.text, k)
