@@ -24,7 +24,7 @@ def padded_width(columns: int) -> int:
     return columns + -columns % (ROW_BYTES // 4)
 
 
-def _compiled_as(lowering: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+def compiled_as(lowering: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     def choose(python_form: Callable[..., Any]) -> Any:
         is_plain = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
         step: Any = python_form if is_plain else intrinsic(lowering)
@@ -34,7 +34,7 @@ def _compiled_as(lowering: Callable[..., Any]) -> Callable[[Callable[..., Any]],
     return choose
 
 
-class _Code:
+class Code:
     """The arguments of one call, by position, as LLVM values."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -64,7 +64,7 @@ class _Code:
 
 def _reaching(_: Any, values: Any, start: Any, floor: Any) -> Any:
     def generate(context: Any, builder: Any, *call: Any) -> Any:
-        code = _Code(context, builder, *call)
+        code = Code(context, builder, *call)
         compare = builder.fcmp_ordered if isinstance(values.dtype, types.Float) else builder.icmp_signed
         holds = compare(">=", builder.load(code.lanes(0), align=1), code.splat(2, values.dtype))
         return builder.zext(builder.bitcast(holds, ir.IntType(LANES)), _WORD)
@@ -72,14 +72,14 @@ def _reaching(_: Any, values: Any, start: Any, floor: Any) -> Any:
     return types.int64(values, start, floor), generate
 
 
-@_compiled_as(_reaching)
+@compiled_as(_reaching)
 def lanes_reaching(values: np.ndarray, start: int, floor: Any) -> int:
     return int((values[start : start + LANES] >= floor) @ (1 << np.arange(LANES)))
 
 
 def _add(_: Any, out: Any, at: Any, values: Any, start: Any, addend: Any) -> Any:
     def generate(context: Any, builder: Any, *call: Any) -> Any:
-        code = _Code(context, builder, *call)
+        code = Code(context, builder, *call)
         add = builder.fadd if isinstance(out.dtype, types.Float) else builder.add
         builder.store(add(builder.load(code.lanes(2), align=1), code.splat(4, out.dtype)), code.lanes(0), 1)
         return context.get_dummy_value()
@@ -87,28 +87,28 @@ def _add(_: Any, out: Any, at: Any, values: Any, start: Any, addend: Any) -> Any
     return types.none(out, at, values, start, addend), generate
 
 
-@_compiled_as(_add)
+@compiled_as(_add)
 def add_lanes(out: np.ndarray, at: int, values: np.ndarray, start: int, addend: Any) -> None:
     out[at : at + LANES] = values[start : start + LANES] + addend
 
 
 def _fill(_: Any, out: Any, at: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, *call: Any) -> Any:
-        code = _Code(context, builder, *call)
+        code = Code(context, builder, *call)
         builder.store(code.splat(2, out.dtype), code.lanes(0), 1)
         return context.get_dummy_value()
 
     return types.none(out, at, value), generate
 
 
-@_compiled_as(_fill)
+@compiled_as(_fill)
 def fill_lanes(out: np.ndarray, at: int, value: Any) -> None:
     out[at : at + LANES] = value
 
 
 def _copy_row(_: Any, out: Any, row: Any, source: Any, source_row: Any) -> Any:
     def generate(context: Any, builder: Any, *call: Any) -> Any:
-        code, block = _Code(context, builder, *call), ir.VectorType(_WORD, ROW_BYTES // 8).as_pointer()
+        code, block = Code(context, builder, *call), ir.VectorType(_WORD, ROW_BYTES // 8).as_pointer()
         size = builder.extract_value(code.array(0).strides, 0)
         starts = [(code.array(i).data, builder.mul(code.scalar(i + 1, types.intp), size)) for i in (0, 2)]
         with cgutils.for_range_slice(builder, size.type(0), size, size.type(ROW_BYTES)) as (offset, _):
@@ -119,7 +119,7 @@ def _copy_row(_: Any, out: Any, row: Any, source: Any, source_row: Any) -> Any:
     return types.none(out, row, source, source_row), generate
 
 
-@_compiled_as(_copy_row)
+@compiled_as(_copy_row)
 def copy_row(out: np.ndarray, row: int, source: np.ndarray, source_row: int) -> None:
     """The rows of both are equally long, and a multiple of ROW_BYTES."""
     out[row] = source[source_row]
@@ -129,7 +129,7 @@ def _count(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-@_compiled_as(_count)
+@compiled_as(_count)
 def lane_count(mask: int) -> int:
     return int(mask).bit_count()
 
@@ -141,7 +141,7 @@ def _first(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-@_compiled_as(_first)
+@compiled_as(_first)
 def first_lane(mask: int) -> int:
     """Of a mask that is not 0."""
     return int(mask & -mask).bit_length() - 1

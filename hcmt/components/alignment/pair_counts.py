@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.prefetching import prefetch
 
 # A tally is a row of three int64: a pair, the sum of its posteriors, and the sum of their squares.
 # Posteriors are whole multiples of 1 / UNIT, so sums do not depend on the order of their terms.
@@ -16,6 +17,7 @@ EMPTY = 0  # no pair is 0: the first of its two numbers starts at 1
 BYTES_PER_SLOT = 96  # a tally, and the copies made when the table grows or is written out
 FEWEST_SLOTS = 1 << 10
 SPILL_BITS = 4
+ROWS_AHEAD = 16  # the table is far larger than any cache
 
 
 def pack(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -41,6 +43,7 @@ def _add_tallies(table: np.ndarray, tallies: np.ndarray) -> int:
     """Returns how many pairs were new."""
     new = 0
     for row in range(len(tallies)):
+        prefetch(table, _home_slot(tallies[min(row + ROWS_AHEAD, len(tallies) - 1), PAIR], len(table)))
         pair = tallies[row, PAIR]
         slot = _home_slot(pair, len(table))
         while table[slot, PAIR] != pair and table[slot, PAIR] != EMPTY:

@@ -1,14 +1,10 @@
-"""A read-only table of counts of pairs of integers, laid out for one look-up in each cell of a sentence pair.
-
-Each first number has a small hash table of its own, so a row of cells reads a few cache lines.
-"""
+"""A read-only table of counts of pairs of integers. Each first number has a small hash table of its own."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
-from hcmt.core.prefetching import prefetch
 from hcmt.core.ragged import offsets_of
 
 SLOTS_PER_PAIR = 2  # at the least; a row's size is then rounded up to a power of two
@@ -21,7 +17,6 @@ class PairTable(NamedTuple):
 
 
 def build_pair_table(first: np.ndarray, second: np.ndarray, counts: np.ndarray, rows: int) -> PairTable:
-    """Pairs that come earlier are found sooner."""
     needed = SLOTS_PER_PAIR * np.bincount(first, minlength=rows) + 1
     offsets = offsets_of(2 ** np.ceil(np.log2(needed)))
     table = PairTable(offsets, np.zeros(offsets[-1], SLOT))
@@ -38,14 +33,6 @@ def find_slot(row: np.ndarray, second: int) -> np.uint64:
     while min(np.uint64(row[slot]["key"]), np.uint64(row[slot]["key"]) ^ wanted):
         slot = (slot + _odd_step(wanted)) & mask
     return slot
-
-
-@inline_kernel
-def prefetch_slots(row: np.ndarray, second: int) -> None:
-    """The first two that `find_slot` tries."""
-    mask, wanted = np.uint64(len(row) - 1), np.uint64(second + 1)
-    prefetch(row, wanted & mask)
-    prefetch(row, (wanted + _odd_step(wanted)) & mask)
 
 
 @inline_kernel

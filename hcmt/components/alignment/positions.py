@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.core.compiled import inline_kernel, kernel, tight_kernel
+from hcmt.core.compiled import kernel, tight_kernel
+from hcmt.core.lanes import LANES, first_lane, lanes_reaching
+from hcmt.core.vectors import load, splat, store, total
 
 TENSION = 4.0  # how sharply Model 2 prefers the diagonal; the value of Dyer, Chahuneau and Smith (2013)
 
 # A row of jump probabilities has one for each distance from -REACH to REACH, and then FAR: a jump to a
 # position drawn uniformly. So a step costs time linear, not quadratic, in the sentence's length.
-REACH = 8
+REACH = LANES // 2
 FAR = 2 * REACH + 1
-LANES = 16
 NEGLIGIBLE = 0.02  # jumps are not counted from a position with a smaller posterior
 
 
@@ -28,15 +29,15 @@ def diagonal_posteriors(emissions: np.ndarray, null: np.ndarray) -> None:
     for j in range(words):
         rising = np.exp(TENSION * (0.5 / positions - (j + 0.5) / words))
         falling = 1 / rising
-        prior_total = total = 0.0
+        prior_total = joint_total = 0.0
         for i in range(positions):
             prior = min(rising, falling)
             emissions[j, i] *= prior
             prior_total += prior
-            total += emissions[j, i]
+            joint_total += emissions[j, i]
             rising *= step
             falling *= 1 / step
-        scale = np.float32(1 / (total + null[j] * prior_total))
+        scale = np.float32(1 / (joint_total + null[j] * prior_total))
         for i in range(positions):
             emissions[j, i] *= scale
 
@@ -51,7 +52,7 @@ class _Lattice(NamedTuple):
     forward: np.ndarray  # (step + 1, REACH + state + REACH), each row scaled to sum to 1
     scales: np.ndarray  # (step,)
     arrivals: np.ndarray  # (step, state): the part of `forward` that makes a link; at last, its posterior
-    backward: np.ndarray  # (3, REACH + state + REACH): two rows in turn, and one of workspace
+    backward: np.ndarray  # (3, REACH + state + REACH): the weights, and two rows of workspace
 
 
 @kernel
@@ -87,9 +88,9 @@ def hmm_posteriors(
         lattice.stay[j] = null[j]
         for i in range(positions):
             lattice.emit[j, i + 1] = emissions[j, i]
-    lattice.forward[0, REACH] = lattice.emit[words, end] = lattice.backward[words % 2, end] = 1
+    lattice.forward[0, REACH] = lattice.emit[words, end] = lattice.backward[0, end] = 1
     _run_forward(lattice)
-    _run_backward(lattice, rows, jump_counts)
+    _run_backward(lattice, jumps, rows, jump_counts)
     for j in range(words):
         for i in range(positions):
             emissions[j, i] = lattice.arrivals[j, i + 1]
@@ -104,55 +105,55 @@ def _zeros(rows: int, columns: int) -> np.ndarray:
     return array
 
 
-@inline_kernel
-def _total(values: np.ndarray) -> np.float32:
-    """Four running sums, as one would wait on itself. The length is a multiple of four."""
-    a = b = c = d = np.float32(0)
-    for k in range(len(values) // 4):
-        a, b, c, d = a + values[4 * k], b + values[4 * k + 1], c + values[4 * k + 2], d + values[4 * k + 3]
-    return a + b + c + d
-
-
 @tight_kernel
 def _run_forward(lattice: _Lattice) -> None:
     steps, width = lattice.emit.shape
+    from_afar = lattice.leave[FAR, 0]
     for step in range(steps):
         before, after, arrivals = lattice.forward[step], lattice.forward[step + 1], lattice.arrivals[step]
-        for state in range(width):
-            arrivals[state] = before[REACH + state] * lattice.leave[FAR, state]
-        from_afar = _total(arrivals)
-        for state in range(width):
-            arriving = from_afar
+        arrived = far = splat(0)
+        for state in range(0, width, LANES):
+            arriving = splat(from_afar)
             for k in range(FAR):
-                arriving += before[state + k] * lattice.enter[k, state]
-            arrivals[state] = arriving * lattice.emit[step, state]
+                arriving = arriving + load(before, state + k) * load(lattice.enter[k], state)
+            arriving = arriving * load(lattice.emit[step], state)
+            store(arrivals, state, arriving)
+            arrived = arrived + arriving
         stay = lattice.stay[step]
-        scale = lattice.scales[step] = np.float32(1) / (_total(arrivals) + stay)
-        for state in range(width):
-            after[REACH + state] = (arrivals[state] + before[REACH + state] * stay) * scale
+        scale = lattice.scales[step] = np.float32(1) / (total(arrived) + stay)
+        for state in range(0, width, LANES):
+            weights = (load(arrivals, state) + load(before, REACH + state) * splat(stay)) * splat(scale)
+            store(after, REACH + state, weights)
+            far = far + weights * load(lattice.leave[FAR], state)
+        from_afar = total(far)
 
 
 @tight_kernel
-def _run_backward(lattice: _Lattice, rows: np.ndarray, jump_counts: np.ndarray) -> None:
+def _run_backward(lattice: _Lattice, jumps: np.ndarray, rows: np.ndarray, jump_counts: np.ndarray) -> None:
     steps, width = lattice.emit.shape
+    weights, posteriors = lattice.backward[0], lattice.backward[1]
     ahead = lattice.backward[2]  # the weight of arriving in a state, and of all that follows
-    for done in range(steps):
-        step = max(steps - 1 - done, 0)  # `max` spares each use a check for a negative index
-        after, before = lattice.backward[step % 2], lattice.backward[1 - step % 2]
-        scale = lattice.scales[step]
-        for state in range(width):
-            ahead[REACH + state] = lattice.emit[step, state] * after[state] * scale
-            lattice.arrivals[step, state] *= after[state] * scale
-        total, stay = _total(ahead[REACH:-REACH]), lattice.stay[step] * scale
-        for state in range(width):
-            leaving = lattice.leave[FAR, state] * total + stay * after[state]
+    for step in range(steps - 1, -1, -1):
+        forward, arrivals, scale = lattice.forward[step], lattice.arrivals[step], lattice.scales[step]
+        all_ahead = splat(0)
+        for state in range(0, width, LANES):
+            after = load(weights, state) * splat(scale)
+            store(arrivals, state, load(arrivals, state) * after)
+            store(ahead, REACH + state, load(lattice.emit[step], state) * after)
+            all_ahead = all_ahead + load(ahead, REACH + state)
+        anywhere, stay = total(all_ahead), splat(lattice.stay[step] * scale)
+        for state in range(0, width, LANES):
+            leaving = stay * load(weights, state)
             for jump in range(FAR):
-                leaving += lattice.leave[jump, state] * ahead[state + jump]
-            before[state] = leaving
-        for state in range(len(rows)):
-            mass = lattice.forward[step, REACH + state]
-            if mass * before[state] > NEGLIGIBLE:
-                counts = jump_counts[rows[state]]
-                for jump in range(FAR):
-                    counts[jump] += mass * lattice.leave[jump, state] * ahead[state + jump]
-                counts[FAR] += mass * lattice.leave[FAR, state] * total
+                leaving = leaving + load(lattice.leave[jump], state) * load(ahead, state + jump)
+            leaving = leaving + load(lattice.leave[FAR], state) * splat(anywhere)
+            store(weights, state, leaving)
+            store(posteriors, state, leaving * load(forward, REACH + state))
+        for first in range(0, width, LANES):
+            likely = lanes_reaching(posteriors, first, NEGLIGIBLE)
+            while likely:
+                state, likely = first + first_lane(likely), likely & likely - 1
+                mass, own, counts = forward[REACH + state], jumps[rows[state]], jump_counts[rows[state]]
+                store(counts, 0, load(counts, 0) + splat(mass) * load(own, 0) * load(ahead, state))
+                counts[LANES] += mass * own[LANES] * ahead[state + LANES]
+                counts[FAR] += mass * lattice.leave[FAR, state] * anywhere

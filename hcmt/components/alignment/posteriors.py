@@ -8,14 +8,14 @@ from hcmt.components.alignment.jumps import START_ROW, Jumps
 from hcmt.components.alignment.pair_counts import PAIR, SQUARES, SUM, UNIT, pair_of
 from hcmt.components.alignment.positions import diagonal_posteriors, hmm_posteriors
 from hcmt.components.alignment.symmetrization import UNALIGNED
-from hcmt.components.alignment.translation import TranslationModel, fill_emissions
+from hcmt.components.alignment.translation import TranslationModel, emissions
 from hcmt.core.compiled import kernel, tight_kernel
 from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.text.vocabulary import UNKNOWN
 
-CELLS_PER_BLOCK = 1 << 17
+BLOCKS = 32
+FEWEST_CELLS, MOST_CELLS = 1 << 17, 1 << 21  # of a block; a large one shares more of its look-ups
 SMALLEST_TALLY = 0.04
-UNMIXED = np.zeros((2, 2, 0), np.float32)
 
 
 class BlockSentences(NamedTuple):
@@ -29,7 +29,8 @@ class BlockSentences(NamedTuple):
 
 def pair_blocks(source: Ragged, target: Ragged) -> list[tuple[int, int]]:
     """(start, stop) rows with about equal work. They depend on the text alone, and so do all sums."""
-    block = offsets_of(source.lengths * target.lengths)[:-1] // CELLS_PER_BLOCK
+    cells = offsets_of(source.lengths * target.lengths)
+    block = cells[:-1] // np.clip(cells[-1] // BLOCKS, FEWEST_CELLS, MOST_CELLS)
     edges = [*np.flatnonzero(np.diff(block, prepend=-1)).tolist(), len(source)]
     return list(zip(edges, edges[1:], strict=False))
 
@@ -41,17 +42,21 @@ class Posteriors:
         jumps: tuple[Jumps, Jumps],
         source: Ragged,
         target: Ragged,
-        mixture: np.ndarray = UNMIXED,
+        mixture: np.ndarray | None = None,
     ) -> None:
         """`mixture` is (direction, 2, cell): a factor on each word probability, and a term to add to it."""
         self.source, self.target = _side(source, jumps[0]), _side(target, jumps[1])
-        # (direction, cell): cells run by pair, then source word, then target word.
-        self.values = np.empty((2, source.lengths @ target.lengths), np.float32)
-        _fill_posteriors(model, self.source, self.target, mixture, self.values)
+        texts = source.with_values(self.source.words), target.with_values(self.target.words)
+        self.values = emissions(model, *texts)  # (direction, cell)
+        if mixture is not None:
+            self.values = self.values * mixture[:, 0] + mixture[:, 1]
+        nulls = model.source.null[self.source.words], model.target.null[self.target.words]
+        _fill_posteriors(self.source, self.target, nulls, self.values)
 
     def tallies(self) -> np.ndarray:
         """Both directions learn from the geometric mean of their posteriors, which makes them agree."""
-        agreed = np.sqrt(self.values[0] * self.values[1])
+        agreed = self.values[0] * self.values[1]
+        np.sqrt(agreed, out=agreed)
         tallies = np.empty((len(agreed), 3), np.int64)
         return tallies[: _tally(self.source, self.target, agreed, tallies)].copy()
 
@@ -60,7 +65,7 @@ class Posteriors:
         sides = self.source, self.target
         source, target = (np.full(len(side.words), UNALIGNED, np.int16) for side in sides)
         best = tuple(np.full(len(side.words), threshold, np.float32) for side in sides)
-        _choose(*sides, self.values.mean(axis=0), best, (source, target))
+        _choose(*sides, self.values, best, (source, target))
         return Ragged(source, self.source.offsets), Ragged(target, self.target.offsets)
 
 
@@ -72,45 +77,23 @@ def _side(text: Ragged, jumps: Jumps) -> BlockSentences:
 
 @kernel
 def _fill_posteriors(
-    model: TranslationModel,
-    source: BlockSentences,
-    target: BlockSentences,
-    mixture: np.ndarray,
-    posteriors: np.ndarray,
+    source: BlockSentences, target: BlockSentences, nulls: tuple, values: np.ndarray
 ) -> None:
+    """Turn emissions into posteriors."""
     cell = 0
     for row in range(len(source.offsets) - 1):
-        f = source.words[source.offsets[row] : source.offsets[row + 1]]
-        e = target.words[target.offsets[row] : target.offsets[row + 1]]
-        if len(f) == 0 or len(e) == 0:
-            continue
-        of_source = np.empty((len(f), len(e)), np.float32)
-        of_target = np.empty((len(e), len(f)), np.float32)
-        fill_emissions(model, f, e, of_source, of_target)
-        for i in range(len(f) if mixture.shape[2] else 0):
-            for j in range(len(e)):
-                own = cell + i * len(e) + j
-                of_source[i, j] = of_source[i, j] * mixture[0, 0, own] + mixture[0, 1, own]
-                of_target[j, i] = of_target[j, i] * mixture[1, 0, own] + mixture[1, 1, own]
-        _one_direction(of_source, f, model.source.null, e, target)
-        _one_direction(of_target, e, model.target.null, f, source)
-        for i in range(len(f)):
-            for j in range(len(e)):
-                posteriors[0, cell], posteriors[1, cell] = of_source[i, j], of_target[j, i]
-                cell += 1
+        f = slice(source.offsets[row], source.offsets[row + 1])
+        e = slice(target.offsets[row], target.offsets[row + 1])
+        shape = f.stop - f.start, e.stop - e.start
+        cells = slice(cell, cell + shape[0] * shape[1])
+        if min(shape):
+            _one_direction(values[0][cells].reshape(shape), nulls[0][f], target.words[e], target)
+            _one_direction(values[1][cells].reshape(shape).T, nulls[1][e], source.words[f], source)
+        cell = cells.stop
 
 
 @kernel
-def _one_direction(
-    emissions: np.ndarray,
-    generated: np.ndarray,
-    null_of_word: np.ndarray,
-    given: np.ndarray,
-    side: BlockSentences,
-) -> None:
-    null = np.empty(len(generated), np.float32)
-    for j in range(len(generated)):
-        null[j] = null_of_word[generated[j]]
+def _one_direction(emissions: np.ndarray, null: np.ndarray, given: np.ndarray, side: BlockSentences) -> None:
     if len(side.jumps.probabilities) == 0:
         diagonal_posteriors(emissions, null)
         return
@@ -146,14 +129,16 @@ def _tally(source: BlockSentences, target: BlockSentences, agreed: np.ndarray, t
 
 @tight_kernel
 def _choose(
-    source: BlockSentences, target: BlockSentences, scores: np.ndarray, best: tuple, choices: tuple
+    source: BlockSentences, target: BlockSentences, values: np.ndarray, best: tuple, choices: tuple
 ) -> None:
-    cell = 0
+    cell = np.uint64(0)  # unsigned, so that no look-up checks for a negative index
     for row in range(len(source.offsets) - 1):
+        first, stop = np.uint64(target.offsets[row]), np.uint64(target.offsets[row + 1])
         for i in range(source.offsets[row], source.offsets[row + 1]):
-            for j in range(target.offsets[row], target.offsets[row + 1]):
-                if scores[cell] > best[0][i]:
-                    best[0][i], choices[0][i] = scores[cell], j - target.offsets[row]
-                if scores[cell] > best[1][j]:
-                    best[1][j], choices[1][j] = scores[cell], i - source.offsets[row]
-                cell += 1
+            for j in range(first, stop):
+                score = (values[0, cell] + values[1, cell]) * np.float32(0.5)
+                if score > best[0][i]:
+                    best[0][i], choices[0][i] = score, j - first
+                if score > best[1][j]:
+                    best[1][j], choices[1][j] = score, i - source.offsets[row]
+                cell += np.uint64(1)

@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.components.alignment.pair_counts import PAIR, SQUARES, SUM, UNIT, PairCounter, pack, unpack
-from hcmt.components.alignment.pair_table import PairTable, build_pair_table, find_slot, prefetch_slots
+from hcmt.components.alignment.pair_table import PairTable, build_pair_table, find_slot
 from hcmt.components.alignment.spelling import Spellings
 from hcmt.core.compiled import tight_kernel
 from hcmt.core.prefetching import prefetch
+from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.sorting import sort_order
 
 WORD_PRIOR = 30.0  # the counts that a word's own evidence competes with, over the whole vocabulary
 AFFIX_PRIOR = 5.0  # the same for an affix
@@ -26,6 +28,8 @@ PRIOR_EXPONENT = 0.5  # on frequency; below 1, rare words prefer each other
 NULL_WEIGHT = 0.25  # the odds of having no link
 NULL_EXPONENT = 1.5  # on a word's unlinked count; above 1, it is mostly function words that go unlinked
 SMALLEST_COUNT = 0.05
+ROWS_AHEAD = 4
+SLOTS_PER_LOOK_UP = 8  # so many are copied in the time that one is found
 BYTES_PER_PAIR = 192  # in the table, in the one it replaces, and on its way there
 
 
@@ -50,41 +54,91 @@ class TranslationModel(NamedTuple):
     target: LanguageTables
 
 
+def emissions(model: TranslationModel, source: Ragged, target: Ragged) -> np.ndarray:
+    """(2, cell) float32: p(source word | target word), and the reverse.
+
+    Cells run by pair, then source word, then target word.
+    """
+    pairs, (table, left, right), f, e = source.row_ids(), model, source.values, target.values
+    cells = offsets_of(target.lengths[pairs])
+    rows = np.stack([cells[:-1], target.offsets[pairs], np.diff(cells)], axis=1).astype(np.uint32)
+    values = np.empty((2, cells[-1]), np.float32)
+    columns = (
+        (side.forms[words], side.prior_weights[words], side.prior[words], side.copy_weights[words])
+        for side, words in ((left, f), (right, e))
+    )
+    _fill_priors(*columns, rows, values[0], values[1])
+    spread = np.zeros(int(right.keys[-1].max()) + 2, np.float32)
+    for view in range(len(left.keys)):
+        order = sort_order([left.keys[view][f]])
+        views = (
+            tuple(field[view].take(words) for field in (side.keys, side.weights, side.shares))
+            for side, words in ((left, f[order]), (right, e))
+        )
+        _add_counts(table, *views, rows.take(order, axis=0), spread, values[0], values[1])
+    return values
+
+
+# In both kernels a source word has a row: its first cell, its first target word, and their number.
+# They are unsigned, so that no look-up checks for a negative index.
+CELL, WORD, SIZE = range(3)
+
+
 @tight_kernel
-def fill_emissions(
-    model: TranslationModel,
-    source: np.ndarray,
-    target: np.ndarray,
+def _fill_priors(
+    source: tuple, target: tuple, rows: np.ndarray, of_source: np.ndarray, of_target: np.ndarray
+) -> None:
+    forms, weights, priors, bonuses = target
+    for i in range(len(rows)):
+        form, weight, prior, bonus = source[0][i], source[1][i], source[2][i], source[3][i]
+        first_cell, first_word = rows[i, CELL], rows[i, WORD]
+        for step in range(rows[i, SIZE]):
+            cell, j = np.uint64(first_cell + step), np.uint64(first_word + step)
+            of_source[cell], of_target[cell] = weights[j] * prior, weight * priors[j]
+            if forms[j] == form:
+                of_source[cell] += bonuses[j]
+                of_target[cell] += bonus
+
+
+@tight_kernel
+def _add_counts(
+    table: PairTable,
+    source: tuple,
+    target: tuple,
+    rows: np.ndarray,
+    spread: np.ndarray,
     of_source: np.ndarray,
     of_target: np.ndarray,
 ) -> None:
-    """Set `of_source[i, j]` to p(source word i | target word j), and `of_target[j, i]` to the reverse."""
-    table, left, right = model
-    for i in range(len(source)):
-        for view in range(len(left.keys)):
-            prefetch(table.offsets, left.keys[view, np.uint32(source[i])])
-    for i in range(len(source)):
-        f = np.uint32(source[i])  # unsigned, so that no look-up checks for a negative index
-        form, weight, share, bonus = left.forms[f], left.prior_weights[f], left.prior[f], left.copy_weights[f]
-        for j in range(len(target)):
-            e = np.uint32(target[j])
-            of_source[i, j], of_target[j, i] = right.prior_weights[e] * share, weight * right.prior[e]
-            if right.forms[e] == form:
-                of_source[i, j] += right.copy_weights[e]
-                of_target[j, i] += bonus
-        for view in range(len(left.keys)):
-            key, weight, share = left.keys[view, f], left.weights[view, f], left.shares[view, f]
-            row = table.slots[table.offsets[key] : table.offsets[key + 1]]
-            keys, weights, shares = right.keys[view], right.weights[view], right.shares[view]
-            key = left.keys[view, np.uint32(source[min(i + 1, len(source) - 1)])]
-            next_row = table.slots[table.offsets[key] : table.offsets[key + 1]]
-            for j in range(len(target)):  # the table is far larger than any cache
-                prefetch_slots(next_row, keys[np.uint32(target[j])])
-            for j in range(len(target) if len(row) > 1 else 0):
-                e = np.uint32(target[j])
-                count = row[find_slot(row, keys[e])]["count"]
-                of_source[i, j] += count * weights[e] * share
-                of_target[j, i] += count * weight * shares[e]
+    """The source words are sorted by key. A much used key's counts are first spread out by target key."""
+    (source_keys, source_weights, source_shares), (keys, weights, shares) = source, target
+    start = 0
+    while start < len(rows):
+        key, stop, look_ups = source_keys[start], start, 0
+        while stop < len(rows) and source_keys[stop] == key:
+            stop, look_ups = stop + 1, look_ups + rows[stop, SIZE]
+        slots = table.slots[table.offsets[key] : table.offsets[key + 1]]
+        is_spread = len(slots) <= SLOTS_PER_LOOK_UP * look_ups
+        for slot in range(len(slots) * is_spread):
+            spread[slots[slot]["key"]] = slots[slot]["count"]
+        for i in range(start, stop):
+            later = rows[min(i + ROWS_AHEAD, len(rows) - 1)]
+            for step in range(0, later[SIZE] + 15, 16):
+                prefetch(of_source, later[CELL] + step)
+                prefetch(of_target, later[CELL] + step)
+            weight, share = source_weights[i], source_shares[i]
+            first_cell, first_word = rows[i, CELL], rows[i, WORD]
+            for step in range(rows[i, SIZE]):
+                cell, j = np.uint64(first_cell + step), np.uint64(first_word + step)
+                if is_spread:
+                    count = spread[np.uint32(keys[j] + 1)]
+                else:
+                    count = slots[find_slot(slots, keys[j])]["count"]
+                of_source[cell] += count * weights[j] * share
+                of_target[cell] += count * weight * shares[j]
+        for slot in range(len(slots) * is_spread):
+            spread[slots[slot]["key"]] = 0
+        start = stop
 
 
 def estimate_translations(
@@ -109,8 +163,7 @@ def estimate_translations(
             affixes.add(part)
     for part in affixes.drain():
         heaviest.add(part)
-    order = np.argsort(-heaviest.counts)
-    keys, counts = unpack(heaviest.pairs[order]), heaviest.counts[order]
+    keys, counts = unpack(heaviest.pairs), heaviest.counts
     languages = (
         _estimate_language(spellings[side], frequencies[side], linked[side], keys[side], counts)
         for side in range(2)

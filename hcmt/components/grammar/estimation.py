@@ -22,7 +22,7 @@ from hcmt.components.grammar.counting import (
     side_keys,
 )
 from hcmt.components.grammar.files import Partition, read_partition
-from hcmt.components.grammar.grouping import group, ranks_in_runs, run_starts, sort_order
+from hcmt.components.grammar.grouping import group, ranks_in_runs, run_starts
 from hcmt.components.grammar.instances import (
     COLUMNS,
     COUNT,
@@ -41,6 +41,7 @@ from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.smoothing import RuleCounts, smoothed_counts
 from hcmt.components.grammar.table import child_symbol
 from hcmt.components.grammar.trie import PAD
+from hcmt.core.sorting import sort_order
 
 
 class Estimation(NamedTuple):

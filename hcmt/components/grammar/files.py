@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from hcmt.components.grammar.grouping import KEY_BITS, sort_order
+from hcmt.components.grammar.grouping import KEY_BITS
 from hcmt.core.ragged import offsets_of
+from hcmt.core.sorting import sort_order
 
 BUCKET_BITS = 14
 BUCKETS = 1 << BUCKET_BITS

@@ -1,9 +1,8 @@
-"""Hashing, grouping and sorting columns of integers.
+"""Hashing and grouping columns of integers.
 
 Rules are compared by their hashes alone. Among 100 million, two are confused with a chance of 1 in 2,000.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from hcmt.core.compiled import inline_kernel, tight_kernel
 KEY_BITS = 63  # keys are hashes, kept non-negative
 KEY_MASK = (1 << KEY_BITS) - 1
 HASH_SEED = 0x243F6A8885A308D3
-DIGIT_BITS = 11
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
@@ -78,42 +76,6 @@ def _mix_rows(matrix: np.ndarray, keys: np.ndarray) -> None:
     for row in range(len(matrix)):
         for column in range(matrix.shape[1]):
             keys[row] = mix(keys[row], matrix[row, column])
-
-
-def sort_order(columns: Sequence[np.ndarray]) -> np.ndarray:
-    """The stable order by the first column of integers, then the second, and so on: a radix sort."""
-    count = len(columns[0])
-    keys, orders = np.empty((2, count), np.int64), np.empty((2, count), np.int64)
-    places = np.empty(1 << DIGIT_BITS, np.int64)
-    orders[0], current = np.arange(count), 0
-    for column in reversed(columns) if count else ():
-        np.subtract(column[orders[current]], column.min(), out=keys[current], dtype=np.int64)
-        bits = int(keys[current].max()).bit_length()
-        current = _sort_by_keys(keys, orders, current, bits, places)
-    return orders[current]
-
-
-@tight_kernel
-def _sort_by_keys(keys: np.ndarray, orders: np.ndarray, current: int, bits: int, places: np.ndarray) -> int:
-    """Each pass moves keys and order to their array's other row. Returns the row that they end in."""
-    passes = (bits + DIGIT_BITS - 1) // DIGIT_BITS
-    for done in range(passes):
-        shift = bits * done // passes
-        mask = (1 << bits * (done + 1) // passes - shift) - 1
-        old_keys, old_order, current = keys[current], orders[current], 1 - current
-        new_keys, new_order = keys[current], orders[current]
-        for digit in range(mask + 1):
-            places[digit] = 0
-        for key in old_keys:
-            places[key >> shift & mask] += 1
-        total = 0
-        for digit in range(mask + 1):
-            places[digit], total = total, total + places[digit]
-        for row in range(len(old_keys)):
-            digit = old_keys[row] >> shift & mask
-            new_keys[places[digit]], new_order[places[digit]] = old_keys[row], old_order[row]
-            places[digit] += 1
-    return current
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from hcmt.components.grammar.estimation import word_rules
 from hcmt.components.grammar.extraction import assemble_table, job_rows, run_step, scratch_in
 from hcmt.components.grammar.files import Partition, Spilled, read_partition, spill, spill_batches
 from hcmt.components.grammar.ghkm import MAX_TARGET_SYMBOLS, AlignedTrees
-from hcmt.components.grammar.grouping import KEY_MASK, group, ranks_in_runs, row_keys, run_starts, sort_order
+from hcmt.components.grammar.grouping import KEY_MASK, group, ranks_in_runs, row_keys, run_starts
 from hcmt.components.grammar.instances import SpeltRules
 from hcmt.components.grammar.rules import is_slot
 from hcmt.components.grammar.settings import RuleSettings
@@ -32,6 +32,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.core.machine import ONE_CORE, Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
+from hcmt.core.sorting import sort_order
 from hcmt.core.threads import thread_map
 
 # The fields of RuleSettings that tree-to-string rules obey.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.components.grammar.files import ArrayWriter
-from hcmt.components.grammar.grouping import sort_order
 from hcmt.components.grammar.table import FIRST_CHILD, FIRST_RULE, ROOT, RULE_COUNT, Trie
 from hcmt.core.errors import HcmtError
 from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.sorting import sort_order
 
 PAD = np.iinfo(np.int32).min  # fills a row after its last symbol; the smallest, so that a prefix sorts first
 

@@ -91,7 +91,7 @@ def test_a_corpus_of_one_pair_is_aligned_along_the_diagonal(tmp_path):
 
 
 def test_neither_threads_nor_spilling_change_any_posterior(tmp_path, monkeypatch):
-    monkeypatch.setattr(posteriors, "CELLS_PER_BLOCK", 2000)
+    monkeypatch.setattr(posteriors, "FEWEST_CELLS", 2000)
     text = toy_corpus(400, 1, words=300)[:2]
     plain = Trained(*text, tmp_path / "plain")
     tight = Trained(*text, tmp_path / "tight", threads=3, memory=4 << 20)

@@ -3,7 +3,8 @@ import pytest
 
 from hcmt.components.alignment.pair_counts import UNIT, pack
 from hcmt.components.alignment.spelling import spell
-from hcmt.components.alignment.translation import BYTES_PER_PAIR, estimate_translations, fill_emissions
+from hcmt.components.alignment.translation import BYTES_PER_PAIR, emissions, estimate_translations
+from hcmt.core.ragged import Ragged
 from hcmt.text.vocabulary import Vocabulary
 
 GERMAN = Vocabulary(["hund", "hundes", "katze", "Berlin", "小狗", "狗", "热狗"])
@@ -20,10 +21,9 @@ def estimate(links, scratch, affixes=True, memory=1 << 30, english=ENGLISH):
     model = estimate_translations(
         [tallies], spell(GERMAN, english, affixes=affixes), frequencies, memory, scratch
     )
-    f, e = np.arange(len(GERMAN), dtype=np.int32), np.arange(len(english), dtype=np.int32)
-    of_source, of_target = np.empty((len(f), len(e)), np.float32), np.empty((len(e), len(f)), np.float32)
-    fill_emissions(model, f, e, of_source, of_target)
-    return model, of_source, of_target
+    sentences = (Ragged.from_rows([range(len(side))]) for side in (GERMAN, english))
+    of_source, of_target = emissions(model, *sentences).reshape(2, len(GERMAN), len(english))
+    return model, of_source, of_target.T
 
 
 def chance(of_target, english, german):
@@ -61,3 +61,17 @@ def test_a_small_budget_keeps_the_heaviest_pairs(tmp_path):
     links = {("hund", "dog"): 9, ("hund", "cat"): 2, ("katze", "cat"): 7, ("katze", "dog"): 3}
     model, _, _ = estimate(links, tmp_path, affixes=False, memory=3 * BYTES_PER_PAIR)
     assert set(model.table.slots["count"].tolist()) == {0, 9 - 1, 7 - 1}
+
+
+def test_a_pair_gets_the_same_probabilities_alone_as_among_others(tmp_path):
+    """Alone, a word's counts are looked up; among many, they are spread out first."""
+    english = Vocabulary(f"word{number}" for number in range(300))
+    links = {(german, word): 2 + len(word) for german in ("hund", "狗") for word in english.words[3::2]}
+    model, _, _ = estimate(links, tmp_path, english=english)
+    random = np.random.default_rng(0)
+    source, target = (
+        Ragged.from_rows(random.integers(0, len(side), random.integers(6)) for _ in range(400))
+        for side in (GERMAN, english)
+    )
+    alone = [emissions(model, source.slice(row, row + 1), target.slice(row, row + 1)) for row in range(400)]
+    np.testing.assert_array_equal(emissions(model, source, target), np.concatenate(alone, axis=1))

@@ -46,7 +46,7 @@ def alignment_stage(run: Run) -> Stage:
     if own:
         return run.store.stage("alignment", read, inputs=[corpus_stage(run)], files=own)
     return run.store.stage(
-        "alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings}, revision=3
+        "alignment", learn, inputs=[corpus_stage(run)], settings={"alignment": settings}, revision=4
     )
 
 
