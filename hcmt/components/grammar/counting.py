@@ -8,7 +8,7 @@ import numpy as np
 
 from hcmt.components.grammar.corpus import AlignedCorpus, load_corpus
 from hcmt.components.grammar.files import BUCKET_BITS, Partition, read_partition, spill, spill_batches
-from hcmt.components.grammar.grouping import group, row_keys
+from hcmt.components.grammar.grouping import Groups, group, row_keys
 from hcmt.components.grammar.instances import (
     COLUMNS,
     COUNT,
@@ -25,6 +25,7 @@ from hcmt.components.grammar.instances import (
     find_instances,
     has_nonterminals,
     spell,
+    take_rows,
 )
 from hcmt.components.grammar.phrases import PAIR, SOURCE_START, SOURCE_STOP, phrase_pairs
 from hcmt.components.grammar.settings import RuleSettings
@@ -42,7 +43,7 @@ RARE_SIDE, RARE_COUNT, RARE_RULE = range(3)
 # On disk an instance is a tally and its two sites. A tally packs a bit for labels, PAIRS and COUNT.
 INSTANCE_COLUMNS = 3
 PAIRS_SHIFT, LABELS_SHIFT = 44, 62
-BATCH_ROWS = 1 << 17  # these stay in the cache, and their tallies cannot overflow
+BATCH_ROWS = 1 << 15  # these stay in the cache, and their tallies cannot overflow
 
 
 class Shard(NamedTuple):
@@ -99,10 +100,10 @@ def instance_batches(
         rules = rows[:, RULE] ^ rows[:, LABELS]
         rows[group(rules ^ pair_keys[origins]).first_rows, PAIRS] = 1
         alike = group(rules ^ rows[:, PATTERN])
-        packed = rows[:, SOURCE_SITE - 1 :].take(alike.first_rows, axis=0)
-        packed[:, 0] = (rows[alike.first_rows, LABELS] != 0) << LABELS_SHIFT
-        np.add.at(packed[:, 0], alike.of_row, rows[:, PAIRS] << PAIRS_SHIFT | rows[:, COUNT])
-        yield packed, rows[alike.first_rows, TARGET]
+        tallies = (rows[:, LABELS][alike.first_rows] != 0) << LABELS_SHIFT
+        np.add.at(tallies, alike.of_row, rows[:, PAIRS] << PAIRS_SHIFT | rows[:, COUNT])
+        *sites, keys = (rows[:, column][alike.first_rows] for column in (SOURCE_SITE, TARGET_SITE, TARGET))
+        yield np.stack([tallies, *sites], axis=1), keys
 
 
 def _rows_of(
@@ -124,24 +125,26 @@ def _rows_of(
 
     chosen = np.append(np.flatnonzero(plain), np.flatnonzero(with_labels))
     origins, split = instances.phrases[chosen], np.count_nonzero(plain)
-    rows = np.zeros((len(chosen), COLUMNS), np.int64)
+    rows = np.zeros((len(chosen), COLUMNS), np.int64, order="F")
     rows[:, SOURCE_SITE:] = instances.sites.take(chosen, axis=0)
     rows[split:, LABELS] = 1
     if settings.counting == "whole":
         rows[:, COUNT] = COUNT_UNIT
     else:
+        first = instances.phrases[0]
         for kind, sharers in (
             (slice(split), instances.phrases),
             (slice(split, None), instances.phrases[cohesive]),
         ):
-            rows[kind, COUNT] = np.maximum(COUNT_UNIT // np.bincount(sharers)[origins[kind]], 1)
+            shares = np.maximum(COUNT_UNIT // np.maximum(np.bincount(sharers - first), 1), 1)
+            rows[kind, COUNT] = shares[origins[kind] - first]
     spell(corpus, rows, settings, keep=False)
     return rows, origins
 
 
 def _read_instances(partition: Partition, settings: RuleSettings) -> np.ndarray:
     packed = read_partition(partition, INSTANCE_COLUMNS)
-    rows = np.empty((len(packed), COLUMNS), np.int64)
+    rows = np.empty((len(packed), COLUMNS), np.int64, order="F")
     _unpack(packed, rows)
     spell(load_corpus(partition.folder), rows, settings, keep=False)
     return rows
@@ -160,25 +163,16 @@ def count_rules(job: Counting) -> Counted:
     """Merge the instances of some target sides into rules, and write those to files, by source side."""
     partition, settings = job
     rows = _read_instances(partition, settings)
-    rule_keys = rows[:, RULE] ^ rows[:, LABELS]
-    rules, alignments = group(rule_keys), group(rule_keys ^ rows[:, PATTERN])
-    counts, pairs = rules.sums(rows[:, COUNT]), rules.sums(rows[:, PAIRS])
-
-    # A rule is spelt from the earliest instance of its most frequent alignment.
-    owners, frequencies = rules.of_row[alignments.first_rows], alignments.sums(rows[:, COUNT])
-    highest = np.zeros(len(counts))
-    np.maximum.at(highest, owners, frequencies)
-    best = frequencies == highest[owners]
-    chosen = np.full(len(counts), len(rows))
-    np.minimum.at(chosen, owners[best], alignments.first_rows[best])
-
-    rows = rows.take(chosen, axis=0)
-    targets, labelled = group(rows[:, TARGET]), rows[:, LABELS] != 0
-    rare = _is_rare(has_nonterminals(rows[:, SOURCE_SITE]), labelled, pairs, settings)
-    short = side_keys(rows), counts.astype(np.int64), rows[:, RULE] * labelled
-    rare_rows = np.stack([column[rare] for column in short[: rare_columns(settings)]], axis=1)
-    kept = np.flatnonzero(~rare)
-    rows, sides = rows.take(kept, axis=0), targets.of_row[kept]
+    rules = group(rows[:, RULE] ^ rows[:, LABELS])
+    counts, pairs, firsts = rules.sums(rows[:, COUNT]), rules.sums(rows[:, PAIRS]), rules.first_rows
+    targets, labelled = group(rows[:, TARGET][firsts]), (rows[:, LABELS] != 0)[firsts]
+    rare = _is_rare(has_nonterminals(rows[:, SOURCE_SITE])[firsts], labelled, pairs, settings)
+    dropped, kept = np.flatnonzero(rare), np.flatnonzero(~rare)
+    short = [side_keys(rows)[firsts[dropped]], counts[dropped].astype(np.int64)]
+    if rare_columns(settings) > RARE_RULE:
+        short.append(rows[:, RULE][firsts[dropped]] * labelled[dropped])
+    rare_rows = np.stack(short, axis=1)
+    rows, sides = take_rows(rows, _usual_instances(rows, rules, ~rare)), targets.of_row[kept]
     rows[:, COUNT], rows[:, PAIRS] = counts[kept], pairs[kept]
     rows[:, TARGET_COUNT], rows[:, TARGET_RULES] = targets.sums(counts)[sides], targets.sums()[sides]
     counted = Counted(
@@ -186,9 +180,21 @@ def count_rules(job: Counting) -> Counted:
         f"rare-{partition.first_bucket}",
         np.stack([count_classes(counts[kind] / COUNT_UNIT, pairs[kind]) for kind in (~labelled, labelled)]),
     )
-    spill(partition.folder / counted.rules, rows, rows[:, SOURCE])
+    spill(partition.folder / counted.rules, np.ascontiguousarray(rows), rows[:, SOURCE])
     spill(partition.folder / counted.rare_rules, rare_rows, rare_rows[:, RARE_SIDE])
     return counted
+
+
+def _usual_instances(rows: np.ndarray, rules: Groups, wanted: np.ndarray) -> np.ndarray:
+    """For each wanted rule, the earliest instance of its most frequent alignment."""
+    own = np.flatnonzero(wanted[rules.of_row])
+    alignments = group(rows[:, RULE][own] ^ rows[:, LABELS][own] ^ rows[:, PATTERN][own])
+    firsts, frequencies = own[alignments.first_rows], alignments.sums(rows[:, COUNT][own])
+    owners, highest = rules.of_row[firsts], np.zeros(len(wanted))
+    np.maximum.at(highest, owners, frequencies)
+    best, chosen = frequencies == highest[owners], np.full(len(wanted), len(rows))
+    np.minimum.at(chosen, owners[best], firsts[best])
+    return chosen[wanted]
 
 
 def _is_rare(

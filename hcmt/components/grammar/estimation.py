@@ -36,6 +36,7 @@ from hcmt.components.grammar.instances import (
     SpeltRules,
     has_nonterminals,
     spell,
+    take_rows,
 )
 from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.smoothing import RuleCounts, smoothed_counts
@@ -64,12 +65,12 @@ class RuleEstimates(NamedTuple):
 def estimate_rules(job: Estimation) -> TablePart:
     """Score the rules of some source sides, under all their labels, and write the best as a part."""
     settings, folder = job.settings, job.partition.folder
-    rows = read_partition(job.partition, COLUMNS)
+    rows = np.asfortranarray(read_partition(job.partition, COLUMNS))
     evidence = _evidence(rows, read_partition(job.rare, rare_columns(settings)), job.classes, settings)
 
     kept = np.flatnonzero(_is_wanted(rows, evidence, settings))
     kept = kept[sort_order([rows[kept, SOURCE_SITE] >> POSITION_SHIFT])]  # to read the corpus in order
-    rows = rows.take(kept, axis=0)
+    rows = take_rows(rows, kept)
     sides = side_keys(rows)
     spelling = spell(load_corpus(folder), rows, settings)
     features = _features(RuleEstimates(*(column[kept] for column in evidence)), spelling, settings)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
+from hcmt.core.prefetching import prefetch
 
 KEY_BITS = 63  # keys are hashes, kept non-negative
 KEY_MASK = (1 << KEY_BITS) - 1
 HASH_SEED = 0x243F6A8885A308D3
+KEYS_AHEAD = 16
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
@@ -51,6 +53,7 @@ def group(keys: np.ndarray) -> Groups:
 def _number_keys(keys: np.ndarray, cells: np.ndarray, of_row: np.ndarray, first_rows: np.ndarray) -> int:
     count = 0
     for row in range(len(keys)):
+        prefetch(cells, keys[min(row + KEYS_AHEAD, len(keys) - 1)] & (len(cells) - 1))
         cell = keys[row] & (len(cells) - 1)
         while cells[cell] >= 0 and keys[cells[cell]] != keys[row]:
             cell = (cell + 1) & (len(cells) - 1)

@@ -58,6 +58,11 @@ class _Limits(NamedTuple):
     min_aligned: int
 
 
+def take_rows(rows: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Rows are stored by column, as most steps read only a few."""
+    return rows.T.take(chosen, axis=1).T
+
+
 def has_nonterminals(sites: np.ndarray) -> np.ndarray:
     return (sites & ((1 << GAP_BITS) - 1)) != 0
 
@@ -160,13 +165,17 @@ def _cut_phrase(
         stack[depth, _NEXT_GAP] += 1
         is_new = stack[depth, _ALIGNED_LEFT] - phrases[gap, ALIGNED] >= limits.min_aligned
         for level in range(1, depth + 1):
-            is_new &= _apart(phrases, stack[level, _LAST_GAP], gap, limits.min_distance)
+            is_new &= _apart_in_target(phrases, stack[level, _LAST_GAP], gap)
         if is_new:
             source_gap = _gap(phrases[gap, SOURCE_START] - start, phrases[gap, SOURCE_STOP] - start)
             target_gap = _gap(
                 phrases[gap, TARGET_START] - target_start, phrases[gap, TARGET_STOP] - target_start
             )
-            stack[depth + 1, _NEXT_GAP], stack[depth + 1, _LAST_GAP] = choice + 1, gap
+            free = phrases[gap, SOURCE_STOP] + limits.min_distance  # where a further gap may start
+            has_room = depth + 1 < limits.nonterminals
+            while has_room and choice < gap_count and phrases[gaps[choice], SOURCE_START] < free:
+                choice += 1
+            stack[depth + 1, _NEXT_GAP], stack[depth + 1, _LAST_GAP] = choice, gap
             stack[depth + 1, _SAVED] = stack[depth, _SAVED] + _width(phrases, gap) - 1
             stack[depth + 1, _ALIGNED_LEFT] = stack[depth, _ALIGNED_LEFT] - phrases[gap, ALIGNED]
             stack[depth + 1, _SOURCE_SITE] = stack[depth, _SOURCE_SITE] | source_gap << depth * GAP_BITS
@@ -182,10 +191,9 @@ def _width(phrases: np.ndarray, phrase: int) -> int:
 
 
 @inline_kernel
-def _apart(phrases: np.ndarray, left: int, right: int, min_distance: int) -> bool:
-    return (phrases[right, SOURCE_START] - phrases[left, SOURCE_STOP] >= min_distance) & (
-        (phrases[right, TARGET_START] >= phrases[left, TARGET_STOP])
-        | (phrases[right, TARGET_STOP] <= phrases[left, TARGET_START])
+def _apart_in_target(phrases: np.ndarray, left: int, right: int) -> bool:
+    return (phrases[right, TARGET_START] >= phrases[left, TARGET_STOP]) | (
+        phrases[right, TARGET_STOP] <= phrases[left, TARGET_START]
     )
 
 
