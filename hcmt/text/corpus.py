@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -142,7 +143,7 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
         codec=TextCodec(settings, source_vocabulary, target_vocabulary, conventions),
         source=source_ids,
         target=_keep_rows(target_ids, kept),
-        monolingual_target=Ragged(sentences.values, np.unique(sentences.offsets)),
+        monolingual_target=Ragged(sentences.values, offsets_of(sentences.lengths[sentences.lengths > 0])),
         cased_source=source.text,
         source_spellings=source.spellings,
         report=report,
@@ -169,7 +170,7 @@ def _split_compounds(
         return spell_like(token, words) if settings.lowercase else words
 
     log.info(f"split {len(lexicon.compounds):,} distinct compounds")
-    return side.cut(parts)
+    return side.cut(partial(map, parts))
 
 
 def _usable_pairs(

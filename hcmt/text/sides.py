@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, count
 
 import numpy as np
@@ -32,7 +33,7 @@ from hcmt.text.tokenising.shortenings import learn_shortenings
 from hcmt.text.tokenising.tokenizer import Tokenizer
 from hcmt.text.tokenising.words import WordHabits
 
-BLOCK_LINES = 2000  # only so many lines are ever held as lists of strings
+BLOCK_LINES = 16_000  # only so many lines are ever held as lists of strings
 SHORTENING_LINES = 20_000  # at most so many lines show the abbreviations
 SPACING_LINES = 3000  # and so many the spaces and quotes
 LONGEST_MEAN_WORD = 14  # characters; above it, spaces do not mark a text's words
@@ -46,14 +47,17 @@ class CorpusSide:
     writing: Writing = field(default_factory=Writing)
     piece_model: bytes = b""
 
-    def cut(self, parts_of: Callable[[str], Sequence[str]]) -> tuple["CorpusSide", Ragged]:
-        """The text with each spelling's parts in its place, and (line, word) how many those are."""
-        parts: list[Sequence[str]] = []
-        with Progress("cutting words", len(self.spellings), "distinct words") as progress:
+    def cut(self, parts_of: Callable[[list[str]], Iterable[Sequence[str]]]) -> tuple["CorpusSide", Ragged]:
+        """The text with the parts of its spellings in their place, and (line, word) how many those are."""
+
+        def batches(progress: Progress) -> Iterator[tuple[Iterable[str], np.ndarray]]:
             for start, stop in blocks(len(self.spellings), BLOCK_LINES):
-                parts += map(parts_of, self.spellings[start:stop])
+                parts = list(parts_of(self.spellings[start:stop]))
+                yield chain.from_iterable(parts), offsets_of(list(map(len, parts)))
                 progress.advance(stop - start)
-        cut = _index([(chain.from_iterable(parts), offsets_of(list(map(len, parts))))])  # a row for each
+
+        with Progress("cutting words", len(self.spellings), "distinct words") as progress:
+            cut = _index(batches(progress))  # a row for each spelling
         running = cut.text.take(self.text.values)  # a row for each running word
         text = Ragged(running.values, running.offsets[self.text.offsets])
         sizes = self.text.with_values(running.lengths.astype(np.int32))
@@ -103,11 +107,11 @@ def _read_raw(
     model, pieces = b"", None
     may_cut = settings.tokenizer == "auto" and not reads_words
     if settings.uses_pieces(language) or may_cut and _is_unspaced(side):
-        stems = side.cut(cut_at_marks)[0]
+        stems = side.cut(partial(map, cut_at_marks))[0]
         if model := learn_pieces(stems.spellings, stems.text, settings.pieces, casing.fold):
             habits = replace(habits, no_names=Pieces(model, casing.fold).like_names(stems.spellings))
             side, pieces = stems, Pieces(model, casing.fold, habits.no_names, at_marks=True)
-    cut = side.cut(pieces.cut)[0] if pieces else side
+    cut = side.cut(pieces.cut_all)[0] if pieces else side
     if settings.lowercase:
         casing = learn_casing(side.spellings, side.text, side.openers(), entries, casing.dotless)
     if settings.lowercase and pieces:

@@ -3,10 +3,12 @@ import logging
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.core.ragged import Ragged
 from hcmt.text import sides
 from hcmt.text.corpus import Corpus, CorpusReport, prepare_corpus
 from hcmt.text.formats.parallel import ParallelText, hold_out
 from hcmt.text.settings import TextSettings
+from hcmt.text.tokenising.pieces import Pieces, learn_pieces
 
 SETTINGS = TextSettings("de", "en", tokenized=True)
 TEXT = ParallelText(
@@ -69,3 +71,12 @@ def test_training_and_decoding_cut_raw_text_alike_on_every_run(tokenizer):
 def test_an_impossible_setting_is_refused(settings):
     with pytest.raises(HcmtError, match=next(iter(settings))):
         TextSettings(**settings)
+
+
+def test_training_cuts_all_words_as_decoding_cuts_each():
+    words = ["京都の寺", "京都", "の寺です", "ラーメン", "東京の人々", "Kyoto", "寺2", "㋐京都"]
+    text = Ragged.from_rows([range(len(words))] * 20)
+    pieces = Pieces(learn_pieces(words, text, 40), at_marks=True)
+    words += ["京都の山", "山", "の", "寺の京都です", "￭の寺", "⺀京都"]
+    assert pieces.cut_all(words) == list(map(pieces.cut, words))
+    assert max(map(len, pieces.cut_all(words))) > 1

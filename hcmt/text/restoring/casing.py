@@ -98,7 +98,7 @@ def learn_casing(
     is_capital = np.array([spelling[:1].isupper() for spelling in spellings], bool)
     firsts = text.values[openers[openers < text.offsets[len(text) - entries]]]
     return Casing(
-        forms={word: form for word, form in sorted(usual.items()) if word != form},
+        forms=dict(sorted(item for item in usual.items() if item[0] != item[1])),
         capitals=bool(2 * is_capital[firsts].sum() > len(firsts)),
         dotless=dotless,
     )

@@ -1,21 +1,30 @@
 """Subword pieces, for languages whose words are unmarked or have too many forms. Learnt by sentencepiece."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
 from hcmt.core.ragged import Ragged
-from hcmt.text.tokenising.characters import CACHED_TOKENS, JOINER, is_ideographic, is_letters, pattern
+from hcmt.text.tokenising.characters import (
+    CACHED_TOKENS,
+    IDEOGRAPH,
+    JOINER,
+    is_ideographic,
+    is_letters,
+    pattern,
+)
 from hcmt.text.tokenising.protected import is_verbatim
 
 MOST_TRAINING_CHARACTERS = 1_500_000
 MOST_WORD_CHARACTERS = 200  # a longer run of letters teaches nothing more than its start does
 _WORD_START = "▁"  # sentencepiece's mark
+_UNKNOWN_PIECE = 0
 _RUN = r"[\p{L}\p{M}\u200c\u200d]+"
 _SUFFIXED = pattern(rf"(?:{_RUN}|\d+(?:[.,]\d+)*)?(?:[-':]{_RUN})+")
+_IDEOGRAPHS = pattern(rf"[{IDEOGRAPH}&&[\p{{Lo}}\p{{Lm}}]]+")
 _STEM_OR_MARK = pattern(r"[-':]|[^-':]+")
 
 Fold = Callable[[str], str]
@@ -39,6 +48,17 @@ class Pieces:
     def like_names(self, spellings: Iterable[str]) -> list[str]:
         """The lower-case words that a capital would make look like names."""
         return sorted(word for word in spellings if word.islower() and _shatters(word, len(self.cut(word))))
+
+    def cut_all(self, tokens: list[str]) -> list[Sequence[str]]:
+        """What `cut` gives for each. Runs of ideographs, which seldom recur, need no joiner and no case."""
+        runs, processor = list(filter(_IDEOGRAPHS.fullmatch, tokens)), self._processor
+        pieces = [processor.id_to_piece(index).lstrip(_WORD_START) for index in range(len(processor))]
+        cuts = {
+            run: tuple(filter(None, map(pieces.__getitem__, ids)))
+            for run, ids in zip(runs, processor.encode(runs, num_threads=1), strict=True)
+            if _UNKNOWN_PIECE not in ids
+        }
+        return [cuts.get(token) or self.cut(token) for token in tokens]
 
     def _cut(self, token: str) -> tuple[str, ...]:
         runs = cut_at_marks(token) if self._at_marks else (token,)

@@ -56,8 +56,8 @@ class ExampleIndex(Saved):
         entries = _entries(list(chosen))
         rows = 1 << (len(entries.values) // 4).bit_length()
         hashes = entries.values & (rows - 1)
-        sentences = entries.row_ids().astype(np.int32)[np.argsort(hashes, kind="stable")]
-        postings = Ragged(sentences, offsets_of(np.bincount(hashes, minlength=rows)))
+        postings = Ragged(np.empty(len(hashes), np.int32), offsets_of(np.bincount(hashes, minlength=rows)))
+        _post(hashes, entries.offsets, postings.offsets.copy(), postings.values)
         stored = StoredSentences.in_order(chosen)
         return cls(stored, packed(chosen), file_ids.astype(np.int32), names.tolist(), postings)
 
@@ -137,6 +137,15 @@ def _hash_stems(points: np.ndarray, offsets: np.ndarray, kinds: np.ndarray) -> t
             hashes[count], hashes[count + 1], count = _mixed(before, -2) >> 33, whole >> 33, count + 2
         ends[line + 1] = count
     return hashes[:count], ends
+
+
+@kernel
+def _post(hashes: np.ndarray, offsets: np.ndarray, ends: np.ndarray, postings: np.ndarray) -> None:
+    """Append each sentence to the rows of its entries, which so far stop at `ends`."""
+    for sentence in range(len(offsets) - 1):
+        for row in hashes[offsets[sentence] : offsets[sentence + 1]]:
+            postings[ends[row]] = sentence
+            ends[row] += 1
 
 
 @kernel
