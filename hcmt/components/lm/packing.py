@@ -22,12 +22,14 @@ from hcmt.components.lm.table import (
 )
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.errors import HcmtError
+from hcmt.core.prefetching import prefetch
 from hcmt.core.ragged import offsets_of
 from hcmt.text.vocabulary import UNKNOWN
 
 MAX_CONTEXTS = 1 << (31 - LENGTH_BITS)
 LOAD = 0.8  # two buckets of two slots can be filled to 0.89, but slowly
 MAX_EVICTIONS = 2000
+NGRAMS_AHEAD = 16  # the table is far larger than any cache
 FREE = -1  # the key of an empty slot
 
 
@@ -77,6 +79,10 @@ def _add_order(
     """False if the cuckoo table has no room."""
     is_top = order == len(first_indices) - 1
     for index in range(len(ngrams.words)):
+        later = min(index + NGRAMS_AHEAD, len(ngrams.words) - 1)
+        context = (first_indices[order - 1] + ngrams.prefixes[later]) << LENGTH_BITS | (order - 1)
+        for bucket in compiled_bucket_pair(context, np.int64(ngrams.words[later]), layout[BUCKET_COUNT]):
+            prefetch(cells, layout[BUCKETS] + BUCKET_CELLS * bucket)
         word = np.int64(ngrams.words[index])
         after = (first_indices[order - 1] + ngrams.suffixes[index]) << LENGTH_BITS | (order - 1)
         if not is_top:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcmt.components.grammar.grouping import run_starts
 from hcmt.core.ragged import Ragged
+from hcmt.core.sorting import sort_order
 from hcmt.text.restoring.marks import script_name
 from hcmt.text.tokenising.characters import JOINER, is_letters
 
@@ -67,7 +69,8 @@ def _groups(own: Ragged, other: Ragged, words: np.ndarray, partners: np.ndarray)
     steps = np.arange(MOST_PIECES)
     runs = other.values.take(firsts[whole, None] + steps, mode="clip")
     rows = np.column_stack([own.values[whole], np.where(steps < counts[whole, None], runs, -1)])
-    return np.unique(rows, axis=0).tolist()
+    rows = rows[sort_order(list(rows.T))]
+    return rows[run_starts(rows)].tolist()
 
 
 def _joined(ids: list[int], spellings: Sequence[str]) -> str:

@@ -5,7 +5,7 @@ a translation the target's letters have nothing to do with the source's.
 """
 
 from collections.abc import Sequence
-from math import ceil, factorial
+from math import ceil, factorial, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +42,7 @@ def mine(pairs: Sequence[tuple[str, str]]) -> list[list[Unit]]:
     letters, counts = np.unique(targets.values, return_counts=True)
     shares = dict(zip(map(chr, letters.tolist()), (counts / counts.sum()).tolist(), strict=True))
     sizes = np.array([ratio**size / factorial(size) for size in range(longest + 1)])
-    chance = np.array(
-        [np.prod([shares[letter] for letter in sound]) * sizes[len(sound)] for _, sound in units]
-    )
+    chance = np.array([prod(map(shares.__getitem__, sound)) * sizes[len(sound)] for _, sound in units])
     chance /= sizes.sum()
     owners = np.unique([letter for letter, _ in units], return_inverse=True)[1]
     of_letters = np.log(counts / counts.sum())[np.searchsorted(letters, targets.values)]
