@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcmt.core.compiled import tight_kernel
+from hcmt.core.compiled import kernel, tight_kernel
 from hcmt.ranking.evaluation.objective import log_score
 from hcmt.ranking.tuning.pool import Geometry, PooledLists, model_scores, normalized
 
@@ -48,9 +48,9 @@ def expected_log_score(candidates: PooledLists, weights: np.ndarray) -> tuple[fl
     probs, totals = model_scores(candidates, weights), np.full(candidates.statistics.shape[1], 1e-3)
     _expect(candidates, probs, totals)
     value, slopes = log_score(totals)
-    gradient = np.zeros(len(weights))
-    _add_gradient(candidates, probs, slopes, gradient)
-    return float(value), gradient
+    _weigh(candidates, probs, slopes)
+    gradient = np.einsum("fh,h->f", candidates.features, probs.astype(np.float32))  # BLAS varies with threads
+    return float(value), gradient.astype(np.float64)
 
 
 def anchored(
@@ -114,24 +114,17 @@ def _expect(candidates: PooledLists, scores: np.ndarray, totals: np.ndarray) -> 
                     totals[column] += scores[index] * candidates.statistics[index, column]
 
 
-@tight_kernel
-def _add_gradient(
-    candidates: PooledLists, probs: np.ndarray, slopes: np.ndarray, gradient: np.ndarray
-) -> None:
-    """Add each sentence's covariance between the features and the statistics weighted by `slopes`."""
+@kernel
+def _weigh(candidates: PooledLists, probs: np.ndarray, slopes: np.ndarray) -> None:
+    """Multiply each probability by how far its statistics, weighted by `slopes`, exceed their mean."""
+    worths = np.empty(len(probs))
     for sentence in range(len(candidates.offsets) - 1):
-        mean = 0.0
-        for is_mean_known in range(2):
-            for index in range(candidates.offsets[sentence], candidates.offsets[sentence + 1]):
-                if not probs[index]:
-                    continue
-                worth = 0.0
-                for column in range(len(slopes)):
-                    worth += slopes[column] * candidates.statistics[index, column]
-                if is_mean_known:
-                    for feature in range(len(gradient)):
-                        gradient[feature] += (
-                            probs[index] * (worth - mean) * candidates.features[feature, index]
-                        )
-                else:
-                    mean += probs[index] * worth
+        hypotheses, mean = range(candidates.offsets[sentence], candidates.offsets[sentence + 1]), 0.0
+        for index in hypotheses:
+            worth = 0.0
+            for column in range(len(slopes) if probs[index] else 0):
+                worth += slopes[column] * candidates.statistics[index, column]
+            worths[index] = worth
+            mean += probs[index] * worth
+        for index in hypotheses:
+            probs[index] *= worths[index] - mean

@@ -25,7 +25,7 @@ class Pool:
     def __init__(self) -> None:
         self._keys = np.zeros(0, np.uint64)  # sorted
         self._origins: np.ndarray | None = None  # (sentence, feature)
-        self._parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._lists: PooledLists | None = None
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -44,16 +44,24 @@ class Pool:
         known = len(self._keys)
         self._keys, firsts = np.unique(np.concatenate([self._keys, keys]), return_index=True)
         new = np.sort(firsts[firsts >= known]) - known
-        self._parts.append(
-            (sentences[new], features[new].astype(np.float32), statistics[new].astype(np.int32))
+        added = PooledLists(
+            offsets_of(np.bincount(sentences[new], minlength=len(offsets) - 1)),
+            np.ascontiguousarray(features[new].T, np.float32),
+            statistics[new].astype(np.int32),
         )
+        if self._lists:
+            ends = self._lists.offsets[sentences[new] + 1]
+            added = PooledLists(
+                self._lists.offsets + added.offsets,
+                np.insert(self._lists.features, ends, added.features, axis=1),
+                np.insert(self._lists.statistics, ends, added.statistics, axis=0),
+            )
+        self._lists = added
         return len(new)
 
     def candidates(self) -> PooledLists:
-        sentences, features, statistics = map(np.concatenate, zip(*self._parts, strict=True))
-        rows = np.argsort(sentences, kind="stable")
-        offsets = offsets_of(np.bincount(sentences))
-        return PooledLists(offsets, np.ascontiguousarray(features[rows].T), statistics[rows])
+        assert self._lists, "add a round first"
+        return self._lists
 
 
 @dataclass(frozen=True, eq=False)

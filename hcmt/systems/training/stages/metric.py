@@ -34,12 +34,13 @@ Statistics = Callable[[Hypotheses], np.ndarray]
 
 
 def choose_metric(engine: Engine, dev: ParallelText, config: Config) -> Metric:
-    """`engine` has its initial weights, and every pair of `dev` has a reference."""
+    """Every pair of `dev` has a reference."""
     if config.tuning.metric != "auto":
         return config.tuning.metric
     words = _WORD.findall(unicodedata.normalize("NFD", " ".join(dev.references[0])))
     if not words or sum(map(len, words)) < LONG_WORD * len(words):
         return "bleu"
+    engine.system.set_weights(engine.system.features.initial)
     step, corpus = len(dev.source) // PROBED_PAIRS + 1, config.corpus
     lines, references = engine.translate(dev.source[::step]).lines, [side[::step] for side in dev.references]
     bleu = score_corpus(lines, references, config.bleu, corpus.target, corpus.tokenized).bleu

@@ -42,13 +42,13 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
 
         engine = assemble(run, parts)
         system, dev = engine.system, load_dev(run)
-        system.set_weights(system.features.initial)
         metric = choose_metric(engine, _usable(dev, engine.codec), config)
         _, segments, statistics = tuning_set(dev, engine.codec, config, metric)
         decode = system.tuning_decoder(engine.source(segments))
         result = tune(
             decode, statistics, system.features, config.tuning, seed=config.seed, threads=run.machine.threads
         )
+        del decode  # it holds the dev set's forests
         system.save_weights(result.weights, folder)
         system.load_weights(folder)
         figures = dev_figures(engine.translate(dev.source).lines, dev, config, metric)
@@ -60,10 +60,8 @@ def weights_stage(run: Run, parts: Mapping[str, Stage], settings: Mapping[str, A
 
     search = replace(config.search, kernels="auto")  # both sets of kernels give the same results
     recipe = {**settings, "search": search, "tuning": config.tuning, "bleu": config.bleu, "seed": config.seed}
-    inputs, revision = [dev_stage(run), *parts.values()], 1 + (config.tuning.optimizer == "expected_bleu")
-    if config.tuning.metric in ("chrf", "both"):
-        revision += 2
-    return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=revision)
+    inputs = [dev_stage(run), *parts.values()]
+    return run.store.stage("weights", build, inputs=inputs, settings=recipe, revision=5)
 
 
 def _carried_over(run: Run, parts: Mapping[str, Stage], tuned: Stage) -> Stage:
