@@ -16,6 +16,7 @@ from hcmt.systems.config.resolve import Resolved
 from hcmt.systems.config.schema import DEFAULTS, RUN_KEYS, Config
 from hcmt.systems.training.disk import check_disk
 from hcmt.systems.training.run import Run
+from hcmt.systems.training.sweeping import Sweeper
 
 
 @contextmanager
@@ -28,7 +29,7 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
     machine.device  # noqa: B018 - a missing GPU is refused before the work, not after it
 
     corpus = flatten(asked.config.corpus, "corpus.")  # a resumed run must not inherit a trial's
-    recording = Lock()
+    recording, sweeper = Lock(), Sweeper()
 
     def before_building(stage: Stage) -> None:
         record = _record(run, {})
@@ -36,6 +37,7 @@ def training_run(asked: Resolved, config: Config, name: str) -> Iterator[Run]:
         with recording:  # stages may be built side by side, and Windows replaces no open file
             folder.write_record(name + UNFINISHED, unfinished)
         check_disk(stage)
+        sweeper.sweep()
 
     with closing(open_executor(config.executor, machine.threads)) as executor, folder.writing():
         run = Run(config, machine, StageStore(folder, DEFAULTS | folder.former, before_building), executor)
