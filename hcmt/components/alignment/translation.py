@@ -28,7 +28,7 @@ PRIOR_EXPONENT = 0.5  # on frequency; below 1, rare words prefer each other
 NULL_WEIGHT = 0.25  # the odds of having no link
 NULL_EXPONENT = 1.5  # on a word's unlinked count; above 1, it is mostly function words that go unlinked
 SMALLEST_COUNT = 0.05
-ROWS_AHEAD = 4
+ROWS_AHEAD, LINE_CELLS = 4, 16  # for prefetching; a cache line holds so many cells
 SLOTS_PER_LOOK_UP = 8  # so many are copied in the time that one is found
 BYTES_PER_PAIR = 192  # in the table, in the one it replaces, and on its way there
 
@@ -63,20 +63,23 @@ def emissions(model: TranslationModel, source: Ragged, target: Ragged) -> np.nda
     cells = offsets_of(target.lengths[pairs])
     rows = np.stack([cells[:-1], target.offsets[pairs], np.diff(cells)], axis=1).astype(np.uint32)
     values = np.empty((2, cells[-1]), np.float32)
-    columns = (
-        (side.forms[words], side.prior_weights[words], side.prior[words], side.copy_weights[words])
-        for side, words in ((left, f), (right, e))
-    )
-    _fill_priors(*columns, rows, values[0], values[1])
+    _fill_priors(_priors_of(left, f), _priors_of(right, e), rows, values[0], values[1])
     spread = np.zeros(int(right.keys[-1].max()) + 2, np.float32)
     for view in range(len(left.keys)):
         order = sort_order([left.keys[view][f]])
-        views = (
-            tuple(field[view].take(words) for field in (side.keys, side.weights, side.shares))
-            for side, words in ((left, f[order]), (right, e))
-        )
-        _add_counts(table, *views, rows.take(order, axis=0), spread, values[0], values[1])
+        sides = _view_of(left, view, f[order]), _view_of(right, view, e)
+        _add_counts(table, *sides, rows.take(order, axis=0), spread, values[0], values[1])
     return values
+
+
+def _priors_of(side: LanguageTables, words: np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(
+        field.take(words) for field in (side.forms, side.prior_weights, side.prior, side.copy_weights)
+    )
+
+
+def _view_of(side: LanguageTables, view: int, words: np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(field[view].take(words) for field in (side.keys, side.weights, side.shares))
 
 
 # In both kernels a source word has a row: its first cell, its first target word, and their number.
@@ -123,7 +126,7 @@ def _add_counts(
             spread[slots[slot]["key"]] = slots[slot]["count"]
         for i in range(start, stop):
             later = rows[min(i + ROWS_AHEAD, len(rows) - 1)]
-            for step in range(0, later[SIZE] + 15, 16):
+            for step in range(0, later[SIZE] + LINE_CELLS - 1, LINE_CELLS):
                 prefetch(of_source, later[CELL] + step)
                 prefetch(of_target, later[CELL] + step)
             weight, share = source_weights[i], source_shares[i]
