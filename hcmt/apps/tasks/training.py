@@ -36,7 +36,7 @@ from hcmt.systems.training.stages.text import corpus_stage, dev_stage, stored_st
 from hcmt.systems.training.stages.transliteration import transliteration_stage
 from hcmt.systems.training.stages.treebank import has_treebank, tagger_stage
 from hcmt.systems.training.stages.trees import parser_parts
-from hcmt.systems.training.stages.trust import confidence_stage, usage_stage
+from hcmt.systems.training.stages.trust import confidence_stage, linked_stage, usage_stage
 from hcmt.systems.training.stages.weights import dev_score, dev_summary
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,8 @@ def _system(run: Run) -> Parts:
     parts |= rescoring_parts(run, parts)
     names = transliteration_stage(run)
     parts |= {"usage": usage_stage(run)} | ({"transliteration": names} if names else {})
-    return _texts(run) | parts | {"confidence": confidence_stage(run, parts)}
+    parts = _texts(run) | parts | {"confidence": confidence_stage(run, parts)}
+    return parts | ({"linked": linked_stage(run, parts)} if "stored" in parts else {})
 
 
 def _texts(run: Run) -> Parts:

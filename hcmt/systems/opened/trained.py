@@ -22,6 +22,7 @@ from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.estimation import Estimator
 from hcmt.translation.meaning.usage import Usage
 from hcmt.translation.memory.index import ExampleIndex
+from hcmt.translation.memory.linking import LinkedExamples
 from hcmt.translation.memory.memory import Memory
 from hcmt.translation.memory.near import NearMatches
 from hcmt.translation.memory.stored import StoredSentences
@@ -79,13 +80,17 @@ class Trained:
         near = NearMatches(engine, aligner, *self._examples()) if config.stored else None
         return Memory(engine, aligner, sentences, near, cache)
 
-    def _examples(self) -> tuple[ExampleIndex | None, bool]:
-        """The corpus's index, which older folders lack, and whether its close matches are worth following."""
+    def _examples(self) -> tuple[ExampleIndex | None, bool, LinkedExamples | None]:
+        """The corpus's index, which older folders lack; whether its close matches are worth following; and
+        its linked pairs, if it is small."""
         roles = [role for role in ("stored", "weights", "rescoring") if role in self.parts]
         figures = ChainMap(*(read_manifest(self.parts[role])["figures"] for role in reversed(roles)))
         if "near_match_chrf" not in figures:
-            return None, False
-        return ExampleIndex.load(self.parts["stored"]), figures["near_match_chrf"] >= figures["dev_chrf"]
+            return None, False, None
+        is_linked = "linked" in self.parts and (self.parts["linked"] / "negations.npy").exists()
+        linked = LinkedExamples.load(self.parts["linked"]) if is_linked else None
+        is_consistent = figures["near_match_chrf"] >= figures["dev_chrf"]
+        return ExampleIndex.load(self.parts["stored"]), is_consistent, linked
 
     def open(self) -> Engine:
         engine = open_engine(self.parts, self.config, self.machine, self.config.transliterate)

@@ -73,7 +73,10 @@ class Negation(Saved):
 
     def _unmatched(self, text: AlignedText) -> tuple[Ragged, Ragged]:
         """The kinds of both sides' words, but HINT for those that are linked to a negation."""
-        source, target = _marked(self.source_kinds, text.source), _marked(self.target_kinds, text.target)
+        source, target = (
+            marked_kinds(self.source_kinds, text.source),
+            marked_kinds(self.target_kinds, text.target),
+        )
         sources, targets = link_positions(*text)
         agree = np.minimum(source.values[sources], target.values[targets]) >= HINT
         source.values[sources[agree]] = target.values[targets[agree]] = HINT
@@ -81,7 +84,7 @@ class Negation(Saved):
 
     def lost(self, text: AlignedText) -> tuple[np.ndarray, np.ndarray]:
         """(sentence,) how many negations its translation lacks, and (source word,) bool: it may be one."""
-        given, (source, target) = _marked(self.source_kinds, text.source), self._unmatched(text)
+        given, (source, target) = marked_kinds(self.source_kinds, text.source), self._unmatched(text)
         linked = _tally(given, ECHO) - _tally(source, ECHO)
         # The links may miss one, or give it to its verb. One that belongs to a word far away is another.
         sources, targets = link_positions(*text)
@@ -92,8 +95,8 @@ class Negation(Saved):
 
     def invented(self, text: AlignedText) -> np.ndarray:
         """(sentence,) bool: its translation has a negation, and it has not a hint of one."""
-        is_negated = _tally(_marked(self.target_kinds, text.target), NEGATION) > 0
-        return is_negated & (_tally(_marked(self.source_kinds, text.source), HINT) == 0)
+        is_negated = _tally(marked_kinds(self.target_kinds, text.target), NEGATION) > 0
+        return is_negated & (_tally(marked_kinds(self.source_kinds, text.source), HINT) == 0)
 
     def mended_links(self, text: AlignedText) -> Ragged:
         """Link the negations that the aligner left apart, in their order, so that no rule has only one."""
@@ -121,7 +124,7 @@ def _listed_kinds(words: Sequence[str], language: str) -> np.ndarray:
     return kinds
 
 
-def _marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
+def marked_kinds(kinds: np.ndarray, sentences: Ragged) -> Ragged:
     """(sentence, word) its kind. A copy is PLAIN, and so is a bare negation that only opens a longer word."""
     found = kinds.take(sentences.values, mode="clip")
     continues = np.append(found == PIECE, False)
@@ -131,7 +134,7 @@ def _marked(kinds: np.ndarray, sentences: Ragged) -> Ragged:
 
 
 def negation_counts(kinds: np.ndarray, sentences: Ragged) -> np.ndarray:
-    return _counts(_marked(kinds, sentences))
+    return _counts(marked_kinds(kinds, sentences))
 
 
 @cache
@@ -173,9 +176,9 @@ def _learn_kinds(text: AlignedText, spellings: list[list[str]], languages: list[
         return kinds
     ends = link_positions(*text)
     for own, other in ((1, 0), (0, 1)) if is_listed[0] else ((0, 1), (1, 0)):
-        known, weights = _marked(kinds[other], text[other]), np.ones(len(text[own].values))
+        known, weights = marked_kinds(kinds[other], text[other]), np.ones(len(text[own].values))
         weights[ends[own][known.values[ends[other]] >= ECHO]] = LINK_WEIGHT
-        weights[_marked(kinds[own], text[own]).values >= ECHO] = LISTED_WEIGHT
+        weights[marked_kinds(kinds[own], text[own]).values >= ECHO] = LISTED_WEIGHT
         counts = _counts(known)
         rates = _explained(text[own], spellings[own], counts, weights)
         # A list's language has few negations beyond it, and many rare words that chance makes look like one.
@@ -188,7 +191,7 @@ def _learn_kinds(text: AlignedText, spellings: list[list[str]], languages: list[
 
 def _confirmed(kinds: np.ndarray, side: Ragged, counts: np.ndarray) -> np.ndarray:
     """A listed form is a mere hint if the other side, which has `counts` negations, mostly lacks it."""
-    is_listed = _marked(kinds, side).values >= ECHO
+    is_listed = marked_kinds(kinds, side).values >= ECHO
     words, is_negated = side.values[is_listed], np.repeat(counts > 0, side.lengths)[is_listed]
     usual = is_negated.sum() / max(len(words), 1)
     negated = np.bincount(words, is_negated, len(kinds)) + 2 * PRIOR_USES * usual

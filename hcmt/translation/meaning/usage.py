@@ -70,17 +70,19 @@ class Usage(Saved):
         omitted[self._usual_pairs(text, np.flatnonzero(omitted))[0]] = False  # few are left
         return omitted
 
-    def usual_links(self, text: AlignedText) -> Ragged:
-        """For each content word that has no link, one to the first usual translation of it in its pair."""
+    def with_usual_links(self, text: AlignedText) -> Ragged:
+        """The links, and for each content word that has none, one to its first usual translation there."""
         words = text.source.values
         is_free = self.has_content.take(words, mode="clip") & (words != UNKNOWN)
-        is_free[link_positions(*text)[0]] = False
+        linked = link_positions(*text)
+        is_free[linked[0]] = False
         sources, targets = self._usual_pairs(text, np.flatnonzero(is_free))
         sources, firsts = np.unique(sources, return_index=True)
-        offsets = np.searchsorted(sources, text.source.offsets)
-        links = Ragged(np.column_stack([sources, targets[firsts]]), offsets)
+        ends = np.concatenate([np.column_stack(linked), np.column_stack([sources, targets[firsts]])])
+        ends = ends[np.argsort(ends[:, 0], kind="stable")]
+        links = Ragged(ends, np.searchsorted(ends[:, 0], text.source.offsets))
         starts = np.column_stack([text.source.offsets, text.target.offsets])
-        return links.with_values(links.values - starts[links.row_ids()])
+        return links.with_values((ends - starts[links.row_ids()]).astype(np.int16))
 
     def _usual_pairs(self, text: AlignedText, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each of these source words with each usual translation of it in its pair, as places in `values`."""

@@ -11,23 +11,20 @@ a reference. Following their matches would do harm, so `agreement` measures this
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, compress, repeat
-from operator import add, mul
+from operator import mul
 from threading import Lock
 
 import numpy as np
 
 from hcmt.components.alignment.aligner import Aligner
-from hcmt.components.alignment.links import AlignedText
 from hcmt.core.model_folder.folder import ADDED
 from hcmt.core.ragged import Ragged
-from hcmt.text.structure.codes import CODE
-from hcmt.translation.aligning import TokenPairs
 from hcmt.translation.engine import Engine
 from hcmt.translation.inspection.decoded import DecodedBatch
 from hcmt.translation.inspection.details import Details
-from hcmt.translation.meaning.negation import negation_counts
 from hcmt.translation.memory.corrections import CurrentPairs, Pair
 from hcmt.translation.memory.index import ExampleIndex, Match, plain
+from hcmt.translation.memory.linking import LinkedExamples, negations_of
 from hcmt.translation.memory.patching import LinkedPair, Patch, Patcher
 from hcmt.translation.memory.stored import unpacked
 from hcmt.translation.results import Translations
@@ -45,18 +42,23 @@ class NearMatches:
     """Any threads may call it at once."""
 
     def __init__(
-        self, engine: Engine, aligner: Aligner | None, corpus: ExampleIndex | None, is_consistent: bool
+        self,
+        engine: Engine,
+        aligner: Aligner | None,
+        corpus: ExampleIndex | None,
+        is_consistent: bool,
+        linked: LinkedExamples | None,
     ) -> None:
-        """Unless the corpus `is_consistent`, its matches are only shown."""
+        """Unless the corpus `is_consistent`, its matches are only shown. `linked` has its pairs."""
         self._codec, self._usage, self._aligner = engine.codec, engine.usage, aligner
         self._corpus, self._is_consistent, self._lock = corpus, is_consistent, Lock()
-        self._patcher = Patcher(engine.codec)
+        self._ready, self._patcher = linked, Patcher(engine.codec)
         self._indexed: tuple[list[Pair], int] = ([], 0)  # the last `CurrentPairs.pairs`, and its length then
         self._older: set[Pair] = set()
         self._corrections: list[ExampleIndex] = []  # of the older ones, and of the recent
 
     def warm_up(self) -> None:
-        """Load the kernels and patterns of a look-up, and those of patching if the corpus will need them."""
+        """Load the kernels of a look-up, and the aligner's if the corpus will need them."""
         if self._corpus:
             sources = self._corpus.sources
             found = self._corpus.nearest(unpacked(sources, np.arange(min(len(sources), 1))), VOTING)
@@ -100,58 +102,30 @@ class NearMatches:
     ) -> None:
         """Revise the lines that have close matches. They have k candidates."""
         examples = self._linked(list(chain(*voters.values())))
-        patches = [
-            (row, patch)
-            for row, own in zip(voters, self._own(batch, list(voters)), strict=True)
-            for patch in self._patcher.patches(own, {match: examples[match] for match in voters[row]})
-            if (patch.example.links or is_same(own.source, patch.match)) and fits(patch)
-        ]
-        versions: dict[int, list[Patch]] = {}
-        for row, patch in compress(patches, self._keep_negations([patch for _, patch in patches])):
-            versions.setdefault(row, []).append(patch)
         doubts = batch.flagged(batch.doubts)
-        for row, best in zip(versions, map(_consensus, versions.values()), strict=True):
-            if best:
+        for row, own in zip(voters, _own(batch, list(voters)), strict=True):
+            usable = {
+                each: examples[each]
+                for each in voters[row]
+                if examples[each].links or is_same(own.source, each)
+            }
+            if best := _consensus(own, list(filter(fits, self._patcher.patches(own, usable)))):
                 result.rewrite(row, best.text, k)
-                result.stored[row] = is_same(batch.lines[row], best.match)
+                result.stored[row] = is_same(own.source, best.match)
                 result.doubtful[row] = bool(best.unsettled(doubts[row]))
                 if result.details:
                     result.details[row] = _described(best, result.details[row], result.stored[row])
 
-    def _own(self, batch: DecodedBatch, rows: list[int]) -> Iterator[LinkedPair]:
-        texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
-        parts = batch.source_words.words, batch.target_words.words, batch.links
-        lists = (part.take(np.array(rows)).tolist() for part in parts)
-        sides = (Ragged(side.values, side.offsets[batch.line_offsets]) for side in batch.best[:2])
-        return map(LinkedPair, *texts, *lists, self._negations(*sides)[rows].tolist())
-
     def _linked(self, matches: list[Match]) -> dict[Match, LinkedPair]:
-        matches = list(dict.fromkeys(matches))
-        texts = [match.source for match in matches], [match.target for match in matches]
-        pairs = TokenPairs(self._codec, *([CODE.sub(" ", text) for text in side] for side in texts))
-        text = AlignedText(pairs.source.whole.words, pairs.target, pairs.links(self._aligner))
-        links, negations = text.links.tolist(), self._negations(pairs.source.words, pairs.target).tolist()
-        if self._usage:
-            links = list(map(add, links, self._usage.usual_links(text).tolist()))
-        words = pairs.source.whole.tokens, pairs.pieces.tolist()
-        return dict(zip(matches, map(LinkedPair, *texts, *words, links, negations), strict=True))
-
-    def _negations(self, source: Ragged, target: Ragged) -> np.ndarray:
-        """(pair, side) counts."""
-        if self._usage is None:
-            return np.zeros((len(source), 2), np.int64)
-        kinds = self._usage.negation.source_kinds, self._usage.negation.target_kinds
-        return np.column_stack(list(map(negation_counts, kinds, (source, target))))
-
-    def _keep_negations(self, patches: list[Patch]) -> np.ndarray:
-        """(patch,) bool: it has as many as the system's own; or as its match, if their sources agree."""
-        counts = np.array([patch.own.negations + patch.example.negations for patch in patches], np.int64)
-        in_line, ours, in_match, theirs = counts.reshape(-1, 4).T
-        new, negated = np.zeros_like(ours), np.flatnonzero(ours + theirs).tolist()
-        if self._usage and negated:
-            words = self._codec.target_pieces([patches[number].text for number in negated])[1]
-            new[negated] = negation_counts(self._usage.negation.target_kinds, words)
-        return (new == ours) | ((new == theirs) & (in_line == in_match))
+        linked: dict[Match, LinkedPair] = {}
+        if self._corpus and self._ready:
+            ready = [match for match in matches if match.file != ADDED]
+            linked.update(self._ready.pairs(self._corpus.stored.rows(match.source for match in ready), ready))
+        if rest := [match for match in matches if match not in linked]:
+            sides = [match.source for match in rest], [match.target for match in rest]
+            examples = LinkedExamples.of(sides, self._codec, self._aligner, self._usage)
+            linked.update(examples.pairs(np.arange(len(rest)), rest))
+        return linked
 
     def _index_corrections(self, current: CurrentPairs) -> list[ExampleIndex]:
         """They may still hold some that were removed."""
@@ -206,9 +180,22 @@ def _weight(match: Match) -> float:
     return (match.likeness / CLOSE) ** SHARPNESS
 
 
-def _consensus(patches: list[Patch]) -> Patch | None:
-    """Of one line. None if the system's own translation wins."""
-    own, first = patches[0].own, patches[0].match
+def _own(batch: DecodedBatch, rows: list[int]) -> Iterator[LinkedPair]:
+    """The system's translations of these lines."""
+    source, target = (Ragged(side.values, side.offsets[batch.line_offsets]) for side in batch.best[:2])
+    (negations, kinds), written = negations_of(batch.usage, source, target), batch.target_words
+    kinds = written.words.with_values(kinds.values.repeat(np.diff(written.starts)))
+    texts = ([side[row] for row in rows] for side in (batch.lines, batch.translations))
+    parts = batch.source_words.words, written.words, batch.links, kinds
+    *lists, target_kinds = (part.take(np.array(rows)).tolist() for part in parts)
+    return map(LinkedPair, *texts, *lists, negations[rows].tolist(), target_kinds)
+
+
+def _consensus(own: LinkedPair, patches: list[Patch]) -> Patch | None:
+    """None if the system's own translation wins."""
+    if not patches:
+        return None
+    first = patches[0].match
     if len(patches) == 1 and (first.likeness >= CLOSE or is_same(own.source, first)):
         return patches[0]
     from rapidfuzz.distance.Indel import normalized_similarity

@@ -19,6 +19,7 @@ from hcmt.text.structure.codes import END, OPENING, POINT
 from hcmt.text.tokenising.characters import CACHED_TOKENS, is_mark
 from hcmt.text.tokenising.tokens import strings
 from hcmt.translation.inspection.details import Details
+from hcmt.translation.meaning.negation import ECHO
 from hcmt.translation.memory.index import Match, plain
 
 EXAMPLE = "example"  # the kind of a patched translation's one step
@@ -33,7 +34,8 @@ class LinkedPair(NamedTuple):
     source_words: list[str]
     target_words: list[str]  # each exactly as it stands in the translation
     links: list[list[int]]
-    negations: list[int]  # of the source, and of the target
+    negations: int  # of the source
+    target_kinds: list[int]  # (target word,) as to negation
 
 
 @dataclass(eq=False, slots=True)
@@ -43,13 +45,13 @@ class _Word:
     before: str  # what stands between it and its neighbours in its own translation
     previous: "_Word | None"
     own_place: int | None  # among the system's words, if it is one of those
+    kind: int  # as to negation
     after: str = ""
     sources: int = 0  # the source words that it is linked to
 
 
 class Patch(NamedTuple):
     own: LinkedPair  # the system's
-    example: LinkedPair
     match: Match
     text: str
     target_words: list[str]
@@ -84,20 +86,24 @@ class Patcher:
         self._usual = lru_cache(CACHED_TOKENS)(lambda word: casing.usual(strings([casing.fold(word)]))[0])
 
     def patches(self, own: LinkedPair, examples: dict[Match, LinkedPair]) -> Iterator[Patch]:
-        """`own` is the system's. There is none where a number, a placeholder or a bracket would be wrong."""
+        """`own` is the system's. There is none where a literal or a negation would come out wrong."""
         (ours, new), literals = self._words(own, True), _literals(own.target)
         for match, example in examples.items():
             theirs, old = self._words(example, False)
             if not theirs or not ours:
                 continue
             words, settled = _spliced(theirs, ours, _shared_runs(old, new), len(old))
+            if (negations := _negations(words)) != _negations(ours) and (
+                negations != _negations(theirs) or own.negations != example.negations
+            ):
+                continue
             texts = self._cased(words, (theirs[0], ours[0]), own.source, match.source)
             text = ours[0].before + self._written(words, texts) + ours[-1].after
             is_right = _literals(text) == literals or (
                 _literals(f"{text} {match.source}") == _literals(f"{match.target} {own.source}")
             )
             if words and is_right:
-                yield Patch(own, example, match, text, texts, words, settled)
+                yield Patch(own, match, text, texts, words, settled)
 
     def _words(self, pair: LinkedPair, is_own: bool) -> tuple[list[_Word], list[str]]:
         """Its target's words, or none if the text does not hold them; and its source's in plain form.
@@ -106,7 +112,7 @@ class Patcher:
         """
         words: list[_Word] = []
         of_piece, text, done, last = {}, pair.target, 0, None
-        for number, piece in enumerate(pair.target_words):
+        for number, (piece, kind) in enumerate(zip(pair.target_words, pair.target_kinds, strict=True)):
             start, mark = text.find(piece, done), is_mark(piece)
             gap = text[done:start]
             if mark and (start < 0 or any(map(str.isalnum, gap))):
@@ -114,11 +120,11 @@ class Patcher:
             if start < 0:
                 return [], []
             if not gap and last and self._space and not mark and not last.is_mark:
-                last.text += piece
+                last.text, last.kind = last.text + piece, max(last.kind, kind)
             else:
                 if last:
                     last.after = gap
-                words.append(last := _Word(piece, mark, gap, last, number if is_own else None))
+                words.append(last := _Word(piece, mark, gap, last, number if is_own else None, kind))
             of_piece[number], done = last, start + len(piece)
         for source, number in pair.links:
             if number in of_piece:
@@ -227,6 +233,11 @@ def _place_after(ours: list[_Word], theirs: list[_Word], settled: int) -> float:
         if alike and not word.sources & ~settled:
             return alike[-1] + 0.5
     return -1.0
+
+
+def _negations(words: list[_Word]) -> int:
+    kinds = [word.kind for word in words if word.kind >= ECHO]
+    return max(len(kinds) - kinds.count(ECHO), bool(kinds))
 
 
 def _literals(text: str) -> list[str]:

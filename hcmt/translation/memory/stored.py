@@ -27,6 +27,10 @@ class StoredSentences(Saved):
         """From what `usual_translations` gives."""
         return cls(_digests(translations), packed(translations.values()))
 
+    def rows(self, keys: Iterable[str]) -> np.ndarray:
+        """Of sources that it has."""
+        return np.searchsorted(self.digests, _digests(keys)).clip(max=len(self.digests) - 1)
+
     def find(self, keys: Sequence[str]) -> dict[int, str]:
         """The translations of those `sentence_key`s that have one, by their place."""
         if not len(self.digests):

@@ -110,10 +110,19 @@ def test_a_match_brings_no_negation_that_the_line_lacks_and_loses_none(translato
 
 def test_a_patch_does_not_double_a_compound_that_the_links_tore(translator):
     source, target = "Open File Dock", "Dateidock öffnen"
-    own = LinkedPair("File Dock", "Dateidock", ["File", "Dock"], ["Dateidock"], [[0, 0], [1, 0]], [0, 0])
-    example = LinkedPair(source, target, source.split(), target.split(), [[0, 1], [1, 0], [2, 1]], [0, 0])
+    own = LinkedPair("File Dock", "Dateidock", ["File", "Dock"], ["Dateidock"], [[0, 0], [1, 0]], 0, [0])
+    example = LinkedPair(source, target, source.split(), target.split(), [[0, 1], [1, 0], [2, 1]], 0, [0, 0])
     [patch] = Patcher(translator._engine.codec).patches(own, {Match(source, target, 0.9, ""): example})
     assert patch.text == "Dateidock"
+
+
+def test_the_pairs_that_training_linked_are_those_that_would_be_linked_when_needed(translator, monkeypatch):
+    matches = translator._model.memory._near
+    found = [own[0] for own in matches._corpus.nearest([source for source, _ in IDIOMS], 0.9)]
+    ready = matches._linked(found)
+    assert matches._ready and all(pair.links for pair in ready.values())
+    monkeypatch.setattr(matches, "_ready", None)
+    assert matches._linked(found) == ready
 
 
 def test_stored_false_follows_no_match(folder):

@@ -7,15 +7,21 @@ import numpy as np
 
 from hcmt.core.model_folder.stages import Stage, folders
 from hcmt.systems.opened.trained import open_engine
+from hcmt.systems.parts import load_aligner
 from hcmt.systems.training.run import Run, once
 from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
 from hcmt.systems.training.stages.text import corpus_stage, dev_stage, load_corpus
 from hcmt.systems.training.stages.weights import load_dev
+from hcmt.text.codec import TextCodec
 from hcmt.translation.inspection.estimation import Estimator
 from hcmt.translation.meaning.usage import Usage
+from hcmt.translation.memory.index import ExampleIndex
+from hcmt.translation.memory.linking import LinkedExamples
+from hcmt.translation.memory.stored import unpacked
 from hcmt.translation.results import Wanted
 
 LEAST_LINES, MOST_LINES = 30, 700  # of the dev set, to fit on
+MOST_LINKED = 1_000_000  # bytes of source; a larger corpus's search takes far longer than linking a match
 LIST = 100  # as the default `k`
 
 
@@ -25,6 +31,21 @@ def usage_stage(run: Run) -> Stage:
         Usage.count(aligned_text(run), load_corpus(run).codec).save(folder)
 
     return run.store.stage("usage", build, inputs=[corpus_stage(run), alignment_stage(run)])
+
+
+def linked_stage(run: Run, parts: Mapping[str, Stage]) -> Stage:
+    """The stored sentences, ready for patching. The folder stays empty if they are many."""
+    inputs = {role: parts[role] for role in ("corpus", "stored", "alignment", "usage") if role in parts}
+
+    def build(folder: Path) -> None:
+        own = folders(inputs)
+        index = ExampleIndex.load(own["stored"])
+        if 0 < len(index.sources.values) <= MOST_LINKED:
+            sides = [unpacked(side, np.arange(len(side))) for side in (index.sources, index.stored.targets)]
+            codec, usage = TextCodec.load(own["corpus"]), Usage.load(own["usage"])
+            LinkedExamples.of(sides, codec, load_aligner(own), usage).save(folder)
+
+    return run.store.stage("linked", build, inputs=list(inputs.values()))
 
 
 def confidence_stage(run: Run, parts: Mapping[str, Stage]) -> Stage:
