@@ -15,6 +15,7 @@ from hcmt.search.source import Source
 Batch = TypeVar("Batch")  # all that a decoder needs of some sentences, whatever the weights
 
 LISTED_WORDS = 2_000_000  # the most of a batch's words times k, so that long lists come in short steps
+BATCHES_A_THREAD = 4  # so that the threads end together
 WORDS_A_THREAD = 400  # the least of one batch that is worth a thread
 
 
@@ -58,6 +59,10 @@ class Batcher(Generic[Batch]):
         The longest come first, so that the threads end together.
         """
         words = min(self.words, LISTED_WORDS // k)
+        if self.threads > 1:
+            words = min(
+                words, max(len(source.words.values) // (BATCHES_A_THREAD * self.threads), WORDS_A_THREAD)
+            )
         if not (self.device and on_device):
             return [(rows, False) for rows in runs_by_length(source, words)]
         outliers = self.device.outliers(source)

@@ -6,9 +6,10 @@ import numpy as np
 
 from hcmt.components.lm.table import LmTables, advance
 from hcmt.core.compiled import inline_kernel
+from hcmt.search.hypergraph import KEY_MULTIPLIER
 
-CACHE_BITS = 13
-CACHE_SHAPE = (4 << CACHE_BITS,)  # int32 entries of state, word and model, score's bits, next state
+CACHE_BITS = 12  # a larger one answers little more, and is slower to read
+CACHE_SHAPE = (2 << CACHE_BITS,)  # int64 entries: state, word and model; the score's bits and the next state
 
 
 @inline_kernel
@@ -16,10 +17,13 @@ def cached_advance(
     lms: LmTables, cache: np.ndarray, model: int, state: Any, word: Any
 ) -> tuple[np.float32, int]:
     """Neighbouring candidates ask the same few questions, so a small cache answers most of them."""
-    question = np.int32(((word + 1) << 4) | model)
-    at = ((np.int64(state) * 0x9E3779B1 + np.int64(question) * 0x2C1B3C6D) >> 16) & ((4 << CACHE_BITS) - 4)
-    if (cache[at] ^ np.int32(state)) | (cache[at + 1] ^ question):
+    question = np.int64(state) << 32 | np.uint32((word << 4) + (model + 16))  # never 0, as a fresh entry is
+    at = np.uint64(question * KEY_MULTIPLIER) >> np.uint64(64 - CACHE_BITS) << np.uint64(1)
+    answer = at + np.uint64(1)
+    if cache[at] != question:
         log_probability, following = advance(lms, model, state, np.int32(word))
-        cache[at], cache[at + 1] = state, question
-        cache[at + 2], cache[at + 3] = np.float32(log_probability).view(np.int32), following
-    return np.int32(cache[at + 2]).view(np.float32), cache[at + 3]
+        cache[at], cache[answer] = (
+            question,
+            np.int64(np.float32(log_probability).view(np.int32)) << 32 | following,
+        )
+    return np.int32(cache[answer] >> 32).view(np.float32), np.int32(cache[answer])  # type: ignore[return-value]

@@ -82,7 +82,7 @@ def _rank(
     for side in range(len(sides)):
         most = max(most, sides[side, 1])
     keys, scores = np.empty(most, np.int64), np.empty((most, 2), np.float32)
-    cache = np.zeros(CACHE_SHAPE, np.int32)
+    cache = np.zeros(CACHE_SHAPE, np.int64)
     for side in range(len(sides)):
         first, count = sides[side, 0], sides[side, 1]
         for index in range(count):

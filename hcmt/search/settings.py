@@ -16,7 +16,7 @@ class SearchSettings(Settings):
     )
     candidates: int = setting(
         60,
-        "those that the language model scores for each span; three times as many for a prefix or a stack",
+        "those that the language model scores for each span; a prefix or a stack gets several times as many",
         least=1,
         most=100_000,
         scope="decoding",
@@ -31,7 +31,7 @@ class SearchSettings(Settings):
         scope="decoding",
     )
     margin: float = setting(
-        14.0,
+        12.0,
         "a rule this far from the best parse without the language model is dropped",
         most=math.inf,
         scope="decoding",
@@ -41,8 +41,8 @@ class SearchSettings(Settings):
     )
 
     @property
-    def prefix_candidates(self) -> int:
-        """A sentence prefix, or a stack, is built from many spans, and so gets more candidates than one."""
+    def stack_candidates(self) -> int:
+        """A stack is built from many spans, and so gets more candidates than one."""
         return 3 * self.candidates
 
     def on_tensors(self, device: str) -> bool:

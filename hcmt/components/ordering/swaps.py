@@ -36,10 +36,3 @@ def span_sums(scores: np.ndarray, widest: int) -> np.ndarray:
     for width in range(2, widest + 1):
         sums[:-1, width] = sums[1:, width - 1] + ahead[:-1, min(width - 1, scores.shape[1]) - 1]
     return sums
-
-
-@inline_kernel
-def between_spans(sums: np.ndarray, name: int, start: int, end: int, later: int, later_end: int) -> float:
-    """The sum over the pairs with one word in each of two spans."""
-    with_start = sums[start, later_end - start, name] - sums[start, later - start, name]
-    return with_start - sums[end, later_end - end, name] + sums[end, later - end, name]

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from math import ceil
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from hcmt.search.chart.features.joins import JoinTables
 from hcmt.search.chart.forest import END, FIRST_BUNDLE, GOAL, ROLE, START, Forest
 from hcmt.search.chart.layout import ChartFeatures
 from hcmt.search.chart.order import split_bundles
+from hcmt.search.chart.order_groups import group_by_order
 from hcmt.search.chart.scoring import Limits, Scoring, Valued
 from hcmt.search.chart.spelling import spell_out
 from hcmt.search.hypergraph import Chart, Ranking, Targets
@@ -23,6 +25,9 @@ from hcmt.search.kbest import Spelling, best_derivations, copy_identities, k_bes
 from hcmt.search.settings import SearchSettings
 from hcmt.search.weights import language_model_nat
 from hcmt.search.workspace import Workspace
+
+ROUND_SHARE = 0.6  # of `search.candidates`, in each of a cell's two rounds
+PREFIX_TIMES = 4  # as many for a sentence's first words, which glue builds from many spans
 
 
 class Search(Protocol):
@@ -83,8 +88,7 @@ class ChartDecoder:
             return Hypotheses.of_nothing(len(weights))
         ranking = weighted.ranking
         if batch.order_sums is not None:
-            own = self._features.order_weights(weights)
-            batch, ranking = split_bundles(batch, self._table, ranking, own, limits, self._workspace)
+            batch, ranking = self._by_order(batch, weighted, limits)
         forest, scoring = batch.forest, self._features.scoring(batch, weights, self._workspace)
         chart = self._searches[on_device](forest, ranking, scoring, batch.joins, limits)
         if k == 1:
@@ -110,14 +114,24 @@ class ChartDecoder:
             scores = chart.scores[chart.item_edges[chart.goals]].astype(np.float64)
         return Hypotheses(derivations.offsets, words, features, scores, steps if keep_steps else None)
 
+    def _by_order(self, batch: Valued, weighted: Weighted, limits: Limits) -> tuple[Valued, Ranking]:
+        assert batch.order_sums is not None
+        bundles, widest, workspace = batch.forest.bundles, batch.order_sums.shape[1], self._workspace
+        groups = group_by_order(bundles, self._table, weighted.ranking, limits.rule_limit, widest, workspace)
+        scores = self._features.scoring(batch, weighted.weights, workspace).bundle_scores
+        own = self._features.order_weights(weighted.weights)
+        return split_bundles(batch, scores, groups, own, limits, workspace), groups.ranking
+
     def _limits(self, weights: np.ndarray, k: int) -> Limits:
         settings = self._settings
         nat = language_model_nat(self._features.features.names, weights)
+        most = ceil(ROUND_SHARE * settings.candidates)
         return Limits(
             beam=settings.beam,
-            candidates=settings.candidates,
-            prefix_candidates=settings.prefix_candidates,
+            candidates=most,
+            prefix_candidates=PREFIX_TIMES * most,
             rule_limit=settings.rule_limit,
+            orders=settings.candidates,
             threshold=np.float32(min(settings.threshold * nat, 1e30)),
             margin=np.float32(min(settings.margin * nat, 1e30)),
             all_edges=k > 1,

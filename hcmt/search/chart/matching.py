@@ -47,7 +47,8 @@ ANY_RULE = PLAIN_RULE | LABELLED_RULE | SPARE_RULE
 # Columns of a partial match: its trie node, where that leads under X, how many words it covers, and the cells
 # that it has passed.
 NODE, PLAIN_NEXT, WIDTH, CHILD_COUNT, PASSED = range(5)
-CELLS_USED, BUNDLES_USED, PARTIALS_USED, WAITING_USED, OVERFLOWED = range(5)
+CELLS_USED, BUNDLES_USED = range(2)
+NO_HEAD = 0
 FOLLOWED_BITS = 11
 
 
@@ -59,7 +60,7 @@ class Spans(NamedTuple):
 
 
 class _Builder(NamedTuple):
-    """Arrays being filled. When one is full, writes go to its last row and the batch is matched again."""
+    """Arrays being filled. A row is written before it is known to be wanted, which saves a branch."""
 
     cells: np.ndarray
     bundles: np.ndarray
@@ -67,8 +68,9 @@ class _Builder(NamedTuple):
     prefix_cells: np.ndarray  # (word + 1,): the cell of the sentence's words before this one
     partials: np.ndarray  # (partial match, column), of one start word, by width
     waiting: np.ndarray  # those of them that a nonterminal may extend
+    going_on: np.ndarray  # those of the last width that a word may extend
     followed: np.ndarray  # (slot, 2) int64, a cache: a node and a word, and where they lead
-    used: np.ndarray  # (5,) int64 counters
+    used: np.ndarray  # (2,) int64 counters
     offered: np.ndarray  # as in Source, or empty
 
 
@@ -83,33 +85,38 @@ def match(table: RuleTable, source: Source, spans: Spans, workspace: Workspace) 
             bundles=workspace.array("bundles", (room * word_count + 2 * len(words) + 1, CHILDREN + children)),
             span_cells=workspace.array("span cells", (word_count, max_span)),
             prefix_cells=workspace.array("prefix cells", (word_count + 1,)),
-            partials=workspace.array("partials", (16 * room, padded_width(PASSED + children))),
+            partials=workspace.array("partials", (16 * room, padded_width(PASSED + children + 1))),
             waiting=workspace.array("waiting", (16 * room,), np.uint32),
+            going_on=workspace.array("going on", (16 * room,), np.uint32),
             followed=np.full((1 << FOLLOWED_BITS, 2), -1, np.int64),
-            used=np.zeros(5, np.int64),
+            used=np.zeros(2, np.int64),
             offered=np.zeros((0, 0), np.int32) if offered is None else offered,
         )
-        _match_sentences(table.trie, words.values, words.offsets, spans, builder)
-        cells, bundles, *_, overflowed = builder.used.tolist()
-        if not overflowed:
+        if _match_sentences(table.trie, words.values, words.offsets, spans, builder):
+            cells, bundles = builder.used.tolist()
             return Forest(builder.cells[: cells + 1], builder.bundles[:bundles], source.copies)
         room *= 4
 
 
 @tight_kernel
-def _match_sentences(trie: Trie, words: np.ndarray, offsets: np.ndarray, spans: Spans, out: _Builder) -> None:
+def _match_sentences(trie: Trie, words: np.ndarray, offsets: np.ndarray, spans: Spans, out: _Builder) -> bool:
+    """Returns whether `out` had room."""
     out.cells[0, FIRST_BUNDLE] = 0
     for sentence in range(len(offsets) - 1):
         first, stop = offsets[sentence], offsets[sentence + 1]
         for start in range(stop - 1, first - 1, -1):
-            _match_from(trie, words, spans, first, start, stop, out)
+            if not _match_from(trie, words, spans, first, start, stop, out):
+                return False
+        if out.used[BUNDLES_USED] + (stop - first) * spans.permits.shape[1] + 2 > len(out.bundles):
+            return False
         _glue(spans.permits, first, stop, out)
+    return True
 
 
 @inline_kernel
 def _match_from(
     trie: Trie, words: np.ndarray, spans: Spans, first: int, start: int, stop: int, out: _Builder
-) -> None:
+) -> bool:
     """Fill the cells that begin at `start`, narrowest first; those that begin later are complete."""
     widest = min(spans.permits.shape[1], stop - start)
     out.span_cells[start, :] = NO_CHILD
@@ -117,20 +124,46 @@ def _match_from(
         widest -= 1
     partials = out.partials
     partials[0, :] = NO_CHILD
-    partials[0, NODE], partials[0, PLAIN_NEXT], partials[0, CHILD_COUNT] = ROOT, _plain_next(trie, ROOT), 0
-    out.used[PARTIALS_USED], out.used[WAITING_USED], narrower = 1, 0, 0
+    partials[0, NODE], partials[0, CHILD_COUNT] = ROOT, 0
+    count, waiting, going_on = 1, 0, _look_ahead(trie, 0, 1, 0, 0, out)[1]
     for width in range(1, widest + 1):
-        own, waiting, word = out.used[PARTIALS_USED], out.used[WAITING_USED], words[start + width - 1]
-        for partial in range(np.uint32(narrower), np.uint32(own)):
+        own, word, most = count, words[start + width - 1], going_on + 2 * waiting + 3
+        if count + most > len(partials) or out.used[BUNDLES_USED] + 2 * most + width > len(out.bundles):
+            return False
+        for place in range(going_on):
+            partial = out.going_on[place]
+            copy_row(partials, count, partials, partial)
             node = _follow_word(trie, partials[partial, NODE], word, out.followed)
-            _extend(trie, partial, node, NO_CHILD, width, out)
+            partials[np.uint32(count), NODE] = node
+            count += node != NO_NODE
         for place in range(waiting):
             matched = partials[out.waiting[place], WIDTH]
-            _pass_cell(trie, spans, out.waiting[place], start + matched, width - matched, width, out)
-        _add_rules(trie, spans, start, width, own, out)
+            count = _pass_cell(trie, spans, out.waiting[place], start + matched, width - matched, count, out)
+        _add_rules(trie, spans, start, width, own, count, out)
         out.span_cells[start, width - 1] = _close_cell(start, start + width, first, SPAN, out)
-        _pass_cell(trie, spans, np.uint32(0), start, width, width, out)
-        narrower = own
+        count = _pass_cell(trie, spans, np.uint32(0), start, width, count, out)
+        waiting, going_on = _look_ahead(trie, own, count if width < widest else own, width, waiting, out)
+    return True
+
+
+@inline_kernel
+def _look_ahead(
+    trie: Trie, first: int, stop: int, width: int, waiting: int, out: _Builder
+) -> tuple[int, int]:
+    """List the new partial matches by what may extend them. Returns the lengths of the two lists."""
+    plain, going_on = slot_symbol(ANY_LABEL), 0
+    for partial in range(np.uint32(first), np.uint32(stop)):
+        node = np.uint32(out.partials[partial, NODE])
+        child, end = trie.nodes[node, table.FIRST_CHILD], trie.nodes[node + 1, table.FIRST_CHILD]
+        least = trie.symbols[np.uint32(min(child, end - 1))] * (child < end)  # nonterminals are negative
+        plain_next = child if least == plain else NO_NODE
+        if least < plain:
+            plain_next = follow(trie, node, plain)
+        out.partials[partial, PLAIN_NEXT], out.partials[partial, WIDTH] = plain_next, width
+        out.waiting[np.uint32(waiting)] = out.going_on[np.uint32(going_on)] = partial
+        waiting += least < 0
+        going_on += end - child > (least < 0)
+    return waiting, going_on
 
 
 @inline_kernel
@@ -144,74 +177,39 @@ def _follow_word(trie: Trie, node: Any, word: Any, followed: np.ndarray) -> int:
 
 
 @inline_kernel
-def _first_symbol(trie: Trie, node: Any) -> int:
-    """The least that leads on from the node, or 0 if none does. Those of nonterminals are negative."""
-    first = trie.nodes[node, table.FIRST_CHILD]
-    return trie.symbols[first] if first < trie.nodes[node + 1, table.FIRST_CHILD] else 0
-
-
-@inline_kernel
-def _plain_next(trie: Trie, node: Any) -> int:
-    first, plain = _first_symbol(trie, node), slot_symbol(ANY_LABEL)
-    if first < plain:
-        return follow(trie, node, plain)
-    return trie.nodes[node, table.FIRST_CHILD] if first == plain else NO_NODE
-
-
-@inline_kernel
 def _pass_cell(
-    trie: Trie, spans: Spans, partial: Any, start: int, width: int, whole: int, out: _Builder
-) -> None:
-    """Extend a partial match by a nonterminal over the next span, which makes it `whole` words wide."""
+    trie: Trie, spans: Spans, partial: Any, start: int, width: int, count: int, out: _Builder
+) -> int:
+    """Extend a partial match by a nonterminal over a span. Returns the new number of partial matches."""
     at = np.uint32(start), np.uint32(width - 1)
-    cell, permit = out.span_cells[at], spans.permits[at]
-    if cell == NO_CHILD:
-        return
-    if permit & PLAIN_SLOT:
-        _extend(trie, partial, out.partials[partial, PLAIN_NEXT], cell, whole, out)
-    if permit & LABELLED_SLOT:
+    cell, permit, node = out.span_cells[at], spans.permits[at], out.partials[partial, PLAIN_NEXT]
+    _extend(partial, node, cell, np.uint32(count), out.partials)
+    count += (cell != NO_CHILD) & (permit & PLAIN_SLOT != 0) & (node != NO_NODE)
+    if permit & LABELLED_SLOT and cell != NO_CHILD:
         node = follow(trie, out.partials[partial, NODE], slot_symbol(spans.labels[at]))
-        _extend(trie, partial, node, cell, whole, out)
+        _extend(partial, node, cell, np.uint32(count), out.partials)
+        count += node != NO_NODE
+    return count
 
 
 @inline_kernel
-def _extend(trie: Trie, partial: Any, node: int, cell: int, width: int, out: _Builder) -> None:
-    if node == NO_NODE:
-        return
-    partials, row = out.partials, _claim(out.used, PARTIALS_USED, len(out.partials))
+def _extend(partial: Any, node: int, cell: int, row: Any, partials: np.ndarray) -> None:
+    passed = np.uint32(partials[partial, CHILD_COUNT])
     copy_row(partials, row, partials, partial)
-    partials[row, NODE], partials[row, PLAIN_NEXT] = node, _plain_next(trie, np.uint32(node))
-    partials[row, WIDTH] = width
-    if cell != NO_CHILD:
-        partials[row, PASSED + np.uint32(partials[partial, CHILD_COUNT])] = cell
-        partials[row, CHILD_COUNT] += 1
-    out.waiting[out.used[WAITING_USED]] = row
-    out.used[WAITING_USED] += (_first_symbol(trie, np.uint32(node)) < 0) & (out.used[OVERFLOWED] == 0)
+    partials[row, NODE], partials[row, CHILD_COUNT], partials[row, PASSED + passed] = node, passed + 1, cell
 
 
 @inline_kernel
-def _claim(used: np.ndarray, counter: int, capacity: int) -> Any:
-    row = np.uint32(used[counter])
-    if row + 1 < capacity:
-        used[counter] += 1
-    else:
-        used[OVERFLOWED] = 1
-    return row
-
-
-@inline_kernel
-def _add_rules(trie: Trie, spans: Spans, start: int, width: int, own: int, out: _Builder) -> None:
-    """`own` is the first partial match of this width."""
+def _add_rules(
+    trie: Trie, spans: Spans, start: int, width: int, first: int, stop: int, out: _Builder
+) -> None:
+    """Of the partial matches from `first` to `stop`."""
     permit, before = spans.permits[start, width - 1], out.used[BUNDLES_USED]
-    first, stop = np.uint32(own), np.uint32(out.used[PARTIALS_USED])
     if permit & LABELLED_RULE:
-        head = head_symbol(spans.labels[start, width - 1])
-        for partial in range(first, stop):
-            _add_match(trie, follow(trie, out.partials[partial, NODE], head), partial, out)
+        _add_matches(trie, head_symbol(spans.labels[start, width - 1]), first, stop, out)
     unmatched = out.used[BUNDLES_USED] == before
     if permit & PLAIN_RULE or (permit & SPARE_RULE and unmatched):
-        for partial in range(first, stop):
-            _add_match(trie, out.partials[partial, NODE], partial, out)
+        _add_matches(trie, NO_HEAD, first, stop, out)
     if permit & PLAIN_RULE:
         unmatched = out.used[BUNDLES_USED] == before
     if permit & (DEFAULT | FALLBACK) and (unmatched or not permit & UNMATCHED_ONLY):
@@ -225,17 +223,19 @@ def _add_rules(trie: Trie, spans: Spans, start: int, width: int, own: int, out: 
 
 
 @inline_kernel
-def _add_match(trie: Trie, node: int, partial: Any, out: _Builder) -> None:
-    if node == NO_NODE or trie.nodes[np.uint32(node), table.RULE_COUNT] == 0:
-        return
-    bundles, row = out.bundles, _claim(out.used, BUNDLES_USED, len(out.bundles))
-    bundles[row, FIRST_RULE] = trie.nodes[np.uint32(node), table.FIRST_RULE]
-    bundles[row, RULE_COUNT] = trie.nodes[np.uint32(node), table.RULE_COUNT]
-    bundles[row, KIND] = Kind.RULE.value
-    bundles[row, CHILDREN] = out.partials[partial, PASSED]
-    bundles[row, CHILDREN + 1] = out.partials[partial, PASSED + 1]
-    for child in range(2, bundles.shape[1] - CHILDREN):  # apart, as few grammars have a third child
-        bundles[row, CHILDREN + child] = out.partials[partial, PASSED + child]
+def _add_matches(trie: Trie, head: int, first: int, stop: int, out: _Builder) -> None:
+    bundles, partials, count = out.bundles, out.partials, out.used[BUNDLES_USED]
+    for partial in range(np.uint32(first), np.uint32(stop)):
+        found = partials[partial, NODE] if head == NO_HEAD else follow(trie, partials[partial, NODE], head)
+        node, row = np.uint32(max(found, ROOT)), np.uint32(count)  # the root has no rules
+        rules = trie.nodes[node, table.RULE_COUNT]
+        bundles[row, FIRST_RULE], bundles[row, RULE_COUNT] = trie.nodes[node, table.FIRST_RULE], rules
+        bundles[row, KIND], bundles[row, CHILDREN] = Kind.RULE.value, partials[partial, PASSED]
+        bundles[row, CHILDREN + 1] = partials[partial, PASSED + 1]
+        for child in range(2, bundles.shape[1] - CHILDREN):  # apart, as few grammars have a third child
+            bundles[row, CHILDREN + child] = partials[partial, PASSED + child]
+        count += rules != 0
+    out.used[BUNDLES_USED] = count
 
 
 @inline_kernel
@@ -266,7 +266,8 @@ def _glue(permits: np.ndarray, first: int, stop: int, out: _Builder) -> None:
 
 @inline_kernel
 def _add_structural(rule: int, kind: int, left: int, right: int, out: _Builder) -> None:
-    bundles, row = out.bundles, _claim(out.used, BUNDLES_USED, len(out.bundles))
+    bundles, row = out.bundles, np.uint32(out.used[BUNDLES_USED])
+    out.used[BUNDLES_USED] += 1
     bundles[row, FIRST_RULE], bundles[row, RULE_COUNT], bundles[row, KIND] = rule, 1, kind
     bundles[row, CHILDREN], bundles[row, CHILDREN + 1] = left, right
     for column in range(CHILDREN + 2, bundles.shape[1]):

@@ -27,10 +27,11 @@ class Scoring(NamedTuple):
 
 class Limits(NamedTuple):
     beam: int
-    candidates: int  # of a span
-    prefix_candidates: int  # of a sentence's first words, which glue builds from many spans
+    candidates: int  # that a span keeps in a round, at most
+    prefix_candidates: int  # likewise, for a sentence's first words
     rule_limit: int
-    threshold: np.float32  # in model score, as is the margin; a cell's gap comes off it
+    orders: int  # the most bundles of a cell, once an order model has split them
+    threshold: np.float32  # in model score, as is the margin
     margin: np.float32
     all_edges: bool  # keep merged candidates, for k-best lists
 

@@ -41,7 +41,7 @@ from hcmt.search.source import Source
 from hcmt.search.system import Derived, SearchSetup, SecondPass, System, TuningDecoder
 from hcmt.search.workspace import Workspace
 
-CPU_BATCH_WORDS = 600  # small enough for a batch's forest to stay in the CPU's cache
+CPU_BATCH_WORDS = 1500  # enough to make up for Python's part, and few enough to stay in the CPU's cache
 TENSOR_BYTES_A_CANDIDATE = 4_000  # of one word's cell at one width, with its share of the chart
 
 

@@ -100,4 +100,4 @@ class StackDecoder:
     def _limits(self, weights: np.ndarray, k: int) -> Limits:
         settings, nat = self._settings, language_model_nat(self._features.names, weights)
         threshold = np.float32(min(WIDEST_THRESHOLD, settings.threshold * nat))
-        return Limits(settings.beam, settings.prefix_candidates, threshold, all_edges=k > 1)
+        return Limits(settings.beam, settings.stack_candidates, threshold, all_edges=k > 1)

@@ -39,7 +39,7 @@ def test_each_rule_adds_its_initial_tags_and_the_update_of_equation_12():
     system = toy_system([RULE_8, RULE_9], boundaries="soft")
     table, ranking = system.table, system.weighted.ranking
     search = CompiledSearch(Targets(table.targets.values, table.targets.offsets), system._lms)
-    limits = Limits(9, 9, 9, 9, np.float32(1e9), np.float32(1e9), True)
+    limits = Limits(9, 9, 9, 9, 9, np.float32(1e9), np.float32(1e9), True)
     batch = system.prepare(SOURCE)
     scoring = system._layout.scoring(batch, system.weights, Workspace())
     chart = search(batch.forest, ranking, scoring, batch.joins, limits)

@@ -67,7 +67,9 @@ def test_a_released_folder_translates_as_it_did(unpacked, name, model):
     compared = [line for line in found if not line.guessed]
     assert len(compared) >= max(len(known) - 1, 1)
     for line in compared:
-        assert (letters(line.translation), pytest.approx(line.score, abs=1e-3)) == known[line.source]
+        text, score = known[line.source]
+        assert letters(line.translation) == text
+        assert -1e-3 < line.score - score < 1e-2  # the search may find a slightly better derivation of it
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2-families"])

@@ -164,7 +164,8 @@ def _score_rules(
         start = targets.offsets[rule]
         out.starts[row], out.stops[row], out.keys[row] = start, targets.offsets[rule + 1], 0
         prefetch(targets.symbols, start)
-        prefetch(model.joins.rule_patterns, rule)
+        if len(model.joins.outcomes):
+            prefetch(model.joins.rule_patterns, rule)
         score = ranking.scores[rank, OWN] + model.scoring.bundle_scores[np.uint32(edges[row, BUNDLE])]
         score = score + items.scores[edges[row, CHILD_ITEMS]] + items.scores[edges[row, CHILD_ITEMS + 1]]
         for column in range(CHILD_ITEMS + 2, columns):

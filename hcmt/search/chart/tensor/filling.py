@@ -1,7 +1,8 @@
 """Filling a batch's chart on a device, a level at a time: the twin of `_fill` in `compiled.search`.
 
 The host waits once a level for each child that a rule may have, to learn how many candidates grow along that
-child's items. Every other size comes from the plan, or is a bound that such a wait brings with it.
+child's items, and once to learn how many words the rules have. Every other size comes from the plan, or
+is a bound that such a wait brings with it.
 """
 
 import torch
@@ -60,6 +61,10 @@ class Filler:
         floors = group_max(own, found.estimates, level.cells).sub_(cells.allowances)
         growth, sizes = growth_of(found, rule_counts, cells.most), (level.rules, level.kept_rules)
         found = grow(found, growth, RANK, self._model.estimates, sizes, floors)
+        if level.children:  # or else the last scoring will do
+            found = self._rescored(found, cells) if level.rules > level.corners else found
+            known = found.estimates.masked_fill(found.estimates.isnan(), -torch.inf)
+            floors = group_max(found.cells, known, level.cells).sub_(cells.allowances)
         last = CHILD_ITEMS + max(level.children, 1) - 1  # even a missing child's axis sheds the padding
         for column in range(CHILD_ITEMS, last):
             growth = self._reach(found, found.edges[column] // self._plan.beam, floors, cells)
@@ -72,6 +77,12 @@ class Filler:
         total, kept, room, fullest = torch.cat([sums, counts.amax(0, True)]).tolist()
         self._fullest = max(self._fullest, min(fullest, self._plan.beam))
         return grow(found, growth, last, self._items.scores, (total, kept), None), counts, room
+
+    def _rescored(self, found: Candidates, cells: Cells) -> Candidates:
+        """With true scores for their estimates. Padding keeps its NaN."""
+        words = self._items.most_words(found.edges[RANK], found.edges[CHILD_ITEMS:] // self._plan.beam)
+        scores = self._items.score(found, cells, int(words.sum())).scores
+        return found._replace(estimates=scores.masked_fill_(found.estimates.isnan(), torch.nan))
 
     def _reach(self, candidates: Candidates, child_cells: Tensor, floors: Tensor, cells: Cells) -> Growth:
         """Count the items of each candidate's child that keep it at or above its floor."""

@@ -28,7 +28,7 @@ from hcmt.search.chart.forest import (
     Kind,
     cell_levels,
 )
-from hcmt.search.chart.pruning import find_gaps
+from hcmt.search.chart.pruning import prune
 from hcmt.search.chart.scoring import Limits, Scoring
 from hcmt.search.hypergraph import CHILD_ITEMS, Chart, Ranking
 from hcmt.search.workspace import Workspace
@@ -71,16 +71,16 @@ class Planner:
     threads: int  # that share a batch's levels
 
     def plan(self, forest: Forest, ranking: Ranking, scoring: Scoring, limits: Limits) -> Plan:
-        cell_gaps, bundle_gaps = find_gaps(forest, ranking, scoring, limits.margin, self.workspace)
+        bundle_gaps, most, allowances = prune(forest, ranking, scoring, limits, self.workspace)
         levels, beam = cell_levels(forest), min(limits.beam, limits.prefix_candidates)
         levels = levels.astype(np.min_scalar_type(levels.max()))  # NumPy sorts narrow integers by radix
-        live = np.flatnonzero(cell_gaps < np.inf)
+        live = np.flatnonzero(most)
         live = live[np.argsort(levels[live], kind="stable")]
         numbers = np.full(len(forest.cells), EMPTY_CELL, np.int32)  # NO_CHILD indexes the last
         numbers[live] = SPARE_CELLS + np.arange(len(live))
         cells = forest.cells.take(live, axis=0).T
         is_span = cells[ROLE] == SPAN
-        most = np.where(is_span, limits.candidates, limits.prefix_candidates)
+        most = most[live]
         # Nothing is scored again in a child that starts with <s>.
         left_words = np.append(np.zeros(SPARE_CELLS, int), is_span * (self.lms.orders.max() - 1))
         by_cell = Ragged(np.arange(len(bundle_gaps), dtype=np.int32), forest.cells[:, FIRST_BUNDLE])
@@ -115,7 +115,7 @@ class Planner:
             corners=np.hstack(corners),
             bundle_scores=scoring.bundle_scores,
             cells=np.vstack([cells[:-1], most, *unigrams], dtype=np.int32),
-            allowances=np.maximum(limits.threshold - cell_gaps[live], np.float32(0)),
+            allowances=allowances[live],
         )
 
 

@@ -100,7 +100,9 @@ class CompiledSearch:
         )
         job = Expansion(priced, scorer, limits, self._states("hypothesis", ring * beam), waiting)
         phrases, items = array("phrases", (edges, 2)), array("items", (ring * beam,))
-        count = _fill(job, self._lms, array("cache", CACHE_SHAPE), scored, items, Stacks(chart, phrases))
+        count = _fill(
+            job, self._lms, array("cache", CACHE_SHAPE, np.int64), scored, items, Stacks(chart, phrases)
+        )
         used = chart.item_edges[count]
         parts = chart.edges[:used], chart.scores[:used], chart.values[:used]
         return Stacks(Chart(chart.item_edges[: count + 1], *parts, chart.goals), phrases[:used])
