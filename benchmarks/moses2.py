@@ -1,4 +1,4 @@
-"""hcmt beside Moses2 on one model: speed, model score, BLEU, peak memory and load time.
+"""hcmt beside Moses2 on one model: the speed of the search and of the whole command, score and memory.
 
     python -m benchmarks.moses2 MOSES_BIN SOURCE REFERENCE model_dir=models/multi30k-de-en/de-en model=hiero
 
@@ -17,7 +17,7 @@ from pathlib import Path
 
 from sacrebleu.metrics import BLEU
 
-from benchmarks.processes import measure, print_table, run_hcmt
+from benchmarks.processes import measure, print_table, run_hcmt, with_bytecode
 from hcmt.systems.moses.config import LANGUAGE_MODELS, TEXT_TABLES, read_moses_config
 from hcmt.text.formats.escapes import escape, unescape
 from hcmt.text.formats.lines import read_lines
@@ -41,6 +41,10 @@ class Result:
     @property
     def speed(self) -> float:
         return len(self.lines) / self.seconds
+
+    @property
+    def whole_seconds(self) -> float:
+        return self.seconds + self.load_seconds
 
 
 @dataclass(frozen=True)
@@ -107,28 +111,25 @@ def compare(
             for _ in range(repeats)
         ]
         quickest = [min(results, key=lambda run: run.seconds) for results in zip(*runs, strict=True)]
-        theirs = quickest[0]
-        for name, run in zip(names, quickest, strict=True):
+        wholes = [min(run.whole_seconds for run in results) for results in zip(*runs, strict=True)]
+        for name, run, whole in zip(names, quickest, wholes, strict=True):
             single.setdefault(name, run)
-            quality = (
-                f"{statistics.mean(run.scores):.4f}",
-                f"{bleu.corpus_score(run.lines, [references]).score:.2f}",
-            )
-            cost = f"{run.peak_megabytes:,.0f}", f"{run.load_seconds:.1f}"
+            search = f"{run.speed:,.0f}", f"{run.speed / quickest[0].speed:.1f}"
+            command = f"{whole:.2f}", f"{wholes[0] / whole:.1f}"
+            score, quality = statistics.mean(run.scores), bleu.corpus_score(run.lines, [references]).score
             rows.append(
-                (name, threads, f"{run.speed:,.0f}", f"{run.speed / theirs.speed:.1f}", *quality, *cost)
+                (
+                    name,
+                    threads,
+                    *search,
+                    *command,
+                    f"{score:.4f}",
+                    f"{quality:.2f}",
+                    f"{run.peak_megabytes:,.0f}",
+                )
             )
-    header = (
-        "decoder",
-        "threads",
-        "sentences/s",
-        "against Moses2",
-        "mean score",
-        "BLEU",
-        "peak MB",
-        "start-up s",
-    )
-    print_table(header, rows)
+    speeds = "sentences/s", "against Moses2", "whole command, s", "against Moses2"
+    print_table(("decoder", "threads", *speeds, "mean score", "BLEU", "peak MB"), rows)
     return single
 
 
@@ -190,7 +191,7 @@ def main() -> None:
     pairs = zip(read_lines(options.source), read_lines(options.reference), strict=True)
     usable = [pair for pair in pairs if 0 < len(pair[0].split()) <= LONGEST][: options.lines]
     lines = [source if ini else source.lower() for source, _ in usable]
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, with_bytecode():
         scratch, programs = Path(name), options.moses_bin.resolve()
         if ini is None:
             run_hcmt("train", [*options.settings, "task=export", f"output={scratch / 'export'}"])

@@ -7,7 +7,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,14 @@ def measure(command: Sequence[object], text: str = "", folder: Path | None = Non
             sys.exit(f"{shlex.join(words)} failed:\n{log.read()[-2000:].decode(errors='replace')}")
         megabytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
         return Usage(seconds, usage.ru_utime + usage.ru_stime, megabytes, out.read().decode())
+
+
+@contextmanager
+def with_bytecode() -> Iterator[None]:
+    """An install has bytecode, whatever this environment has. A child's first run writes it."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        yield
 
 
 def run_hcmt(

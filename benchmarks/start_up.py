@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.processes import CHECKOUT, Usage, measure, print_table
+from benchmarks.processes import CHECKOUT, Usage, measure, print_table, with_bytecode
 
 
 def one_sentence(sentence: str, settings: list[str], repeats: int) -> dict[str, list[Usage]]:
@@ -41,8 +41,7 @@ def main() -> None:
     parser.add_argument("--first-run", action="store_true")
     parser.add_argument("--beside", type=Path, help="a checkout whose first run is timed too")
     options = parser.parse_args()
-    with TemporaryDirectory() as bytecode:  # an install has bytecode, whatever this environment has
-        os.environ |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": bytecode}
+    with with_bytecode():
         if options.first_run:
             checkouts = [options.beside, CHECKOUT] if options.beside else [CHECKOUT]
             measure([sys.executable, "-c", "import numba, hydra, torch"])
