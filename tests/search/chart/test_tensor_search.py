@@ -57,9 +57,9 @@ def test_operations_and_host_syncs_grow_with_the_longest_sentence_not_with_the_b
     counts([0])  # moves the tables
     few, many, longer = counts([0, 1]), counts([0, 1] * 20), counts([2])
     assert few == many
-    # Each word is a level, as are <s> and </s>.
-    assert (few[1], longer[1]) == (2 * (5 + 2) + 1, 2 * (10 + 2) + 1)
-    assert longer[0] < 8000
+    # Each word is a level, as are <s> and </s>. Four levels have rules with children, and wait once more.
+    assert (few[1], longer[1]) == (2 * (5 + 2) + 4 + 1, 2 * (10 + 2) + 4 + 1)
+    assert longer[0] < 9000
 
 
 def test_the_counter_sees_each_way_to_wait_for_a_device():
