@@ -4,10 +4,12 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from hcmt.core.model_folder.stages import Figures
+from hcmt.core.threads import blocks
 from hcmt.ranking.evaluation.chrf import length_penalty
 from hcmt.ranking.evaluation.metrics import corpus_chrf, score_corpus
 from hcmt.ranking.evaluation.objective import Metric
@@ -28,6 +30,7 @@ log = logging.getLogger(__name__)
 LONG_WORD = 5  # letters and accents, on average
 NEAR_ZERO = 5  # BLEU; below it, too few 4-grams match to tell weights apart
 PROBED_PAIRS = 200
+BLOCK_HYPOTHESES = 10_000
 _WORD = pattern(r"[\p{L}\p{M}']+")
 
 Statistics = Callable[[Hypotheses], np.ndarray]
@@ -56,7 +59,16 @@ def dev_statistics(
     """`segments` has one for each pair."""
     kinds = {"bleu": [_bleu], "chrf": [_chrf], "both": [_bleu, _chrf]}[metric]
     parts = [kind(dev, segments, codec, config) for kind in kinds]
-    return parts[0] if len(parts) == 1 else lambda found: np.hstack([part(found) for part in parts])
+    return partial(_in_blocks, parts)
+
+
+def _in_blocks(parts: Sequence[Statistics], found: Hypotheses) -> np.ndarray:
+    """A round's lists have millions of words, and counting needs several arrays of that length."""
+    some = (
+        found.select(np.arange(start, stop), found.offsets.clip(start, stop) - start)
+        for start, stop in blocks(len(found.scores), BLOCK_HYPOTHESES)
+    )
+    return np.vstack([np.hstack([part(block) for part in parts]) for block in some])
 
 
 def dev_figures(lines: list[str], dev: ParallelText, config: Config, metric: Metric) -> Figures:
