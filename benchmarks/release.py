@@ -37,7 +37,7 @@ def main() -> None:
                 decoding[name] = min(decoding[name], 1000 * figures["seconds"] / figures["sentences"])
                 bleu[name] = figures["bleu"]
     times = {name: (usage.seconds, usage.cpu_seconds, decoding[name]) for name, usage in training.items()}
-    rows = [(name, *(f"{time:.3g}" for time in own), f"{bleu[name]:.2f}") for name, own in times.items()]
+    rows = [(name, *(f"{time:,.2f}" for time in own), f"{bleu[name]:.2f}") for name, own in times.items()]
     ratios = (f"{before / now:.2f}" for before, now in zip(*times.values(), strict=True))
     header = "checkout", "training s", "its CPU s", "decoding, ms a sentence", "test BLEU"
     print_table(header, [*rows, ("earlier against this", *ratios, "")])
