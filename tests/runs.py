@@ -10,6 +10,7 @@ SAMPLE = ROOT / "hcmt" / "sample"
 SYNTAX_WORDS = ["[note]", "[X,1]", "[]", "(((", "|||", "<s>", "</s>", "<unk>", "&amp;"]
 SIZES = {"train": 150, "dev": 12, "test": 10}
 QUICK = {"tuning.rounds": 1, "tuning.k_best": 10, "tuning.restarts": 1, "rules.max_span": 5, "threads": 1}
+QUICK_BEST = {"preset": "best", "preset.little_data": 0, "neural.width": 8, "neural.epochs": 1}
 QUICK_CHUNKER = {"tagger.iterations": 8, "chunker.iterations": 8, "chunker.tags": "given"}
 
 

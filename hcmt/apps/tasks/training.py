@@ -139,9 +139,11 @@ def train(asked: Resolved, for_command: Resolved | None = None) -> tuple[Trained
         return build(first_pass, f"trial-{contender}-{name}", seconds)[1]
 
     if tried := contenders(asked, try_out):
-        scores = {contender: dev_score(try_out(contender, own)) for contender, own in tried.items()}
+        trials = {contender: try_out(contender, own) for contender, own in tried.items()}
+        scores = {contender: dev_score(figures) for contender, figures in trials.items()}
         best = max(scores, key=scores.__getitem__)
-        log.info("The dev set picks %s: %s", best, ", ".join(f"{m} {s:.2f}" for m, s in scores.items()))
+        shown = "".join(f"\n  {name}: {dev_summary(figures)}" for name, figures in trials.items())
+        log.info(f"The dev set picks {best}, by the metric that it was tuned for:{shown}")
         choices, notes = tried[best], {"picked_model": best, "dev_bleu_by_model": scores}
     trained, figures = build(choices, name, seconds)
     figures |= notes | {"seconds": time.perf_counter() - started, "stage_seconds": dict(seconds)}

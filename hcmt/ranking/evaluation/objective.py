@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from hcmt.core.compiled import inline_kernel, tight_kernel
-from hcmt.ranking.evaluation.bleu import REFERENCE_LENGTH, STATISTICS, bleu_of, log_bleu
-from hcmt.ranking.evaluation.chrf import CHRF_STATISTICS, WANTED, chrf_of, log_chrf
+from hcmt.ranking.evaluation.bleu import LENGTH, REFERENCE_LENGTH, STATISTICS, bleu_of, log_bleu
+from hcmt.ranking.evaluation.chrf import CHRF_STATISTICS, WANTED, WRITTEN, chrf_of, log_chrf
 
 Metric = Literal["bleu", "chrf", "both"]
 
@@ -33,6 +33,14 @@ def row_scores(statistics: np.ndarray) -> np.ndarray:
 def corpus_score(statistics: np.ndarray) -> float:
     """Of (sentence, statistic) taken together."""
     return float(row_scores(statistics.sum(0, keepdims=True))[0])
+
+
+def length_ratio(statistics: np.ndarray) -> float:
+    """To the references, of (sentence, statistic): in characters if chrF is among them, or else in words."""
+    totals = statistics.sum(0)
+    if metric_of(totals) == "bleu":
+        return float(totals[LENGTH] / max(totals[REFERENCE_LENGTH], 1))
+    return float(totals[-CHRF_STATISTICS + WRITTEN] / max(totals[-CHRF_STATISTICS + WANTED], 1))
 
 
 def log_score(totals: np.ndarray) -> tuple[float, np.ndarray]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hcmt.ranking.evaluation.objective import METRIC_NAMES, corpus_score, metric_of
+from hcmt.ranking.evaluation.objective import METRIC_NAMES, corpus_score, length_ratio, metric_of
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
 from hcmt.ranking.tuning.mert import optimize_mert
 from hcmt.ranking.tuning.mira import optimize_mira
@@ -69,7 +69,7 @@ def tune(
         score = corpus_score(counts[hypotheses.offsets[:-1]])
         new = pool.add(hypotheses.offsets, hypotheses.features, counts)
         history.append(Round(tuple(weights.tolist()), score, predicted))
-        reached = f"dev {METRIC_NAMES[metric_of(counts)]} {score:.2f}"
+        reached = _described(hypotheses, counts[hypotheses.offsets[:-1]])
         log.info(f"tuning: round {number} of {settings.rounds}, {reached}, {len(pool):,} hypotheses")
         if is_last or not new:
             break
@@ -86,6 +86,15 @@ def tune(
         predicted = pool_score(candidates, weights)
     best = max(reversed(history), key=lambda entry: entry.bleu)  # of equals, the last knew the largest pool
     return TuningResult(np.array(best.weights), best.bleu, history)
+
+
+def _described(hypotheses: Hypotheses, counts: np.ndarray) -> str:
+    """`counts` are those of the best translations. The finished ones' figures come with warnings."""
+    words = hypotheses.best().words.values
+    return (
+        f"dev {METRIC_NAMES[metric_of(counts)]} {corpus_score(counts):.2f}, length ratio "
+        f"{length_ratio(counts):.2f}, {(words < 0).sum() / max(len(words), 1):.0%} of words copied"
+    )
 
 
 @dataclass(frozen=True, eq=False)

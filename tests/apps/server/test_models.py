@@ -16,7 +16,7 @@ from hcmt.apps.server.running import _choices_by_folder
 from hcmt.core.errors import HcmtError
 from hcmt.systems.config.resolve import resolve
 from tests.apps.server.harness import PATIENCE, served
-from tests.runs import QUICK, ROOT, SAMPLE, read, start, write, write_corpus
+from tests.runs import QUICK, QUICK_BEST, ROOT, SAMPLE, read, start, write, write_corpus
 
 pytestmark = pytest.mark.slow
 
@@ -31,6 +31,13 @@ def trained(tmp_path_factory):
     return folder / "model"
 
 
+@pytest.fixture(scope="module")
+def best(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("best")
+    hcmt.train(folder / "model", None, write_corpus(folder / "text") | QUICK | QUICK_BEST)
+    return folder / "model"
+
+
 @pytest.fixture
 def model(trained, tmp_path):
     return ServedModel({"model_dir": str(shutil.copytree(trained, tmp_path / "model")), "threads": 3})
@@ -40,7 +47,10 @@ def translate(server, text):
     return server.post("/translate", q=text, **PAIR).json["translatedText"]
 
 
-def test_concurrent_clients_get_what_python_gets_and_a_correction_is_kept(model):
+@pytest.mark.parametrize("system", ["trained", "best"])
+def test_concurrent_clients_get_what_python_gets_and_a_correction_is_kept(request, system, tmp_path):
+    folder = shutil.copytree(request.getfixturevalue(system), tmp_path / "model")
+    model = ServedModel({"model_dir": str(folder), "threads": 3})
     translator = hcmt.load(model.folder, settings={"threads": 1})
     with served([model], suggestions=True) as server, ThreadPoolExecutor(8) as pool:
         assert list(pool.map(lambda line: translate(server, line), LINES)) == translator.translate(LINES)

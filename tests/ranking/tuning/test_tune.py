@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hcmt.core.errors import HcmtError
+from hcmt.ranking.evaluation.bleu import LENGTH, REFERENCE_LENGTH
 from hcmt.ranking.evaluation.chrf import LENGTH_SOFTNESS
 from hcmt.ranking.tuning.expected_bleu import Anchor, anchored, expected_log_score
 from hcmt.ranking.tuning.pool import Pool
@@ -53,6 +54,15 @@ def test_a_feature_that_never_varies_gains_no_weight(optimizer):
     candidates = make_candidates(2)
     candidates.features[2] = 7
     assert run(candidates, (1, 1, 0, 1), optimizer=optimizer).weights[2] == 0
+
+
+def test_each_round_shows_its_length_and_its_copies(caplog):
+    candidates = make_candidates(4)
+    lists = ListDecoder(candidates)
+    counts = lists.statistics(lists.decode(np.ones(4), 1)).sum(0)
+    with caplog.at_level("INFO", "hcmt"):
+        run(candidates, rounds=0)
+    assert f"length ratio {counts[LENGTH] / counts[REFERENCE_LENGTH]:.2f}, 0% of words copied" in caplog.text
 
 
 def test_the_thread_count_does_not_change_the_weights():

@@ -6,7 +6,7 @@ import pytest
 
 import hcmt
 from hcmt.core.model_folder.sealed import read_sealed, write_sealed
-from tests.runs import write
+from tests.runs import QUICK_BEST, write
 
 NOUNS = {"hund": "dog", "mann": "man", "frau": "woman", "vogel": "bird", "hut": "hat", "ball": "ball"}
 SETTINGS = {"threads": 1, "stored": False}
@@ -47,8 +47,13 @@ def folder(tmp_path_factory):
     return folder / "model"
 
 
-@pytest.fixture(scope="module", params=["hiero", "phrase"])
+@pytest.fixture(scope="module", params=["hiero", "phrase", pytest.param("best", marks=pytest.mark.slow)])
 def translator(request, folder):
+    if request.param == "best":
+        links = {"alignment.links": folder.parent / "links", "tuning.rounds": 0, "threads": 1}
+        folder = shutil.copytree(folder, folder.parent / "best")
+        hcmt.train(folder, None, QUICK_BEST | links)
+        return hcmt.load(folder, settings=SETTINGS | {"preset": "best"})
     return hcmt.load(folder, request.param, settings=SETTINGS)
 
 

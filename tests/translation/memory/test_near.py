@@ -8,7 +8,7 @@ import hcmt
 from hcmt.translation.memory import near
 from hcmt.translation.memory.index import ExampleIndex, Match
 from hcmt.translation.memory.patching import LinkedPair, Patcher
-from tests.runs import QUICK, write
+from tests.runs import QUICK, QUICK_BEST, write
 
 NOUNS = {"file": "Datei", "folder": "Mappe", "scene": "Szene", "track": "Spur", "layer": "Ebene"}
 VERBS = {"Open": "öffnen", "Close": "schließen", "Save": "speichern", "Move": "bewegen", "Lock": "sperren"}
@@ -27,14 +27,15 @@ IDIOMS = [
 ]
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+@pytest.fixture(scope="module", params=["hiero", pytest.param("best", marks=pytest.mark.slow)])
+def folder(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("near")
     write(folder / "pairs.tsv", ["\t".join(pair) for pair in PLAIN + IDIOMS])
     write(folder / "dev.tsv", ["Open the drawer\tZiehen Sie das Fach heraus", "Lock the door\tRiegel vor"])
     corpus = {"corpus": "files", "corpus.source": "en", "corpus.target": "de"}
     corpus |= {"corpus.train": str(folder / "pairs.tsv"), "corpus.dev": str(folder / "dev.tsv")}
-    hcmt.train(folder / "model", "hiero", {**QUICK, **corpus, "corpus.tokenized": False})
+    system = QUICK_BEST if request.param == "best" else {"model": "hiero"}
+    hcmt.train(folder / "model", None, {**QUICK, **corpus, **system, "corpus.tokenized": False})
     return folder / "model"
 
 
