@@ -27,6 +27,7 @@ from hcmt.search.weights import language_model_nat
 from hcmt.search.workspace import Workspace
 
 ROUND_SHARE = 0.6  # of `search.candidates`, in each of a cell's two rounds
+ORDER_SHARE = 0.75  # likewise, for the bundles that an order model leaves it
 PREFIX_TIMES = 4  # as many for a sentence's first words, which glue builds from many spans
 
 
@@ -131,7 +132,7 @@ class ChartDecoder:
             candidates=most,
             prefix_candidates=PREFIX_TIMES * most,
             rule_limit=settings.rule_limit,
-            orders=settings.candidates,
+            orders=ceil(ORDER_SHARE * settings.candidates),
             threshold=np.float32(min(settings.threshold * nat, 1e30)),
             margin=np.float32(min(settings.margin * nat, 1e30)),
             all_edges=k > 1,

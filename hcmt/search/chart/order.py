@@ -157,13 +157,15 @@ def _write_order(
         row[column] = work.forest.bundles[bundle, column]
     row[FIRST_RULE] = rows[group, FIRST_RANK]
     row[RULE_COUNT] = rows[group + 1, FIRST_RANK] - rows[group, FIRST_RANK]
-    own = len(values) - work.sums.shape[2]
-    for name in range(own):
-        values[name] = work.values[bundle, name]
+    for name in range(len(values)):
+        values[name] = work.values[bundle, name]  # the order model's are 0
+    first, stop = np.uint32(rows[group, FIRST_TERM]), np.uint32(rows[group + 1, FIRST_TERM])
+    if first == stop:
+        return
     _pass_children(work, bundle)
     for name in range(work.sums.shape[2]):
         total = 0.0
-        for term in range(np.uint32(rows[group, FIRST_TERM]), np.uint32(rows[group + 1, FIRST_TERM])):
+        for term in range(first, stop):
             start, width = _span(work, groups, term)
             total += groups.terms[term, listed.FACTOR] * work.sums[start, width, name]
-        values[own + name] = total
+        values[len(values) - work.sums.shape[2] + name] = total
