@@ -1,4 +1,4 @@
-"""A Moses model as a stage of a model folder: converted once, and then opened like hcmt's own."""
+"""Opening a Moses model that `importing` has converted."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,6 @@ from hcmt.components.grammar.settings import RuleSettings
 from hcmt.components.grammar.table import RuleTable
 from hcmt.components.lm.table import LanguageModel
 from hcmt.core.machine import ONE_CORE, Machine
-from hcmt.core.model_folder.stages import Stage, StageStore
 from hcmt.core.storage import load_array, load_json
 from hcmt.search.chart.forest import Kind
 from hcmt.search.chart.layout import kind_features
@@ -15,20 +14,8 @@ from hcmt.search.chart.settings import ChartSettings
 from hcmt.search.chart.system import ChartSystem
 from hcmt.search.settings import SearchSettings
 from hcmt.search.system import SearchSetup, System
-from hcmt.systems.moses.config import read_moses_config
 from hcmt.text.codec import TextCodec
 from hcmt.text.vocabulary import Vocabulary
-
-
-def conversion_stage(store: StageStore, ini: Path, machine: Machine = ONE_CORE) -> Stage:
-    config = read_moses_config(ini)
-
-    def convert(folder: Path) -> None:
-        from hcmt.systems.moses.importing import convert_moses_model
-
-        convert_moses_model(config, folder, machine)
-
-    return store.stage("moses", convert, files=dict.fromkeys([ini, *config.files]), revision=2)
 
 
 def open_moses_model(

@@ -90,7 +90,7 @@ def find_unless_trainable(
 
 def _converted(asked: Resolved, ini: Path) -> Trained | None:
     """The folder's copy of a Moses model, if it is whole and the model's files have not changed since."""
-    from hcmt.systems.moses.converted import conversion_stage
+    from hcmt.systems.families.moses import conversion_stage
 
     with suppress(HcmtError):  # converting it again says what is wrong
         trained = as_trained(asked, asked.folder.read_record(system_name(asked.config)))

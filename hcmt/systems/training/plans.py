@@ -5,7 +5,7 @@ from pathlib import Path
 from hcmt.core.errors import HcmtError
 from hcmt.core.model_folder.stages import Stage
 from hcmt.systems.config.parsing import check_choice
-from hcmt.systems.moses.converted import conversion_stage
+from hcmt.systems.families.moses import conversion_stage
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages import trees
 from hcmt.systems.training.stages.alignment import alignment_stage
