@@ -8,6 +8,10 @@ chart:
   max_span: 25
 rules:
   adjacent_nonterminals: true
+  words_beside_adjacent: false  # they would be half of all matches, and gain nothing
   min_aligned_words: 0
+search:  # the order model takes weight from the language model, whose nats these are
+  threshold: 6.0
+  margin: 8.0
 tuning:
   rounds: 10  # its lists hold less of the search, so the weights settle later

@@ -55,6 +55,7 @@ class _Limits(NamedTuple):
     symbols: int
     nonterminals: int
     min_distance: int  # between two nonterminals, in source words
+    words_beside_adjacent: bool
     min_aligned: int
 
 
@@ -75,6 +76,7 @@ def find_instances(
         settings.max_source_symbols,
         settings.max_nonterminals,
         int(not settings.adjacent_nonterminals),
+        settings.words_beside_adjacent,
         settings.min_aligned_words,
     )
     gaps, stack = np.empty(len(phrases), np.int64), np.zeros((MOST_NONTERMINALS + 1, 7), np.int64)
@@ -166,6 +168,10 @@ def _cut_phrase(
         is_new = stack[depth, _ALIGNED_LEFT] - phrases[gap, ALIGNED] >= limits.min_aligned
         for level in range(1, depth + 1):
             is_new &= _apart_in_target(phrases, stack[level, _LAST_GAP], gap)
+        if depth and phrases[gap, SOURCE_START] == phrases[stack[depth, _LAST_GAP], SOURCE_STOP]:
+            is_new &= limits.words_beside_adjacent | (
+                width - stack[depth, _SAVED] - _width(phrases, gap) == 1
+            )
         if is_new:
             source_gap = _gap(phrases[gap, SOURCE_START] - start, phrases[gap, SOURCE_STOP] - start)
             target_gap = _gap(

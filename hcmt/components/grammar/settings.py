@@ -29,6 +29,9 @@ class RuleSettings(Settings):
         2, "the most nonterminals in a rule; 0 gives a phrase table", most=MOST_NONTERMINALS
     )
     adjacent_nonterminals: bool = setting(False, "whether two nonterminals may touch in a source side")
+    words_beside_adjacent: bool = setting(
+        True, "whether a source side whose nonterminals touch may hold more than those two"
+    )
     min_nonterminal_width: int = setting(
         2, "the fewest source words that a nonterminal replaces in training", least=1
     )

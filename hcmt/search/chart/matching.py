@@ -158,7 +158,7 @@ def _look_ahead(
         least = trie.symbols[np.uint32(min(child, end - 1))] * (child < end)  # nonterminals are negative
         plain_next = child if least == plain else NO_NODE
         if least < plain:
-            plain_next = follow(trie, node, plain)
+            plain_next = follow(trie, node, plain)  # type: ignore[arg-type]
         out.partials[partial, PLAIN_NEXT], out.partials[partial, WIDTH] = plain_next, width
         out.waiting[np.uint32(waiting)] = out.going_on[np.uint32(going_on)] = partial
         waiting += least < 0

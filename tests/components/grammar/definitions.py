@@ -91,6 +91,9 @@ def ways_to_cut(pair, phrase, phrases, settings):
     for gaps in ways:
         words = set(source).difference(*(s for s, _ in gaps))
         enough = len(words & {i for i, _ in pair.links}) >= settings.min_aligned_words
+        touch = any(left.stop == right.start for (left, _), (right, _) in pairwise(gaps))
+        if touch and not settings.words_beside_adjacent and len(words) + len(gaps) > 2:
+            continue
         if len(words) + len(gaps) <= settings.max_source_symbols and (enough or not gaps):
             yield gaps
 

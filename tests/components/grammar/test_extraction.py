@@ -52,6 +52,7 @@ VARIANTS = [
     {"cohesion": "rules"},
     {"cohesion": "rules", "labels": "smoothed", **FREE},
     {"cohesion": "rules", "labels": "soft", "counting": "whole"},
+    {"max_nonterminals": 3, "words_beside_adjacent": False, **FREE},
 ]
 
 
