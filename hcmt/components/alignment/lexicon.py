@@ -31,15 +31,16 @@ def estimate_lexicon(source: Ragged, target: Ragged, links: Ragged) -> Lexicon:
         )
     keys: np.ndarray = np.zeros(0, np.int64)
     counts: np.ndarray = np.zeros(0)
-    waiting: list[np.ndarray] = []
+    waiting: list[tuple[np.ndarray, np.ndarray]] = []
     for start, stop in blocks(len(source), BLOCK_PAIRS):
         block = source.slice(start, stop), target.slice(start, stop), links.slice(start, stop)
         _check_links(*block, first_line=start + 1)
-        waiting.append(_paired_words(*block)[0])
-        added = sum(map(len, waiting))
+        waiting.append(np.unique(_paired_words(*block)[0], return_counts=True))
+        added = sum(len(new) for new, _ in waiting)
         if added >= len(keys) or stop == len(source):  # merging no sooner keeps the time linear
-            keys, entries = np.unique(np.concatenate([keys, *waiting]), return_inverse=True)
-            counts = np.bincount(entries, np.append(counts, np.ones(added)))
+            keys, counts = map(np.concatenate, zip((keys, counts), *waiting, strict=True))
+            keys, entries = np.unique(keys, return_inverse=True)
+            counts = np.bincount(entries, counts)
             waiting = []
     sources, targets = keys >> 32, keys & 0xFFFFFFFF
     return Lexicon(
