@@ -9,6 +9,7 @@ from hcmt.apps.tasks import contenders
 from hcmt.core.model_folder.folder import ModelFolder
 from hcmt.ranking.evaluation.metrics import score_corpus
 from hcmt.ranking.evaluation.settings import BleuSettings
+from hcmt.systems.training.stages import metric
 from tests.runs import QUICK, read, write
 
 pytestmark = pytest.mark.slow
@@ -41,6 +42,13 @@ def test_long_words_and_no_bleu_are_tuned_for_the_chrf_of_the_real_output(run, l
     assert f"dev balanced chrF {chrf:.2f}" in outcome.err  # as a round of tuning counted it
     assert outcome.metrics["dev_score"] == pytest.approx(chrf) and ratio == pytest.approx(1, abs=0.05)
     assert f"chrF {outcome.metrics['dev_chrf']:.2f}, {padding}" in outcome.err.partition("Saved in")[2]
+
+
+@pytest.mark.parametrize(("has_dev", "tuned_for"), [(True, "bleu"), (False, "both")])
+def test_long_words_and_no_dev_set_are_tuned_for_the_mean(run, little, monkeypatch, has_dev, tuned_for):
+    monkeypatch.setattr(metric, "NEAR_ZERO", 0)
+    settings = {key: value for key, value in little.items() if has_dev or key != "corpus.dev"}
+    assert run("train", settings).metrics["tuned_for"] == tuned_for
 
 
 def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, little, tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ class TuningSettings(Settings):
     metric: Literal["auto", "bleu", "chrf", "both"] = setting(
         "auto",
         "what to maximise; `chrf` has β = 1 and a penalty on any other length than the references', "
-        "`both` is the mean, and `auto` is `chrf` for long words and a BLEU near zero",
+        "`both` is the mean, and `auto` goes by the words' length, BLEU and whether there is a dev set",
         former="bleu",
     )
     rounds: int = setting(6, "most rounds of decoding and optimising; 0 keeps the initial weights")

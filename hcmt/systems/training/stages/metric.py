@@ -47,8 +47,8 @@ def choose_metric(engine: Engine, dev: ParallelText, config: Config) -> Metric:
     step, corpus = len(dev.source) // PROBED_PAIRS + 1, config.corpus
     lines, references = engine.translate(dev.source[::step]).lines, [side[::step] for side in dev.references]
     bleu = score_corpus(lines, references, config.bleu, corpus.target, corpus.tokenized).bleu
-    if bleu >= NEAR_ZERO:
-        return "bleu"
+    if bleu >= NEAR_ZERO:  # on held-out pairs, BLEU alone makes long-worded text too short
+        return "both" if corpus.location("dev") is None and not corpus.tokenized else "bleu"
     log.info(f"Tuning for chrF, as words are long and BLEU is {bleu:.1f} (tuning.metric=bleu overrides that)")
     return "chrf"
 
