@@ -120,7 +120,8 @@ def test_bounds_checking_catches_an_index_though_an_unchecked_kernel_is_cached(t
     assert outcomes == [(b"2", False), (b"", True)]
 
 
-def test_a_cached_kernel_loads_without_the_compiler_and_can_be_called_by_a_new_one(tmp_path):
+def test_a_cached_kernel_loads_without_the_compiler_and_can_be_called_by_a_new_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     (tmp_path / "sums.py").write_text(SUMS)
     outputs = []
     for arguments in ([], [], ["caller"]):

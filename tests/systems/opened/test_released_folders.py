@@ -69,7 +69,8 @@ def test_a_released_folder_translates_as_it_did(unpacked, name, model):
     for line in compared:
         text, score = known[line.source]
         assert letters(line.translation) == text
-        assert -1e-3 < line.score - score < 1e-2  # the search may find a slightly better derivation of it
+        # A second pass scores the derivation that the list holds, which a better search may change.
+        assert line.score == pytest.approx(score, abs=5e-3 if model == "best" else 1e-3)
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2-families"])
