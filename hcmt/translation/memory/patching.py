@@ -9,7 +9,8 @@ the bits of an integer.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from hcmt.text.codec import TextCodec
@@ -194,6 +195,10 @@ def _spliced(theirs: list[_Word], ours: list[_Word], runs: list[Run], size: int)
     """The example's words that stay, with the system's new ones among them; and the source words of the
     former. All get the line's links. The example's source has `size` words."""
     kept = sum((1 << length) - 1 << old for old, _, length in runs)
+    linked = reduce(or_, (word.sources for word in theirs))
+    changed = linked & ~kept
+    loose = kept & ~linked & (changed << 1 | changed >> 1)  # a changed neighbour's compound may hold it
+    kept &= ~loose
     while torn := [word for word in theirs if word.sources & kept and word.sources & ~kept]:
         kept &= ~torn[0].sources  # a word whose translation it shares with a changed one is changed too
     same = [(old + i, new + i) for old, new, length in runs for i in range(length) if kept >> old + i & 1]
@@ -209,6 +214,10 @@ def _spliced(theirs: list[_Word], ours: list[_Word], runs: list[Run], size: int)
         twins = [each for each in theirs if each.text.lower() == text]
         if spare := [each for each in twins if not each.sources or each.sources & word.sources]:
             spare[0].sources |= word.sources
+            continue
+        hosts = [each for each in theirs if text in each.text.lower() and (each.sources or each not in stale)]
+        if hosts and not fresh & ~_moved(loose, runs):  # it was in a compound that stays
+            hosts[0].sources |= word.sources
             continue
         rank = (settled & (fresh & -fresh) - 1).bit_count()  # the settled words before its first new one
         low, high = same[rank - 1][0] + 1 if rank else 0, same[rank][0] if rank < len(same) else size

@@ -117,6 +117,18 @@ def test_a_patch_does_not_double_a_compound_that_the_links_tore(translator):
     assert patch.text == "Dateidock"
 
 
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [("Schnell Schleifenmodus", "Schnell Modus Kopie"), ("Schnellmodus Schleife", "Schnellmodus Kopie")],
+)
+def test_a_patch_has_once_a_word_that_the_example_left_unlinked_in_a_compound(translator, target, expected):
+    line, source, text = "Fast Mode Copy", "Fast Mode Loop", "Schnell Modus Kopie"
+    own = LinkedPair(line, text, line.split(), text.split(), [[0, 0], [1, 1], [2, 2]], 0, [0] * 3)
+    example = LinkedPair(source, target, source.split(), target.split(), [[0, 0], [2, 1]], 0, [0, 0])
+    [patch] = Patcher(translator._engine.codec).patches(own, {Match(source, target, 0.9, ""): example})
+    assert patch.text == expected
+
+
 def test_the_pairs_that_training_linked_are_those_that_would_be_linked_when_needed(translator, monkeypatch):
     matches = translator._model.memory._near
     found = [own[0] for own in matches._corpus.nearest([source for source, _ in IDIOMS], 0.9)]
