@@ -9,6 +9,7 @@ from hcmt.components.grammar import table
 from hcmt.components.grammar.table import NO_NODE, ROOT, RuleTable, Trie, follow, head_symbol, slot_symbol
 from hcmt.core.compiled import inline_kernel, tight_kernel
 from hcmt.core.lanes import copy_row, padded_width
+from hcmt.core.prefetching import prefetch
 from hcmt.search.chart.forest import (
     CELL_COLUMNS,
     CHILDREN,
@@ -135,6 +136,7 @@ def _match_from(
             copy_row(partials, count, partials, partial)
             node = _follow_word(trie, partials[partial, NODE], word, out.followed)
             partials[np.uint32(count), NODE] = node
+            prefetch(trie.nodes, node)
             count += node != NO_NODE
         for place in range(waiting):
             matched = partials[out.waiting[place], WIDTH]
@@ -159,6 +161,7 @@ def _look_ahead(
         plain_next = child if least == plain else NO_NODE
         if least < plain:
             plain_next = follow(trie, node, plain)  # type: ignore[arg-type]
+        prefetch(trie.nodes, plain_next)
         out.partials[partial, PLAIN_NEXT], out.partials[partial, WIDTH] = plain_next, width
         out.waiting[np.uint32(waiting)] = out.going_on[np.uint32(going_on)] = partial
         waiting += least < 0
@@ -229,6 +232,7 @@ def _add_matches(trie: Trie, head: int, first: int, stop: int, out: _Builder) ->
         found = partials[partial, NODE] if head == NO_HEAD else follow(trie, partials[partial, NODE], head)
         node, row = np.uint32(max(found, ROOT)), np.uint32(count)  # the root has no rules
         rules = trie.nodes[node, table.RULE_COUNT]
+        prefetch(trie.symbols, trie.nodes[node, table.FIRST_CHILD])
         bundles[row, FIRST_RULE], bundles[row, RULE_COUNT] = trie.nodes[node, table.FIRST_RULE], rules
         bundles[row, KIND], bundles[row, CHILDREN] = Kind.RULE.value, partials[partial, PASSED]
         bundles[row, CHILDREN + 1] = partials[partial, PASSED + 1]
