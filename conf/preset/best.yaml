@@ -10,6 +10,8 @@ lm:
   classes: 100
 neural:
   models: 2
+rescoring:
+  shortlist: 12
 # for the chart models
 rules:
   max_unaligned_source: 3

@@ -11,10 +11,12 @@ import numpy as np
 from hcmt.core.machine import Machine
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
+from hcmt.core.ranges import best_of_groups, places
 from hcmt.core.storage import load_json, save_json
 from hcmt.core.threads import thread_map
 from hcmt.ranking.rescoring.consensus import consensus, posteriors
 from hcmt.ranking.rescoring.events import LinkedTranslations
+from hcmt.ranking.rescoring.settings import RescoringSettings
 from hcmt.search.batching import LISTED_WORDS, runs_by_length
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
@@ -54,7 +56,7 @@ def map_k_best_lists(
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Any number of models, each with its own features. One that several give is their mean."""
+    """Any number of models with the same features. Its own are their means."""
 
     models: Sequence[TranslationScorer] = ()
     threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
@@ -74,12 +76,17 @@ class Ensemble:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for model in self.models for name in model.features))
+        return self.models[0].features if self.models else ()
 
     def extend(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> Hypotheses:
         """Add the features. The scores stay those of the first pass."""
         if not self.models:
             return hypotheses
+        added = self.features(source, hypotheses, links)
+        return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
+
+    def features(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> np.ndarray:
+        """(hypothesis, feature)."""
         sentences, words = hypotheses.sentence_ids(), hypotheses.words
         ids, copied = words.values.copy(), np.flatnonzero(words.values < 0)
         owners = sentences[np.searchsorted(words.offsets, copied, "right") - 1]
@@ -87,21 +94,18 @@ class Ensemble:
 
         lists, words = Ragged(np.arange(len(words)), hypotheses.offsets), words.with_values(ids)
         added = np.zeros((len(words), len(self.names)))
-        columns = [np.array(list(map(self.names.index, model.features))) for model in self.models]
 
         def score(block: np.ndarray) -> None:
             rows = lists.take(block)
             translations = LinkedTranslations(
                 source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
             )
-            for model, own in zip(self.models, columns, strict=True):
-                added[np.ix_(rows.values, own)] += model.score(translations)
+            added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
 
         jobs = runs_by_length(source, NETWORK_WORDS)  # a block is padded to its longest
         for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
             pass
-        added /= np.bincount(np.concatenate(columns))
-        return replace(hypotheses, features=np.concatenate([hypotheses.features, added], axis=1))
+        return added
 
 
 def with_consensus(hypotheses: Hypotheses, scores: np.ndarray) -> Hypotheses:
@@ -110,39 +114,69 @@ def with_consensus(hypotheses: Hypotheses, scores: np.ndarray) -> Hypotheses:
     return replace(hypotheses, features=np.column_stack([hypotheses.features, values]))
 
 
-def ranked(hypotheses: Hypotheses, weights: np.ndarray, k: int) -> Hypotheses:
-    scores, sentences = (hypotheses.features * weights).sum(axis=1), hypotheses.sentence_ids()
-    order = np.lexsort((-scores, sentences))
-    kept = np.arange(len(order)) - hypotheses.offsets[sentences] < k
-    offsets = np.searchsorted(sentences[kept], np.arange(len(hypotheses) + 1))
-    return replace(hypotheses, scores=scores).select(order[kept], offsets)
+def _scores(hypotheses: Hypotheses, weights: np.ndarray) -> np.ndarray:
+    """By the features that they have so far."""
+    return (hypotheses.features * weights[: hypotheses.features.shape[1]]).sum(axis=1)
+
+
+def _best(hypotheses: Hypotheses, scores: np.ndarray, k: int) -> Hypotheses:
+    """A score of -inf leaves a hypothesis out."""
+    sentences = hypotheses.sentence_ids()
+    rows = best_of_groups(sentences, scores, k)
+    rows = rows[scores[rows] > -np.inf]
+    offsets = np.searchsorted(sentences[rows], np.arange(len(hypotheses) + 1))
+    return replace(hypotheses, scores=scores).select(rows, offsets)
 
 
 @dataclass(frozen=True, eq=False)
 class Rescorer:
     ensemble: Ensemble
-    depth: int  # how many translations of a sentence it wants from the first pass
+    settings: RescoringSettings
     names: tuple[str, ...]  # of the first pass' features, the joint models', and CONSENSUS if it is used
     weights: np.ndarray  # (feature,) float64
     sharpness: float  # turns the score of the other features into CONSENSUS' log posterior
+
+    @property
+    def depth(self) -> int:
+        return self.settings.k_best
 
     def save(self, folder: Path) -> None:
         weights = dict(zip(self.names, self.weights.tolist(), strict=True))
         save_json(folder, "rescoring", {"weights": weights, "sharpness": self.sharpness})
 
     @classmethod
-    def load(cls, folder: Path, ensemble: Ensemble, depth: int) -> "Rescorer":
+    def load(cls, folder: Path, ensemble: Ensemble, settings: RescoringSettings) -> "Rescorer":
         saved = load_json(folder, "rescoring")
         weights = saved["weights"]
-        return cls(ensemble, depth, tuple(weights), np.array(list(weights.values())), saved["sharpness"])
+        return cls(ensemble, settings, tuple(weights), np.array(list(weights.values())), saved["sharpness"])
 
     def decode(self, system: System, source: Source, k: int) -> Hypotheses:
         """At most `depth` of each sentence, with their derivations."""
         return map_k_best_lists(partial(self, k=k), system, source, self.depth, self.ensemble.listed)
 
     def __call__(self, source: Source, hypotheses: Hypotheses, links: Ragged, k: int) -> Hypotheses:
-        hypotheses = self.ensemble.extend(source, hypotheses, links)
+        """However long a list is asked for, the shortlist alone decides what opens it."""
+        shortlist = self.depth
+        if self.settings.shortlist and len(self.ensemble.models) > 1:
+            shortlist = self.settings.shortlist
+            lists = self._cascade(source, replace(hypotheses, links=links), max(shortlist, k))
+        else:
+            lists = self.ensemble.extend(source, hypotheses, links)
+        is_late = places(Ragged(lists.scores, lists.offsets)) >= shortlist
         if self.names[-1] == CONSENSUS:
-            scores = (hypotheses.features * self.weights[:-1]).sum(axis=1)
-            hypotheses = with_consensus(hypotheses, self.sharpness * scores)
-        return ranked(hypotheses, self.weights, k)
+            evidence = self.sharpness * _scores(lists, self.weights)
+            lists = with_consensus(lists, np.where(is_late, -np.inf, evidence))
+        scores = _scores(lists, self.weights)
+        bests = np.maximum.reduceat(np.where(is_late, -np.inf, scores), lists.offsets[:-1])
+        return _best(lists, np.where(scores > bests[lists.sentence_ids()], -np.inf, scores), k)
+
+    def _cascade(self, source: Source, hypotheses: Hypotheses, k: int) -> Hypotheses:
+        """The k best by the first model alone, in that order, with the features of all."""
+        own, models = hypotheses.features.shape[1], self.ensemble.models
+        assert hypotheses.links is not None
+        lists = replace(self.ensemble, models=models[:1]).extend(source, hypotheses, hypotheses.links)
+        lists = _best(lists, _scores(lists, self.weights), k)
+        assert lists.links is not None
+        others = replace(self.ensemble, models=models[1:]).features(source, lists, lists.links)
+        lists.features[:, own:] += (others - lists.features[:, own:]) * (1 - 1 / len(models))
+        return lists

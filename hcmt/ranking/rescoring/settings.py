@@ -35,4 +35,10 @@ class RescoringSettings(Settings):
     k_best: int = setting(
         200, "translations of each sentence that the second pass ranks", least=1, most=10_000
     )
+    shortlist: int = setting(
+        0,
+        "above 0, the first neural model reads each list, and the others only so many of its best",
+        most=10_000,
+        scope="decoding",
+    )
     mbr: bool = setting(False, "prefer the translation that agrees most with the other likely ones")

@@ -7,14 +7,7 @@ from itertools import product
 import numpy as np
 
 from hcmt.ranking.evaluation.objective import corpus_score
-from hcmt.ranking.rescoring.rescorer import (
-    CONSENSUS,
-    Ensemble,
-    Rescorer,
-    map_k_best_lists,
-    ranked,
-    with_consensus,
-)
+from hcmt.ranking.rescoring.rescorer import CONSENSUS, Ensemble, Rescorer, map_k_best_lists, with_consensus
 from hcmt.ranking.rescoring.settings import RescoringSettings
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
 from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists
@@ -35,8 +28,8 @@ def tune_rescorer(
     source: Source,
     statistics: Callable[[Hypotheses], np.ndarray],
     settings: RescoringSettings,
-) -> tuple[Rescorer, Hypotheses]:
-    """The system has its first pass' weights. Also returns the rescorer's translations of `source`."""
+) -> Rescorer:
+    """The system has its first pass' weights. Every model reads the whole lists here."""
     lists = map_k_best_lists(
         lambda *part: replace(ensemble.extend(*part), steps=None, links=None),
         system, source, settings.k_best, ensemble.listed,
@@ -53,9 +46,8 @@ def tune_rescorer(
     if settings.mbr:
         unit, scores = geometry.length(values), (lists.features * values).sum(axis=1)
         sharpness, weight = _choose_consensus(lists, scores / unit, counts)
-        lists = with_consensus(lists, sharpness / unit * scores)
         names, values, sharpness = (*names, CONSENSUS), np.append(values, weight * unit), sharpness / unit
-    return Rescorer(ensemble, settings.k_best, names, values, sharpness), ranked(lists, values, 1)
+    return Rescorer(ensemble, settings, names, values, sharpness)
 
 
 def fit_blend(

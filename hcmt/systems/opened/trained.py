@@ -111,9 +111,7 @@ def open_engine(
         engine.system.load_weights(parts["weights"])
     if "rescoring" in parts:
         ensemble = Ensemble.load(numbered(parts, "neural"), machine)
-        engine = replace(
-            engine, rescorer=Rescorer.load(parts["rescoring"], ensemble, config.rescoring.k_best)
-        )
+        engine = replace(engine, rescorer=Rescorer.load(parts["rescoring"], ensemble, config.rescoring))
     if "transliteration" in parts and transliterate:
         from hcmt.components.transliteration.model import with_transliteration
 

@@ -33,10 +33,11 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
         metric = tuned_metric(parts["weights"])
         dev, segments, statistics = tuning_set(load_dev(run), engine.codec, config, metric)
         ensemble, source = Ensemble.load(numbered(paths, "neural"), machine), engine.source(segments)
-        rescorer, best = tune_rescorer(system, ensemble, source, statistics, config.rescoring)
+        rescorer = tune_rescorer(system, ensemble, source, statistics, config.rescoring)
         rescorer.save(folder)
-        links = None if best.steps is None else system.word_links(best)
-        figures = dev_figures(engine.codec.render(segments, best.words, links), dev, config, metric)
+        best = rescorer.decode(system, source, 1)
+        lines = engine.codec.render(segments, best.words, system.word_links(best))
+        figures = dev_figures(lines, dev, config, metric)
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
 
     settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}
