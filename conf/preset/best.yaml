@@ -9,11 +9,16 @@ corpus:
 lm:
   classes: 100
 neural:
-  models: 2
+  models: 4
+  epochs: 0
 rescoring:
+  k_best: 100
   shortlist: 12
+search:
+  candidates: 250  # a narrower search finds as good a best, but its lists lack the near misses
 # for the chart models
 rules:
+  min_nonterminal_width: 1
   max_unaligned_source: 3
   max_unaligned_target: 2
   shape_features: true

@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 Section = TypeVar("Section")
 
 LARGEST = 2**31 - 1
-SHARED_SEED = 1  # of every stage but tuning, which alone takes `seed=`: so all seeds share the others
+SHARED_SEED = 1  # of every stage but tuning and the neural models, so that all seeds share those stages
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from hcmt.core.settings import Settings, setting
 
+MOST_MODELS = 16
+
 
 @dataclass(frozen=True)
 class NetworkSettings(Settings):
@@ -14,7 +16,9 @@ class NetworkSettings(Settings):
         most=4096,
     )
     context: int = setting(4, "target words before the predicted one", most=20)
-    epochs: int = setting(3, "passes over the corpus", least=1, most=1000)
+    epochs: int = setting(
+        3, "passes over the corpus; 0 gives it 3 to 8, more if it is small, and dropout to match", most=1000
+    )
     dropout: float = setting(
         0.0, "the share of units that each training step leaves out; 0.15 suits twice the passes", most=0.9
     )
@@ -26,7 +30,7 @@ class NeuralSettings(NetworkSettings):
     models: int = setting(
         0,
         "joint models that rescore the k-best lists, reading from the left and from the right in turn",
-        most=16,
+        most=MOST_MODELS,
     )
 
 

@@ -1,6 +1,7 @@
 """Training a joint model on the aligned corpus."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from threading import Lock
 
@@ -19,6 +20,9 @@ from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import END, RESERVED, UNKNOWN
 
 MOST_BATCH_WORDS = 4000
+# For `neural.epochs=0`: as many as read so many words. Further ones gained nothing on 29,000 pairs.
+READ_WORDS, LEAST_EPOCHS, MOST_EPOCHS = 3_000_000, 3, 8
+DROPOUT_AN_EPOCH = 0.03  # beyond the least
 # A word's vector gets a gradient in few steps, so it moves faster and remembers its gradients' size longer.
 LAYERS = {"peak": 1e-2, "betas": (0.7, 0.98), "weight_decay": 0.3}
 VECTORS = {"peak": 2e-2, "betas": (0.7, 0.998), "weight_decay": 0.15}
@@ -43,6 +47,7 @@ def train_joint_model(
 ) -> JointModel:
     """`words` are the spellings of the source's ids, and of the target's."""
     source, target, links = text
+    settings = with_epochs(settings, len(source.values))
     factors = _source_factors(words[0], source, settings.min_count)
     target_ids = _frequent_ids(np.bincount(target.values, minlength=len(words[1])), settings.min_count)
     size = int(target_ids.max()) + 1
@@ -79,6 +84,15 @@ def train_joint_model(
             progress.advance()
     network.eval()
     return model
+
+
+def with_epochs(settings: NetworkSettings, words: int) -> NetworkSettings:
+    """With those that suit a corpus of so many words, if the settings leave them open."""
+    if settings.epochs:
+        return settings
+    epochs = min(max(round(READ_WORDS / max(words, 1)), LEAST_EPOCHS), MOST_EPOCHS)
+    dropout = settings.dropout or round(DROPOUT_AN_EPOCH * (epochs - LEAST_EPOCHS), 2)
+    return replace(settings, epochs=epochs, dropout=dropout)
 
 
 def _start_at_frequencies(network: JointNetwork, words: np.ndarray) -> None:

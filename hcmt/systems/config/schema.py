@@ -212,7 +212,7 @@ class Config(Settings):
     memory: str = setting(
         "2GB", "the budget of each training stage's working arrays, and of batches on mps", scope="run"
     )
-    seed: int = setting(1, "the seed of tuning; seeds share every other stage")
+    seed: int = setting(1, "the seed of tuning and of the neural models; seeds share every other stage")
 
     def __post_init__(self) -> None:
         super().__post_init__()

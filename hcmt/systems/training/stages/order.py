@@ -32,9 +32,9 @@ def choose_order(run: Run) -> str:
         return "none"
     rows = sample_sentences(source, links, SURVEYED_WORDS, SHARED_SEED)
     share = swapped_share(source.take(rows), links.take(rows), SURVEYED_REACH)
-    option = (
-        "none" if share < NEAR else "far" if share >= FAR and run.config.model.family == "chart" else "near"
-    )
+    option = "far" if share >= FAR and run.config.model.family == "chart" else "near"
+    if share < NEAR and run.config.preset.name != "best":  # it gains a little even then, but costs time
+        option = "none"
     log.info(f"Using order={option}, as {share:.0%} of the pairs of nearby words change places")
     return option
 

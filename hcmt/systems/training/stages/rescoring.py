@@ -6,7 +6,7 @@ from pathlib import Path
 from hcmt.core.model_folder.stages import Figures, Stage, folders
 from hcmt.core.settings import SHARED_SEED, narrow
 from hcmt.ranking.rescoring.rescorer import Ensemble
-from hcmt.ranking.rescoring.settings import NetworkSettings
+from hcmt.ranking.rescoring.settings import MOST_MODELS, NetworkSettings
 from hcmt.systems.parts import numbered
 from hcmt.systems.training.run import Run
 from hcmt.systems.training.stages.alignment import aligned_text, alignment_stage
@@ -46,11 +46,9 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
 
 
 def _network_stage(run: Run, number: int) -> Stage:
-    settings, machine, models = (
-        narrow(run.config.neural, NetworkSettings),
-        run.machine,
-        run.config.neural.models,
-    )
+    config, machine = run.config, run.machine
+    settings, models = narrow(config.neural, NetworkSettings), config.neural.models
+    number = (number + MOST_MODELS * (config.seed - SHARED_SEED)) % (1 << 31)  # each seed has its own
     # torch's threads wait for each other at every step, and spin while one of them has lost its core. So the
     # models train side by side, and get further threads only from cores beyond a spare one.
     abreast = min(models, machine.threads) if machine.device == "cpu" else 1
