@@ -1,4 +1,4 @@
-# preset=best beside the default system and its own first pass, on four language pairs
+# preset=best beside the default system, its own first pass and itself without chunks, on four language pairs
 seeds: [1, 2, 3]
 corpora:
   multi30k-de-en: {corpus: multi30k-de-en}
@@ -8,4 +8,5 @@ corpora:
 rows:
   hiero: {model: hiero}
   first-pass: {preset: best, neural.models: 0, against: hiero}
-  best: {preset: best, against: [hiero, first-pass]}
+  no-chunks: {preset: best, order: near, order.model: words, chart.cohesion_features: false, against: hiero}
+  best: {preset: best, against: [hiero, first-pass], better_than: no-chunks}
