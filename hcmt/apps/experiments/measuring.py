@@ -20,6 +20,7 @@ from hcmt.core.model_folder.stages import Figures
 from hcmt.core.threads import blocks
 from hcmt.ranking.evaluation.metrics import score_corpus, scored_tokens
 from hcmt.ranking.evaluation.nist import corpus_nist
+from hcmt.ranking.evaluation.padding import Padding
 from hcmt.ranking.evaluation.ribes import corpus_ribes
 from hcmt.ranking.evaluation.ter import corpus_ter
 from hcmt.search.source import Source
@@ -62,11 +63,9 @@ def _write(job: Job, trained: Trained, figures: Figures) -> None:
         kept = "test" in record.parts
         text = ParallelText.load(trained.parts["test"], "the test set") if kept else corpus.read("test")
         test = _measure(trained, text, config.ter)
-        scores, note = (
-            f"BLEU {test['bleu']:.2f}, NIST {test['nist']:.2f}",
-            stored_note(test["stored"], test["stored_lines"]),
-        )
-        log.info("%s on the test set (%s), %s", scores, test["signature"], note)
+        scores = f"BLEU {test['bleu']:.2f}, NIST {test['nist']:.2f}"
+        note, padding = stored_note(test["stored"], test["stored_lines"]), Padding(**test["padding"])
+        log.info("%s on the test set (%s), %s; %s", scores, test["signature"], note, padding)
     elif is_system:
         log.warning("the result has no test scores: set corpus.test")
     if is_system and "examples" in record.parts and "learnt_after_tuning" not in figures:  # as in the paper

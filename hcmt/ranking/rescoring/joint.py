@@ -13,10 +13,14 @@ from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import UNKNOWN
 
+# A log probability lets one doubtful word outweigh many sure ones. The sum of each word's probability to
+# this power is nearer to how many words a reference will share. Powers from 1/8 to 1/5 did alike on dev.
+SOFTNESS = 1 / 6
+
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    features = ("joint_words", "joint_places", "joint_fertilities", "rare_words")
+    features = ("joint_words", "joint_places", "joint_fertilities", "rare_words", "likely_words")
 
     network: JointNetwork
     settings: NetworkSettings
@@ -36,19 +40,19 @@ class JointModel:
         return translations.mirrored() if self.mirrored else translations
 
     def score(self, translations: LinkedTranslations) -> np.ndarray:
-        """(translation, 4): log probabilities of its words, places and fertilities, and its rare words."""
+        """(translation, feature). The first three are log probabilities, and the others count words."""
         translations = self.as_read(translations)
         rows = EventRows(translations, self.settings.context)
         events, numbers = rows.distinct()
         with torch.inference_mode(), fastest_precision(self.device), repeatable(self.device, training=False):
             scores = self.network(Batch.of(translations.source, self.factors, events, self.device))
         words, places, fertilities = (part.float().cpu().numpy().astype(np.float64) for part in scores)
-        by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64)
-        words, places, rare = (np.add.reduceat(part[numbers], rows.offsets[:-1]) for part in by_event)
+        by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64), np.exp(SOFTNESS * words)
+        words, places, *counted = (np.add.reduceat(part[numbers], rows.offsets[:-1]) for part in by_event)
         source, counts = translations.source, translations.fertilities()
         positions = source.with_values(np.arange(len(source.values))).take(translations.sentences).values
         by_word = fertilities[positions, counts.values]
-        return np.stack([words, places, np.bincount(counts.row_ids(), by_word, len(counts)), rare], axis=1)
+        return np.stack([words, places, np.bincount(counts.row_ids(), by_word, len(counts)), *counted], 1)
 
     def save(self, folder: Path) -> None:
         header = {"settings": vars(self.settings), "bands": self.network.bands, "mirrored": self.mirrored}

@@ -60,6 +60,7 @@ class Ensemble:
 
     models: Sequence[TranslationScorer] = ()
     threads: int = 1  # each takes its own sentences, as torch's threads would mostly wait on such small steps
+    kept: int | None = None  # of the features, as an older rescorer has no weights for the last
     listed: int = LISTED_WORDS  # words times k in the lists of one step
 
     @classmethod
@@ -76,7 +77,7 @@ class Ensemble:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.models[0].features if self.models else ()
+        return self.models[0].features[: self.kept] if self.models else ()
 
     def extend(self, source: Source, hypotheses: Hypotheses, links: Ragged) -> Hypotheses:
         """Add the features. The scores stay those of the first pass."""
@@ -100,7 +101,8 @@ class Ensemble:
             translations = LinkedTranslations(
                 source.words.take(block), rows.row_ids(), words.take(rows.values), links.take(rows.values)
             )
-            added[rows.values] = np.mean([model.score(translations) for model in self.models], axis=0)
+            scores = [model.score(translations)[:, : self.kept] for model in self.models]
+            added[rows.values] = np.mean(scores, axis=0)
 
         jobs = runs_by_length(source, NETWORK_WORDS)  # a block is padded to its longest
         for _ in thread_map(score, jobs, min(self.threads, len(jobs))):
@@ -148,6 +150,7 @@ class Rescorer:
     def load(cls, folder: Path, ensemble: Ensemble, settings: RescoringSettings) -> "Rescorer":
         saved = load_json(folder, "rescoring")
         weights = saved["weights"]
+        ensemble = replace(ensemble, kept=sum(name in weights for name in ensemble.names))
         return cls(ensemble, settings, tuple(weights), np.array(list(weights.values())), saved["sharpness"])
 
     def decode(self, system: System, source: Source, k: int) -> Hypotheses:
