@@ -110,7 +110,11 @@ def _match_sentences(trie: Trie, words: np.ndarray, offsets: np.ndarray, spans: 
                 return False
         if out.used[BUNDLES_USED] + (stop - first) * spans.permits.shape[1] + 2 > len(out.bundles):
             return False
-        _glue(spans.permits, first, stop, out)
+        cells, bundles = out.used[CELLS_USED], out.used[BUNDLES_USED]
+        for needed in (GLUE, 0):  # each word has a cell, so a sentence with no derivation can glue any cells
+            out.used[CELLS_USED], out.used[BUNDLES_USED] = cells, bundles
+            if _glue(spans.permits, needed, first, stop, out):
+                break
     return True
 
 
@@ -255,17 +259,19 @@ def _add_joins(permits: np.ndarray, start: int, width: int, out: _Builder) -> No
 
 
 @inline_kernel
-def _glue(permits: np.ndarray, first: int, stop: int, out: _Builder) -> None:
+def _glue(permits: np.ndarray, needed: int, first: int, stop: int, out: _Builder) -> bool:
+    """Over the spans that have the `needed` permit. Returns whether they reach the sentence's end."""
     _add_structural(table.BEGIN_RULE, Kind.BEGIN.value, NO_CHILD, NO_CHILD, out)
     out.prefix_cells[first] = _close_cell(first, first, first, PREFIX, out)
     for end in range(first + 1, stop + 1):
         for start in range(max(first, end - permits.shape[1]), end):
             left, right = out.prefix_cells[start], out.span_cells[start, end - start - 1]
-            if left != NO_CHILD and right != NO_CHILD and permits[start, end - start - 1] & GLUE:
+            if left != NO_CHILD and right != NO_CHILD and permits[start, end - start - 1] & needed == needed:
                 _add_structural(table.JOIN_RULE, Kind.GLUE.value, left, right, out)
         out.prefix_cells[end] = _close_cell(first, end, first, PREFIX, out)
     _add_structural(table.END_RULE, Kind.END.value, out.prefix_cells[stop], NO_CHILD, out)
     _close_cell(first, stop, first, GOAL, out)
+    return out.prefix_cells[stop] != NO_CHILD
 
 
 @inline_kernel

@@ -68,9 +68,11 @@ def free_inside_chunks(spans: Spans, chunks: Chunks) -> Spans:
 
 
 def whole_chunks_beyond(width: int, spans: Spans, chunks: Chunks) -> Spans:
-    """Bar, in place, the spans of more than `width` words that cut a chunk."""
+    """Bar, in place, the spans of more than `width` words that cut a chunk, but for the joins that build one."""
     if (widest := spans.permits.shape[1]) > width:
-        spans.permits[:, width:] *= chunks.starts[:, None] & ends_chunk(chunks.starts, widest)[:, width:]
+        starts = chunk_starts(chunks, widest)
+        kept = np.where(ends_chunk(starts, widest), -1, FALLBACK * inside_one_chunk(starts, widest))
+        spans.permits[:, width:] &= (kept * starts[:, None])[:, width:].astype(np.int16)
     return spans
 
 

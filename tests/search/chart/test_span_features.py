@@ -7,9 +7,11 @@ from hcmt.components.chunking.chunks import Chunks
 from hcmt.core.ragged import Ragged
 from hcmt.search.chart.features.span import SpanFeature
 from hcmt.search.chart.forest import CHILDREN, END, KIND, NO_CHILD, START, Kind, bundle_cells
-from hcmt.search.chart.spans import hiero_spans, whole_chunks_beyond
+from hcmt.search.chart.matching import GLUE, match
+from hcmt.search.chart.spans import hiero_spans, tight_spans, whole_chunks_beyond
 from hcmt.search.settings import SearchSettings
 from hcmt.search.source import Source
+from hcmt.search.workspace import Workspace
 from tests.rules import Rule
 from tests.search.toy import (
     UNPRUNED,
@@ -101,3 +103,21 @@ def test_a_span_beyond_the_rules_own_width_must_be_whole_chunks():
     permits = whole_chunks_beyond(2, hiero_spans(words, 5), chunks).permits
     wide = {(start, start + width + 3) for start, width in np.argwhere(permits[:, 2:]).tolist()}
     assert permits[:, :2].all() and {span for span in wide if span[1] <= 6} == {(0, 3), (2, 6), (3, 6)}
+
+
+@pytest.mark.parametrize("length", [5, 6, 9, 15])
+def test_a_chunk_far_longer_than_any_rule_is_joined_from_its_words_under_tight(length):
+    source = random_source(np.random.default_rng(0), [length])
+    chunks = Chunks(source.words.with_values(np.zeros(length, np.int32)), np.arange(length) == 0, ("NP",))
+    spans = whole_chunks_beyond(2, tight_spans(chunks, 6, True, True), chunks)
+    forest = match(toy_system([Rule((3,), (4,), (0, 0))]).table, source, spans, Workspace())
+    glued = forest.cells[bundle_cells(forest)[forest.bundles[:, KIND] == Kind.GLUE], END]
+    assert glued.tolist() == [*range(6, length, 6), length]
+
+
+def test_a_sentence_with_no_derivation_is_translated_all_the_same(monkeypatch):
+    random = np.random.default_rng(0)
+    system, source = toy_system(random_rules(random, 20)), random_source(random, [4, 0, 7])
+    expected, spans = system.decode(source), system._spans(source)
+    monkeypatch.setattr(system, "_spans", lambda _: spans._replace(permits=spans.permits & ~GLUE))
+    assert system.decode(source).scores.tolist() == expected.scores.tolist()
