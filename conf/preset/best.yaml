@@ -12,7 +12,7 @@ neural:
   models: 4
   epochs: 0
 rescoring:
-  k_best: 100
+  k_best: 150
   shortlist: 12
 search:
   candidates: 250  # a narrower search finds as good a best, but its lists lack the near misses
