@@ -33,6 +33,15 @@ def test_networks_that_train_side_by_side_equal_those_that_train_in_turn(run, co
         assert own and own == other
 
 
+def test_another_seed_trains_other_networks(run, corpus, folder, model_dir):
+    run("train", corpus, SECOND_PASS, {"model_dir": model_dir, "seed": 2})
+    own, others = (
+        [contents(stage / "parameters") for stage in path.glob("stages/neural-*")]
+        for path in (model_dir, folder)
+    )
+    assert len(own) == 2 and not any(network in others for network in own)
+
+
 @pytest.fixture
 def lines(corpus):
     return [*read(f"{corpus['corpus.test']}.en"), "", "Zork", "the new school . " * 70]

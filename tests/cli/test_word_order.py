@@ -49,6 +49,12 @@ def test_the_choice_follows_the_links_the_family_and_the_preset(train):
     assert "Using order=none" in train(False)
     assert "Using order=near" in train(True, "model=phrase", "order=auto")
     assert "order: " not in train(True, "preset=paper")
+    assert "Using order=near" in train(False, "preset=best", "neural.models=0", "pbc=none", "lm.classes=0")
+
+
+def test_only_a_default_run_says_when_the_best_preset_is_worth_its_time(train):
+    assert "preset=best is worth" in train(False)
+    assert "is worth" not in train(False, "preset=paper")
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,10 @@ from hcmt.systems.training.stages.weights import dev_score, dev_summary
 
 log = logging.getLogger(__name__)
 
+ADVICE = (
+    "For a system that you will keep, preset=best is worth ten times this training time. It gains most "
+    "with over 20,000 pairs, and into a language with many word endings"
+)
 LEAST_LEARNT_SHARE = 0.02  # of the training pairs; fewer held-out ones serve only as stored translations
 
 Parts = dict[str, Stage]
@@ -123,6 +127,8 @@ def run_training(choices: Choices, measure: Callable[[Trained, Figures], None] |
     if config.metrics:
         write_json(config.metrics, figures)
     if task in ("all", "tune"):
+        if _could_do_better(config):
+            log.info(ADVICE)
         log.info("To translate, add input=FILE; with none, this scores the test set:\n  %s", _next(choices))
     return figures
 
@@ -208,6 +214,11 @@ def _checked_plan(run: Run, writer: Resolved) -> Parts:
     parts = TASKS[run.config.task.name].plan(run)
     check_destinations(writer, stage_files=run.store.files)
     return parts
+
+
+def _could_do_better(config: Config) -> bool:
+    is_plain = config.preset.name == "default" and not config.neural.models
+    return is_plain and not config.corpus.is_sample and not load_family(config.model.family).IMPORTED
 
 
 def _leaves_order_open(config: Config) -> bool:

@@ -71,6 +71,22 @@ def check_what_it_learnt(model):
         assert right[feature] > scores[feature] + 1
 
 
+def test_likely_words_count_each_sure_word_and_the_end_as_nearly_one(model):
+    words, links = Ragged.from_rows([[4, 3, 9], [4, 3, 8]]), linked([[(0, 1), (1, 0), (2, 2)]] * 2)
+    scores = model.score(LinkedTranslations(Ragged.from_rows([[3, 4, 9]]), np.zeros(2, int), words, links))
+    right, wrong = scores[:, model.features.index("likely_words")]
+    assert 3.7 < right <= 4 and 2.7 < wrong < right - 0.2
+
+
+@pytest.mark.parametrize(
+    ("asked", "words", "expected"),
+    [(0, 1000, (8, 0.15)), (0, 600_000, (5, 0.06)), (0, 9_000_000, (3, 0.0)), (2, 1000, (2, 0.0))],
+)
+def test_a_smaller_corpus_gets_more_passes_and_dropout_unless_the_passes_are_given(asked, words, expected):
+    settings = training.with_epochs(NetworkSettings(epochs=asked), words)
+    assert (settings.epochs, settings.dropout) == expected
+
+
 def test_probabilities_of_words_places_and_fertilities_each_sum_to_one(model):
     source, count = Ragged.from_rows([[3, 4, 5], [3, 4, 5, 6, 7, 8]]), len(WORDS)
     words, places = np.full((count + 5, 3), 4), np.ones((count + 5, 3), int)
