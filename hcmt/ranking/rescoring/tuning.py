@@ -6,17 +6,19 @@ from itertools import product
 
 import numpy as np
 
+from hcmt.core.ragged import Ragged
 from hcmt.ranking.evaluation.objective import corpus_score
 from hcmt.ranking.rescoring.rescorer import CONSENSUS, Ensemble, Rescorer, map_k_best_lists, with_consensus
 from hcmt.ranking.rescoring.settings import RescoringSettings
 from hcmt.ranking.tuning.expected_bleu import Anchor, optimize_expected_bleu
-from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists
+from hcmt.ranking.tuning.pool import Geometry, Pool, PooledLists, normalized
 from hcmt.search.hypotheses import Hypotheses
 from hcmt.search.source import Source
 from hcmt.search.system import System
 
 INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
 PULL = 0.5  # towards the blend, when every weight is then fitted
+HALVES = 8  # of the dev set, drawn at random
 # Both are for scores whose standard deviation within a sentence is 1.
 SHARPNESS = (0.5, 1.0, 2.0)
 CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to plain minimum Bayes risk
@@ -41,7 +43,7 @@ def tune_rescorer(
     geometry = Geometry.of(candidates, np.append(system.features.tunable, np.ones(len(added), bool)))
     if added and geometry.free.any():
         values = fit_blend(candidates, geometry.tunable, names, added, values)
-        values = optimize_expected_bleu(candidates, geometry, values, Anchor(values, PULL))
+        values = fit_on_halves(candidates, geometry, values)
     sharpness = 0.0
     if settings.mbr:
         unit, scores = geometry.length(values), (lists.features * values).sum(axis=1)
@@ -68,6 +70,23 @@ def fit_blend(
     blended, shares = candidates._replace(features=features), np.append([1, 1], own @ (values * is_added))
     geometry = Geometry.of(blended, np.arange(len(blends)) > 0)
     return optimize_expected_bleu(blended, geometry, shares) @ blends if geometry.free.any() else values
+
+
+def fit_on_halves(candidates: PooledLists, geometry: Geometry, blend: np.ndarray) -> np.ndarray:
+    """The mean of the weights that suit each of some halves, whose noise partly cancels (bagging)."""
+    rows, random = Ragged(np.arange(candidates.offsets[-1]), candidates.offsets), np.random.default_rng(0)
+    fitted = []
+    for _ in range(HALVES):
+        half = rows.take(random.permutation(len(rows))[: (len(rows) + 1) // 2])
+        own = PooledLists(
+            offsets=half.offsets,
+            features=candidates.features.take(half.values, axis=1),
+            statistics=candidates.statistics[half.values],
+        )
+        fitted.append(
+            geometry.resized(optimize_expected_bleu(own, geometry, blend, Anchor(blend, PULL)), 1.0)
+        )
+    return normalized(np.mean(fitted, axis=0), geometry.tunable)
 
 
 def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray) -> tuple[float, float]:

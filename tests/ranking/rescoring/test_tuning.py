@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from hcmt.ranking.rescoring.tuning import fit_blend
+from hcmt.ranking.rescoring.tuning import fit_blend, fit_on_halves
+from hcmt.ranking.tuning.pool import Geometry
 from tests.ranking.tuning.pools import HIDDEN, make_candidates
 
 
@@ -10,3 +11,14 @@ def test_a_blend_fits_the_added_features_and_keeps_the_first_passs_ratios():
     found = fit_blend(make_candidates(0, sentences=100), np.ones(4, bool), names, names[-1:], start)
     assert found[0] / found[1] == pytest.approx(HIDDEN[0] / HIDDEN[1])
     assert found / np.abs(found).sum() == pytest.approx(HIDDEN, abs=0.1)
+
+
+@pytest.mark.parametrize("sentences", [1, 100])
+def test_the_mean_of_the_halves_weights_moves_from_the_blend_towards_the_true_ones(sentences):
+    candidates, blend = make_candidates(0, sentences=sentences), HIDDEN + np.array([0.2, -0.1, 0, 0.1])
+    found = fit_on_halves(candidates, Geometry.of(candidates, np.ones(4, bool)), blend)
+    assert np.abs(found).sum() == pytest.approx(1)
+    assert (
+        sentences == 1
+        or np.abs(found - HIDDEN).sum() < 0.7 * np.abs(blend / np.abs(blend).sum() - HIDDEN).sum()
+    )
