@@ -18,7 +18,7 @@ from hcmt.search.system import System
 
 INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
 PULL = 0.5  # towards the blend, when every weight is then fitted
-HALVES = 8  # of the dev set, drawn at random
+HALVES = 24  # of the dev set, drawn at random
 # Both are for scores whose standard deviation within a sentence is 1.
 SHARPNESS = (0.5, 1.0, 2.0)
 CONSENSUS_WEIGHTS = (0.0, 1.0, 3.0, 100.0)  # from the likeliest translation to plain minimum Bayes risk

@@ -15,7 +15,7 @@ def test_a_blend_fits_the_added_features_and_keeps_the_first_passs_ratios():
 
 @pytest.mark.parametrize("sentences", [1, 100])
 def test_the_mean_of_the_halves_weights_moves_from_the_blend_towards_the_true_ones(sentences):
-    candidates, blend = make_candidates(0, sentences=sentences), HIDDEN + np.array([0.2, -0.1, 0, 0.1])
+    candidates, blend = make_candidates(0, sentences=sentences), HIDDEN + np.array([-0.3, 0, 0, 0.3])
     found = fit_on_halves(candidates, Geometry.of(candidates, np.ones(4, bool)), blend)
     assert np.abs(found).sum() == pytest.approx(1)
     assert (
