@@ -147,10 +147,6 @@ class TextCodec:
         """
         return self._writer.write(segments, outputs, links)
 
-    def render(self, segments: Segments, outputs: Ragged, links: Ragged | None = None) -> list[str]:
-        """Only the lines that `write` gives."""
-        return self.write(segments, outputs, links).lines
-
     def usual_tokens(self, text: Ragged) -> Ragged:
         """Sentences of target ids as tokens in their usual case."""
         return text.with_values(self._writer.usual_tokens(text))

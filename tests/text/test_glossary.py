@@ -34,7 +34,7 @@ def copied(tmp_path):
         )
         segments = codec.segment([line], glossary=glossary)
         positions = np.arange(len(segments.copies)) - segments.words.offsets[segments.words.row_ids()]
-        return codec.render(segments, segments.words.with_values(-1 - positions))[0]
+        return codec.write(segments, segments.words.with_values(-1 - positions)).lines[0]
 
     return copied
 
@@ -67,7 +67,7 @@ def test_a_term_takes_the_place_of_its_words_translation_or_is_copied_if_they_ar
     we, tea = map(codec.target_vocabulary.ids.get, ("wir", "tee"))
     assert segments.copies[3] == tea  # what the language model sees of the copy
     links = Ragged(np.array([[0, 3], [2, 0], [2, 1]], np.int16), np.array([0, 3]))
-    (line,) = codec.render(segments, Ragged.from_rows([[tea, tea, -4, we]]), links)
+    (line,) = codec.write(segments, Ragged.from_rows([[tea, tea, -4, we]]), links).lines
     assert line.lower() == "kalter tee grüner tee wir"
 
 

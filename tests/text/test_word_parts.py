@@ -45,7 +45,7 @@ def test_english_output_has_no_half_of_a_contraction(output, expected):
 def test_halves_in_two_lines_make_no_contraction():
     codec = trained(["wir gehen"] * 3, ENGLISH[:3])
     outputs = codec.target_vocabulary.encode([["we", "will"], ["n't", "go"]])
-    assert codec.render(codec.segment(["wir", "gehen"]), outputs) == ["We will", "Not go"]
+    assert codec.write(codec.segment(["wir", "gehen"]), outputs).lines == ["We will", "Not go"]
 
 
 def test_a_word_that_is_spelt_like_half_a_contraction_stays():

@@ -45,7 +45,7 @@ def linked(words, start=0):
 def test_target_sentences_are_written_as_the_corpus_has_them(language, lines):
     codec = trained(["X"] * 4 * len(lines), lines * 4, ("en", language))
     outputs = codec.target_vocabulary.encode(codec.target_tokens(lines))
-    assert codec.render(codec.segment(["X"] * len(lines)), outputs) == lines
+    assert codec.write(codec.segment(["X"] * len(lines)), outputs).lines == lines
 
 
 @pytest.mark.parametrize("language", ["tr", "gag"])

@@ -20,7 +20,7 @@ def echo(codec, lines):
     positions = np.arange(len(segments.copies)) - segments.words.offsets[segments.words.row_ids()]
     ids = np.where(segments.words.values == UNKNOWN, -1 - positions, segments.copies)
     links = segments.words.with_values(np.stack([positions, positions], axis=1))
-    return codec.render(segments, segments.words.with_values(ids), links)
+    return codec.write(segments, segments.words.with_values(ids), links).lines
 
 
 def write(codec, line, *output):

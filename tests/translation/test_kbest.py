@@ -23,7 +23,7 @@ def test_the_candidates_of_a_split_line_are_the_best_enumerated_combinations(k):
     offsets = offsets_of(sizes)
     found = Hypotheses(offsets, outputs, scores[:, None], scores)
     lists = line_candidates(
-        lambda rows: codec.render(segments, outputs.take(rows)), segments.line_offsets, found, ["f"], k
+        lambda rows: codec.write(segments, outputs.take(rows)).lines, segments.line_offsets, found, ["f"], k
     )
 
     rows = Ragged(np.arange(len(scores)), offsets).tolist()

@@ -68,7 +68,7 @@ def free_inside_chunks(spans: Spans, chunks: Chunks) -> Spans:
 
 
 def whole_chunks_beyond(width: int, spans: Spans, chunks: Chunks) -> Spans:
-    """Bar, in place, the spans of more than `width` words that cut a chunk, but for the joins that build one."""
+    """Bar, in place, spans of over `width` words that cut a chunk, but for the joins that build one."""
     if (widest := spans.permits.shape[1]) > width:
         starts = chunk_starts(chunks, widest)
         kept = np.where(ends_chunk(starts, widest), -1, FALLBACK * inside_one_chunk(starts, widest))

@@ -41,7 +41,7 @@ def load(ini, folder=None):
 def decode(system, codec, lines):
     segments = codec.segment(lines)
     found = system.decode(Source(segments.words, segments.copies))
-    return codec.render(segments, found.words), found
+    return codec.write(segments, found.words).lines, found
 
 
 def escaped(line):

@@ -27,7 +27,7 @@ from hcmt.translation.engine import Engine
 
 log = logging.getLogger(__name__)
 
-LONG_WORD = 5  # letters and accents, on average
+LONG_WORD, LONGISH_WORD = 5, 4.5  # letters and accents, on average
 NEAR_ZERO = 5  # BLEU; below it, too few 4-grams match to tell weights apart
 PROBED_PAIRS = 200
 BLOCK_HYPOTHESES = 10_000
@@ -41,14 +41,19 @@ def choose_metric(engine: Engine, dev: ParallelText, config: Config) -> Metric:
     if config.tuning.metric != "auto":
         return config.tuning.metric
     words = _WORD.findall(unicodedata.normalize("NFD", " ".join(dev.references[0])))
-    if not words or sum(map(len, words)) < LONG_WORD * len(words):
-        return "bleu"
+    letters, corpus = sum(map(len, words)) / max(len(words), 1), config.corpus
+    is_held_out = corpus.location("dev") is None and not corpus.tokenized
+    usual: Metric = (
+        "both" if is_held_out and letters >= LONGISH_WORD else "bleu"
+    )  # BLEU alone cuts those short
+    if letters < LONG_WORD:
+        return usual
     engine.system.set_weights(engine.system.features.initial)
-    step, corpus = len(dev.source) // PROBED_PAIRS + 1, config.corpus
+    step = len(dev.source) // PROBED_PAIRS + 1
     lines, references = engine.translate(dev.source[::step]).lines, [side[::step] for side in dev.references]
     bleu = score_corpus(lines, references, config.bleu, corpus.target, corpus.tokenized).bleu
-    if bleu >= NEAR_ZERO:  # on held-out pairs, BLEU alone makes long-worded text too short
-        return "both" if corpus.location("dev") is None and not corpus.tokenized else "bleu"
+    if bleu >= NEAR_ZERO:
+        return usual
     log.info(f"Tuning for chrF, as words are long and BLEU is {bleu:.1f} (tuning.metric=bleu overrides that)")
     return "chrf"
 

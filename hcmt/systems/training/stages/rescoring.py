@@ -1,6 +1,7 @@
 """The second pass: neural models, and the weights that rank k-best lists with them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from hcmt.core.model_folder.stages import Figures, Stage, folders
@@ -31,12 +32,12 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
         system = engine.system
         system.load_weights(paths["weights"])
         metric = tuned_metric(parts["weights"])
-        dev, segments, statistics = tuning_set(load_dev(run), engine.codec, config, metric)
+        dev = load_dev(run)
+        _, segments, statistics = tuning_set(dev, engine.codec, config, metric)
         ensemble, source = Ensemble.load(numbered(paths, "neural"), machine), engine.source(segments)
         rescorer = tune_rescorer(system, ensemble, source, statistics, config.rescoring)
         rescorer.save(folder)
-        best = rescorer.decode(system, source, 1)
-        lines = engine.codec.render(segments, best.words, system.word_links(best))
+        lines = replace(engine, rescorer=rescorer).translate(dev.source).lines
         figures = dev_figures(lines, dev, config, metric)
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
 
