@@ -42,8 +42,8 @@ from hcmt.systems.training.stages.weights import dev_score, dev_summary
 log = logging.getLogger(__name__)
 
 ADVICE = (
-    "For a system that you will keep, preset=best is worth ten times this training time. It gains most "
-    "with over 20,000 pairs, and into a language with many word endings"
+    "For a system that you will keep, preset=best is worth its time, which is 10 to 30 times as long. "
+    "It gains most with over 20,000 pairs, and into a language with many word endings"
 )
 LEAST_LEARNT_SHARE = 0.02  # of the training pairs; fewer held-out ones serve only as stored translations
 
