@@ -114,7 +114,7 @@ def test_copied_parts_come_out_once_as_their_whole_word(german):
         ([-1, -3, -4, -5, -6], "Zorb Schulbuchmarkt Bücher"),
         ([-5, -1, book, -3], "Schulbuchmarkt Zorb book"),
     ):
-        assert german.render(segments, Ragged.from_rows([[-1], outputs])) == ["Zorb", line]
+        assert german.write(segments, Ragged.from_rows([[-1], outputs])).lines == ["Zorb", line]
 
 
 def test_a_glossary_term_that_is_a_compound_is_written_once(german, tmp_path):
@@ -122,7 +122,7 @@ def test_a_glossary_term_that_is_a_compound_is_written_once(german, tmp_path):
     glossary = german.read_glossary(tmp_path / "terms.tsv", "de", "en")
     segments = german.segment(["Schulbuch Wahlrecht"], glossary=glossary)
     assert (segments.tokens, segments.terms) == ([["Schule", "Buch", "Wahl", "Recht"]], {2: "suffrage"})
-    assert german.render(segments, Ragged.from_rows([[-3, -4, -1]])) == ["suffrage Schulbuch"]
+    assert german.write(segments, Ragged.from_rows([[-3, -4, -1]])).lines == ["suffrage Schulbuch"]
 
 
 def test_english_backs_off_to_forms_but_splits_nothing_and_copies_capitalised_words():
