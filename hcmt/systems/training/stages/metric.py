@@ -43,9 +43,8 @@ def choose_metric(engine: Engine, dev: ParallelText, config: Config) -> Metric:
     words = _WORD.findall(unicodedata.normalize("NFD", " ".join(dev.references[0])))
     letters, corpus = sum(map(len, words)) / max(len(words), 1), config.corpus
     is_held_out = corpus.location("dev") is None and not corpus.tokenized
-    usual: Metric = (
-        "both" if is_held_out and letters >= LONGISH_WORD else "bleu"
-    )  # BLEU alone cuts those short
+    # On held-out pairs, BLEU alone makes long-worded text too short.
+    usual: Metric = "both" if is_held_out and letters >= LONGISH_WORD else "bleu"
     if letters < LONG_WORD:
         return usual
     engine.system.set_weights(engine.system.features.initial)
