@@ -202,7 +202,7 @@ def _spliced(theirs: list[_Word], ours: list[_Word], runs: list[Run], size: int)
     while torn := [word for word in theirs if word.sources & kept and word.sources & ~kept]:
         kept &= ~torn[0].sources  # a word whose translation it shares with a changed one is changed too
     same = [(old + i, new + i) for old, new, length in runs for i in range(length) if kept >> old + i & 1]
-    settled = _moved(kept, runs)
+    settled, loose = _moved(kept, runs), _moved(loose, runs)
     places: dict[_Word, float] = {word: place for place, word in enumerate(theirs)}
     stale = {word: word.sources for word in theirs if word.sources & ~kept}
     for word in theirs:
@@ -215,10 +215,11 @@ def _spliced(theirs: list[_Word], ours: list[_Word], runs: list[Run], size: int)
         if spare := [each for each in twins if not each.sources or each.sources & word.sources]:
             spare[0].sources |= word.sources
             continue
-        hosts = [each for each in theirs if text in each.text.lower() and (each.sources or each not in stale)]
-        if hosts and not fresh & ~_moved(loose, runs):  # it was in a compound that stays
-            hosts[0].sources |= word.sources
-            continue
+        if not fresh & ~loose:
+            staying = (each for each in theirs if each.sources or each not in stale)
+            if compounds := [each for each in staying if text in each.text.lower()]:
+                compounds[0].sources |= word.sources
+                continue
         rank = (settled & (fresh & -fresh) - 1).bit_count()  # the settled words before its first new one
         low, high = same[rank - 1][0] + 1 if rank else 0, same[rank][0] if rank < len(same) else size
         replaced = [places[each] for each, sources in stale.items() if sources & (1 << high) - (1 << low)]
