@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.core.ranges import best_of_groups
 from hcmt.ranking.evaluation.objective import corpus_score
 from hcmt.ranking.rescoring.rescorer import CONSENSUS, Ensemble, Rescorer, map_k_best_lists, with_consensus
 from hcmt.ranking.rescoring.settings import RescoringSettings
@@ -96,6 +97,6 @@ def _choose_consensus(lists: Hypotheses, scores: np.ndarray, counts: np.ndarray)
 
     def dev_score(choice: tuple[float, float]) -> float:
         totals = agreement[choice[0]] @ np.array([1.0, choice[1]])
-        return corpus_score(counts[np.lexsort((-totals, sentences))[lists.offsets[:-1]]])
+        return corpus_score(counts[best_of_groups(sentences, totals)])
 
     return max(product(SHARPNESS, CONSENSUS_WEIGHTS), key=dev_score)
