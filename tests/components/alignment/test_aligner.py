@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from hcmt.core.ragged import Ragged
 from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import Vocabulary
 from tests.devices import machine
+from tests.memory import peak_memory
 
 
 def toy_corpus(count, seed, lengths=(3, 12), words=60):
@@ -104,15 +104,13 @@ def test_training_on_more_pairs_than_fit_stays_within_the_budget(toy, tmp_path):
     sources, targets, _ = toy_corpus(800, 1, lengths=(15, 25), words=2000)
     vocabularies = Vocabulary.from_sentences(sources), Vocabulary.from_sentences(targets)
     text = vocabularies[0].encode(sources), vocabularies[1].encode(targets)
-    peaks = []
-    for memory in (1 << 30, 16 << 20):
-        tracemalloc.start()
-        train_aligner(
-            *text, vocabularies, AlignmentSettings("ibm2", iterations=1), machine(memory=memory), tmp_path
-        )
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 16 << 20 < peaks[0]
+    settings = AlignmentSettings("ibm2", iterations=1)
+
+    def peak(memory):
+        limited = machine(memory=memory)
+        return peak_memory(lambda: train_aligner(*text, vocabularies, settings, limited, tmp_path))[1]
+
+    assert peak(16 << 20) < 16 << 20 < peak(1 << 30)
 
 
 def test_a_loaded_aligner_gives_the_same_links(toy, tmp_path):

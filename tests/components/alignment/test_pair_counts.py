@@ -1,9 +1,8 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 
 from hcmt.components.alignment.pair_counts import PairCounter, pack, unpack
+from tests.memory import peak_memory
 
 
 def random_tallies(count, words):
@@ -27,13 +26,13 @@ def test_totals_are_exact_whatever_the_budget_and_no_file_is_left(memory, tmp_pa
 
 def test_counting_far_more_pairs_than_fit_stays_within_the_budget(tmp_path):
     tallies, memory = random_tallies(500_000, 10_000), 2 << 20
-    PairCounter(memory, tmp_path).add(tallies[:1])  # compile before measuring
-    tracemalloc.start()
-    counter = PairCounter(memory, tmp_path)
-    counter.add(tallies)
-    total = sum(part[:, 1].sum() for part in counter.drain())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+
+    def count():
+        counter = PairCounter(memory, tmp_path)
+        counter.add(tallies)
+        return sum(part[:, 1].sum() for part in counter.drain())
+
+    total, peak = peak_memory(count)
     assert total == tallies[:, 1].sum()
     assert peak < memory
 

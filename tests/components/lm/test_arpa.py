@@ -1,6 +1,5 @@
 import math
 import re
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from hcmt.core.errors import HcmtError
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.lm.models import estimate, plain_log_probs, random_sentences
 from tests.devices import machine
+from tests.memory import peak_memory
 
 SYNTAX = [
     "<s>",
@@ -198,9 +198,8 @@ def test_a_large_file_keeps_to_its_memory_and_gives_the_same_model(tmp_path, mon
     lines = (tmp_path / "lm.arpa").read_text("utf-8").splitlines()
     whole = read_arpa(tmp_path / "lm.arpa", vocabulary)
     monkeypatch.setattr(budget, "SMALLEST_FILE", 1000)
-    tracemalloc.start()
-    bounded = read_arpa(tmp_path / "lm.arpa", vocabulary, lines=lines, budget=ArrayBudget(50_000, tmp_path))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    bounded, peak = peak_memory(
+        lambda: read_arpa(tmp_path / "lm.arpa", vocabulary, lines=lines, budget=ArrayBudget(50_000, tmp_path))
+    )
     assert peak < 500_000 < whole.cells.nbytes / 1.5
     assert np.array_equal(bounded.cells, whole.cells)

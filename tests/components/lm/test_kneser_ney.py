@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 
@@ -12,6 +10,7 @@ from hcmt.text.formats.lines import read_lines
 from hcmt.text.vocabulary import Vocabulary
 from tests.components.lm.models import estimate, plain_kneser_ney, plain_log_probs, random_sentences
 from tests.devices import machine
+from tests.memory import peak_memory
 
 HELD_OUT = [*random_sentences(9, 20, words=60), []]
 
@@ -62,15 +61,12 @@ def test_memory_and_threads_do_not_change_the_model(tmp_path):
 
 
 def test_working_memory_stays_within_the_budget(tmp_path):
-    estimate([["a"]], 3, tmp_path)  # compiling takes memory too
     words = np.random.default_rng(0).integers(3, 2003, 600_000, np.int32)
     text, vocabulary = Ragged(words, np.arange(0, len(words) + 1, 20)), Vocabulary(map(str, range(2000)))
-    tracemalloc.start()
-    model = estimate_language_model(
-        text, vocabulary, LmSettings(3), machine=machine(threads=2, memory=4 << 20), scratch=tmp_path
+    limited = machine(threads=2, memory=4 << 20)
+    model, peak = peak_memory(
+        lambda: estimate_language_model(text, vocabulary, LmSettings(3), machine=limited, scratch=tmp_path)
     )
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
     assert peak < 4 << 20 < model.cells.nbytes / 4
 
 

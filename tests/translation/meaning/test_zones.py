@@ -1,20 +1,17 @@
 import random
-import tracemalloc
 
 import numpy as np
 
 from hcmt.core.ragged import Ragged
 from hcmt.translation.meaning.zones import ANYWHERE, BROKEN_TERM, DROPPED, SCATTERED, breakage
+from tests.memory import peak_memory
 
 
 def test_judging_many_zones_takes_memory_in_proportion_to_the_links():
     words, hypotheses = np.arange(150), np.zeros(100, int)
     zones = Ragged.from_rows([[(word, word + 1, 0, ANYWHERE) for word in words]], np.int64).take(hypotheses)
     links = Ragged.from_rows([[(word, word) for word in words]]).take(hypotheses)
-    tracemalloc.start()
-    costs = breakage(zones, links)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    costs, peak = peak_memory(lambda: breakage(zones, links))
     assert not costs.any() and peak < 300 * len(links.values)
 
 
