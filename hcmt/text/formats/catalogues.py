@@ -11,13 +11,14 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from hcmt.core.errors import HcmtError
-from hcmt.text.formats.languages import matching_codes, named_language
+from hcmt.text.formats.languages import base_language, matching_codes, named_language
 from hcmt.text.formats.lines import declared_encoding, read_lines
 from hcmt.text.formats.po_files import CHARSET, forms_by_count, header_field, header_of, po_entries
 from hcmt.text.formats.xml_files import inline_text, placeholder_text, read_units
 
 log = logging.getLogger(__name__)
 
+MOST_COPIED = 0.2  # of a catalogue's entries; translators leave a few names and abbreviations as they are
 NEEDS_REVIEW = "hcmt:needs-review"  # the substate of a draft in XLIFF 2
 _UNFINISHED = re.compile("new|initial|needs-.*|fuzzy-match|mt-suggestion|x-fuzzy")
 _SENTENCE = "mrk[@mtype='seg']"
@@ -46,9 +47,8 @@ def read_po(path: Path, source: str, target: str, encoding: str | None) -> list[
             f"{path} translates into {translated_into or 'another language'}, by its header, and not between "
             f"{source} and {target}: check corpus.source and corpus.target"
         )
-    return _sides(
-        [(" ".join(first.split()), " ".join(second.split()))[::order] for first, second in pairs], path
-    )
+    spaced = [(" ".join(first.split()), " ".join(second.split()))[::order] for first, second in pairs]
+    return _sides(spaced, path, source, target)
 
 
 def read_xliff(path: Path, source: str, target: str, encoding: str | None) -> list[list[str]]:
@@ -70,7 +70,7 @@ def read_xliff(path: Path, source: str, target: str, encoding: str | None) -> li
             f"{path} translates {', '.join(sorted(others))}, and not between {source} and {target}: "
             "check corpus.source and corpus.target"
         )
-    return _sides(pairs, path)
+    return _sides(pairs, path, source, target)
 
 
 def _direction(first: str, second: str, source: str, target: str) -> int | None:
@@ -86,8 +86,12 @@ def _direction(first: str, second: str, source: str, target: str) -> int | None:
     return -1 if fits(first, target) and fits(second, source) else None
 
 
-def _sides(pairs: list[tuple[str, ...]], path: Path) -> list[list[str]]:
+def _sides(pairs: list[tuple[str, ...]], path: Path, source: str, target: str) -> list[list[str]]:
+    """Some tools export an untranslated entry with its source as its translation."""
     finished = list(filter(all, pairs))
+    changed = [pair for pair in finished if pair[0] != pair[1]]
+    if len(changed) < (1 - MOST_COPIED) * len(finished) and base_language(source) != base_language(target):
+        finished = changed
     if len(finished) < len(pairs):
         log.info(f"{path}: left out {len(pairs) - len(finished):,} entries that are untranslated or unsure")
     return [[pair[side] for pair in finished] for side in (0, 1)]

@@ -89,6 +89,26 @@ def test_a_catalogue_is_read_in_the_encoding_that_it_declares_or_shows(tmp_path,
     assert read(tmp_path, "a.po", PO.replace("CHARSET", charset), encoding="cp1252") == PO_PAIRS
 
 
+@pytest.mark.parametrize(
+    ("name", "frame", "entry"),
+    [
+        ("a.po", "{}", 'msgid "{}"\nmsgstr "{}"\n\n'),
+        ("a.xlf", "<xliff>{}</xliff>", "<trans-unit><source>{}</source><target>{}</target></trans-unit>"),
+    ],
+)
+def test_an_export_that_fills_its_gaps_with_the_source_teaches_no_copying(tmp_path, name, frame, entry):
+    def pairs_of(pairs, target="de"):
+        return read(
+            tmp_path, name, frame.format("".join(entry.format(*pair) for pair in pairs)), "en", target
+        )
+
+    done = [(f"Open file {n}", f"Datei {n} öffnen") for n in range(9)]
+    left = [(f"Close file {n}",) * 2 for n in range(4)]
+    assert pairs_of(done + left) == done
+    assert pairs_of([*done, ("OK", "OK")]) == [*done, ("OK", "OK")]
+    assert pairs_of(done + left, "en-GB") == done + left
+
+
 def test_a_faulty_catalogue_is_refused_with_the_line(tmp_path):
     with pytest.raises(HcmtError, match="a.po, line 3: not valid in a PO file"):
         read(tmp_path, "a.po", 'msgid "a\u2028b"\nmsgstr "b"\nstray words\n')
