@@ -12,6 +12,7 @@ import numpy as np
 
 from hcmt.core.ragged import Ragged
 from hcmt.text.atoms import Atom, as_terms, masked
+from hcmt.text.compounds import TargetWords
 from hcmt.text.conventions import Conventions, load_codec, save_codec
 from hcmt.text.formats.languages import is_chinese
 from hcmt.text.glossary import Glossary, read_glossary
@@ -53,6 +54,7 @@ class TextCodec:
             side.casing.fold if settings.lowercase else str
             for side in (conventions.source, conventions.target)
         )  # from a token to the model's word
+        self.target_words = TargetWords(conventions.compounds, target_vocabulary, conventions.target.casing)
         lexicon, model = conventions.lexicon, conventions.back_off_model
         self._reader = WordReader(settings, lexicon, target_vocabulary.ids, model) if lexicon else None
 
@@ -130,15 +132,14 @@ class TextCodec:
         return self._tokenize_target(self._without_tags(lines)).rows()
 
     def target_pieces(self, lines: Sequence[str]) -> tuple[Ragged, Ragged]:
-        """(line, token): the tokens of target text, each exactly as it stands there; and their ids."""
+        """The tokens of target text, each exactly as it stands there; and the ids of the model's words."""
         tokens = self._tokenize_target(self._without_tags(lines))
         pieces = Ragged(strings(tokens.written(np.arange(len(tokens.spellings)))), tokens.offsets)
-        ids = self.target_vocabulary.encode_words(map(self.fold_target, tokens.spellings.tolist()))
-        return pieces, pieces.with_values(ids)
+        return pieces, self.target_vocabulary.encode(self._model_words(tokens.rows()))
 
     def target_tokens(self, lines: Sequence[str]) -> list[list[str]]:
         """Target text as the model sees it."""
-        return [list(map(self.fold_target, row)) for row in self.target_spellings(lines)]
+        return self._model_words(self.target_spellings(lines))
 
     def write(self, segments: Segments, outputs: Ragged, links: Ragged | None = None) -> Written:
         """`outputs` has each segment's target ids, where `-1 - p` copies word p; `links` has its word links.
@@ -161,7 +162,11 @@ class TextCodec:
     @cached_property
     def _writer(self) -> TokenWriter:
         kind = TokenWriter if self.settings.tokenized else RawWriter
-        return kind(self.settings, self.source_vocabulary, self.target_vocabulary, self.conventions)
+        vocabularies = self.source_vocabulary, self.target_vocabulary
+        return kind(self.settings, *vocabularies, self.conventions, self.target_words)
+
+    def _model_words(self, rows: list[list[str]]) -> list[list[str]]:
+        return [self.target_words.cut(map(self.fold_target, row)) for row in rows]
 
     def _without_tags(self, lines: Sequence[str]) -> Sequence[str]:
         return lines if self.settings.tokenized else list(map(without_tags, lines))

@@ -11,6 +11,7 @@ import numpy as np
 from hcmt.core.errors import HcmtError
 from hcmt.core.settings import former_values
 from hcmt.core.storage import load_array, load_json, load_ragged, save_array, save_json
+from hcmt.text.compounds import Compounds
 from hcmt.text.restoring.casing import Casing, learn_casing, raw_token_kinds, sentence_openers
 from hcmt.text.restoring.marks import COMMON_WORDS
 from hcmt.text.restoring.spacing import Spacing
@@ -43,6 +44,7 @@ class Conventions:
     piece_models: tuple[bytes, bytes] = (b"", b"")  # source and target; empty where words stay whole
     lexicon: SourceLexicon | None = None  # where compounds are split or unknown words backed off from
     back_off_model: bytes = b""  # sentencepiece's, for a language whose endings are not known
+    compounds: Compounds = field(default_factory=Compounds)  # the target's
 
 
 def save_codec(
@@ -76,9 +78,8 @@ def load_codec(folder: Path) -> tuple[TextSettings, Vocabulary, Vocabulary, Conv
             )
             learnt = Conventions(next(sides), next(sides), bool(saved["carries_capitals"]))
             numbers, names = NumberHabits(**saved.get("numbers", {})), NameHabits(**saved.get("names", {}))
-            learnt = replace(
-                learnt, numbers=numbers, names=names, copied_shapes=saved.get("copied_shapes", {})
-            )
+            shapes, compounds = saved.get("copied_shapes", {}), Compounds(**saved.get("compounds", {}))
+            learnt = replace(learnt, numbers=numbers, names=names, copied_shapes=shapes, compounds=compounds)
         else:
             learnt = _from_format_1(saved, folder, settings, target)
     except (KeyError, TypeError, ValueError, HcmtError) as error:

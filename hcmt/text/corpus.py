@@ -13,6 +13,7 @@ from hcmt.core.ragged import Ragged, offsets_of
 from hcmt.core.storage import load_json, load_ragged, save_json, save_ragged
 from hcmt.text.checks import warn_if_shifted, warn_if_swapped, warn_of_overlap
 from hcmt.text.codec import TextCodec
+from hcmt.text.compounds import Compounds
 from hcmt.text.conventions import Conventions
 from hcmt.text.formats.parallel import ParallelText
 from hcmt.text.morphology import morphology_of
@@ -22,6 +23,7 @@ from hcmt.text.structure.literals import learn_copied_shapes
 from hcmt.text.structure.marks import without_tags
 from hcmt.text.structure.names import CasedWords, learn_name_habits
 from hcmt.text.structure.number_habits import learn_number_habits
+from hcmt.text.tokenising.characters import JOINER
 from hcmt.text.tokenising.pieces import learn_pieces
 from hcmt.text.tokenising.protected import is_tag, learn_converting_units
 from hcmt.text.unknown.back_off import WordReader, spell_like
@@ -113,6 +115,11 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
     source = replace(source, text=_keep_rows(source.text, kept))
     source_vocabulary, source_ids = _number(source, settings.lowercase)
     target_vocabulary, target_ids = _number(target, settings.lowercase)
+    if settings.builds_compounds and not target.piece_model:
+        own = learn_lexicon(target_vocabulary, target_ids, source_vocabulary, source_ids)
+        target, compounds = _split_target(target, own, source_vocabulary, settings.target)
+        target_vocabulary, target_ids = _number(target, settings.lowercase)
+        conventions = replace(conventions, compounds=compounds)
     lexicon, part_counts, back_off_model = None, None, b""
     if settings.splits_compounds or settings.backs_off:
         lexicon = learn_lexicon(source_vocabulary, source_ids, target_vocabulary, target_ids)
@@ -171,6 +178,25 @@ def _split_compounds(
 
     log.info(f"split {len(lexicon.compounds):,} distinct compounds")
     return side.cut(partial(map, parts))
+
+
+def _split_target(
+    side: CorpusSide, lexicon: SourceLexicon, source_words: Vocabulary, language: str
+) -> tuple[CorpusSide, Compounds]:
+    if any(token.endswith(JOINER) for token in side.spellings):  # another tool has cut its words
+        return side, Compounds()
+    casing, parts = side.writing.casing, {}
+    for word, spaced in split_lexicon(lexicon, morphology_of(language), source_words.ids).compounds.items():
+        own = spaced.split(" ")
+        if word in casing.forms or own[-1] not in casing.forms:  # `barfuß` only seems to end in a noun
+            parts[word] = own
+    compounds = Compounds.of(parts, casing.forms)
+
+    def cut(token: str) -> tuple[str, ...]:
+        return compounds.cut(word) if (word := casing.fold(token)) in parts else (token,)
+
+    log.info(f"split {len(parts):,} distinct compounds")
+    return side.cut(partial(map, cut))[0], compounds
 
 
 def _usable_pairs(

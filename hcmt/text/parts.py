@@ -11,11 +11,11 @@ def part_origins(sizes: Ragged) -> Ragged:
     return Ragged(np.repeat(positions, sizes.values), offsets_of(sizes.values)[sizes.offsets])
 
 
-def links_of_wholes(links: Ragged, origins: Ragged) -> Ragged:
-    """A word has the links of all its parts. `links` is (row, link, 2), with the source position first."""
-    rows = links.row_ids()
-    sources = origins.values[origins.offsets[rows] + links.values[:, 0]]
-    return _sorted_links(rows, sources, links.values[:, 1], len(links))
+def links_of_wholes(links: Ragged, origins: Ragged, side: int = 0) -> Ragged:
+    """A word has the links of all its parts. `links` is (row, link, 2), and `side` is 0 for the source."""
+    rows, ends = links.row_ids(), links.values.T.astype(np.int64)
+    ends[side] = origins.values[origins.offsets[rows] + ends[side]]
+    return _sorted_links(rows, ends[0], ends[1], len(links))
 
 
 def links_of_parts(links: Ragged, sizes: Ragged) -> Ragged:

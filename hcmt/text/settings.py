@@ -30,7 +30,9 @@ class TextSettings(Settings):
     )
     pieces: int = setting(8000, "the most subword pieces to learn for a language", least=1)
     compounds: Compounds = setting(
-        "auto", "`split` rare German compounds, or `keep` them; `auto` splits in raw text", former="keep"
+        "auto",
+        "`split` rare German compounds, or `keep` them; `auto` splits those of a raw source",
+        former="keep",
     )
     back_off: BackOff = setting(
         "auto",
@@ -46,6 +48,12 @@ class TextSettings(Settings):
     def splits_compounds(self) -> bool:
         wanted = self.compounds == "split" or self.compounds == "auto" and self._is_raw(SPLIT_BY_DEFAULT)
         return wanted and bool(morphology_of(self.source).linkers) and not self.uses_pieces(self.source)
+
+    @property
+    def builds_compounds(self) -> bool:
+        """Whether it splits the target's."""
+        wanted = self.compounds == "split" and self.lowercase and not self.splits_compounds
+        return wanted and bool(morphology_of(self.target).linkers) and not self.uses_pieces(self.target)
 
     @property
     def backs_off(self) -> bool:
@@ -69,7 +77,7 @@ class TextSettings(Settings):
         """With what `compounds` and `back_off` come to, so that equal effects are equal settings."""
         return replace(
             self,
-            compounds="split" if self.splits_compounds else "keep",
+            compounds="split" if self.splits_compounds or self.builds_compounds else "keep",
             back_off="parts" if self.backs_off else "copy",
         )
 

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from hcmt.core.ragged import Ragged
+from hcmt.text.compounds import TargetWords
 from hcmt.text.conventions import Conventions
 from hcmt.text.formats.languages import base_language
 from hcmt.text.restoring.casing import DOTLESS_LANGUAGES, capitalized, sentence_openers, token_kinds
@@ -49,11 +50,12 @@ class TokenWriter:
     source: Vocabulary
     target: Vocabulary
     conventions: Conventions
+    whole_words: TargetWords
     new_words: Mapping[int, str] = field(default_factory=dict)  # by id, those learnt after training
     spell_name: Callable[[str], str] | None = None  # in the target's script
 
     def write(self, segments: Segments, outputs: Ragged, links: Ragged | None) -> Written:
-        draft = Draft.of(segments, outputs, links, np.zeros(len(self.target), bool))
+        draft = self.whole_words.joined(Draft.of(segments, outputs, links, np.zeros(len(self.target), bool)))
         tokens = self._opened(self._tokens(draft), draft.offsets[:-1][~segments.continues], draft.is_copy)
         gaps = np.full(len(tokens) + 1, " ", object)
         gaps[draft.offsets[segments.line_offsets]] = ""
@@ -80,7 +82,8 @@ class TokenWriter:
         tokens = self.conventions.target.casing.usual(self._words[np.where(is_new, 0, draft.ids.clip(0))])
         tokens[is_new] = strings([self.new_words[word] for word in draft.ids[is_new].tolist()])
         tokens[draft.is_copy] = draft.segments.input.spellings[draft.copied[draft.is_copy]]
-        tokens[list(draft.terms)] = strings(list(draft.terms.values()))
+        settled = draft.built | draft.terms
+        tokens[list(settled)] = strings(list(settled.values()))
         return tokens
 
     def _opened(self, tokens: np.ndarray, starts: np.ndarray, is_copy: np.ndarray) -> np.ndarray:
@@ -95,7 +98,7 @@ class RawWriter(TokenWriter):
     """For raw text. It settles the shapes of marks, then the gaps, then the case, then the characters."""
 
     def write(self, segments: Segments, outputs: Ragged, links: Ragged | None) -> Written:
-        draft = Draft.of(segments, outputs, links, self._unwritten)
+        draft = self.whole_words.joined(Draft.of(segments, outputs, links, self._unwritten))
         if self.spell_name:
             draft = _with_respelt_names(draft, self.spell_name)
         tokens = self._tokens(draft)

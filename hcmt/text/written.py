@@ -1,7 +1,7 @@
 """Translations as text, with the place of every token in them and in their sources."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -36,6 +36,8 @@ class Draft:
     terms: dict[int, str]  # the translations that were settled outside the search, by token
     links: np.ndarray  # (link, 2): a token of the input and a token here, sorted
     respelt: Sequence[int] = ()  # the terms that are transliterations
+    built: dict[int, str] = field(default_factory=dict)  # by token, the compounds, in their usual case
+    joins: Sequence[int] = ()  # the decoder's words that the next one has taken in
 
     @classmethod
     def of(cls, segments: Segments, outputs: Ragged, links: Ragged | None, unwritten: np.ndarray) -> "Draft":
@@ -56,12 +58,22 @@ class Draft:
         pairs[:, 0] = wholes[pairs[:, 0]]
         hosts = _place_terms(segments.whole.terms, pairs, kept, copied)
         ids, ranks, pairs = np.where(copied >= 0, -1, ids), offsets_of(kept), pairs[kept[pairs[:, 1]]]
-        keys = np.unique(pairs[:, 0] << 32 | ranks[pairs[:, 1]])
         terms = {int(ranks[host]): translation for host, translation in hosts.items()}
-        pairs = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1)
+        pairs = _distinct(pairs[:, 0], ranks[pairs[:, 1]])
         return cls(
             segments, np.flatnonzero(kept), ids[kept], ranks[outputs.offsets], copied[kept], terms, pairs
         )
+
+    def merged(self, tokens: list[int]) -> "Draft":
+        """Without these tokens. The one after each has its links too."""
+        kept = np.ones(len(self.ids), bool)
+        kept[tokens] = False
+        ranks = offsets_of(kept)
+        terms = {int(ranks[place]): text for place, text in self.terms.items()}
+        built = {int(ranks[place]): text for place, text in self.built.items()}
+        links = _distinct(self.links[:, 0], ranks[self.links[:, 1]])
+        own = self.places[kept], self.ids[kept], ranks[self.offsets], self.copied[kept]
+        return Draft(self.segments, *own, terms, links, built=built, joins=self.places[tokens].tolist())
 
     @cached_property
     def is_term(self) -> np.ndarray:
@@ -84,6 +96,12 @@ class Draft:
     def follows(self) -> np.ndarray:
         """(token,) bool: it and the token before it are twins of neighbours in the input."""
         return (self.twins > 0) & (self.twins == np.append(-2, self.twins[:-1]) + 1)
+
+
+def _distinct(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """(link, 2), sorted."""
+    keys = np.unique(sources << 32 | targets)
+    return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1)
 
 
 def _place_terms(

@@ -49,13 +49,14 @@ class TokenPairs:
 
     def __init__(self, codec: TextCodec, sources: Sequence[str], targets: Sequence[str]) -> None:
         self.source = codec.segment(sources, split=False)
-        self.pieces, self.target = codec.target_pieces(targets)
+        self.pieces, self._parts = codec.target_pieces(targets)
+        self._words, self.target = codec.target_words, codec.target_words.wholes(self._parts)
         lengths = np.maximum(self.source.whole.words.lengths, self.target.lengths)
         self.too_long = lengths > codec.settings.max_length
 
     def links(self, aligner: Aligner | None, threads: int = 1) -> Ragged:
         """Between the lines' own tokens. A pair too long to train on gets none."""
-        source, target = self.source.words, self.target
+        source, target = self.source.words, self._parts
         if aligner is None:
             return Ragged(np.zeros((0, 2), np.int16), np.zeros(len(source) + 1, np.int64))
         kept = ~self.too_long & (np.minimum(source.lengths, target.lengths) > 0)
@@ -63,5 +64,5 @@ class TokenPairs:
             Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
             for side in (source, target)
         )
-        links = aligner.align(source, target, threads=threads)
+        links = self._words.whole_links(aligner.align(source, target, threads=threads), target)
         return links if self.source.uncut is None else links_of_wholes(links, self.source.origins)

@@ -90,3 +90,41 @@ def test_the_training_links_count_a_compound_as_one_word(run, german):
 def test_a_segmentation_shows_compounds_whole(run, german, tmp_path):
     run("decode", german, "input=-", {"segmentation": tmp_path / "spans"}, stdin=[LINE])
     assert read(tmp_path / "spans")[0].replace("| ", "") == LINE
+
+
+def into_german(folder, model):
+    """`rechtsbuch` and `wahlschule` are in the corpus, and `rechtsschule` is not."""
+    pairs = [pair[::-1] for pair in PAIRS[:-1]]
+    pairs += [
+        ("legal book", "rechtsbuch"),
+        ("legal market", "rechtsmarkt"),
+        ("ballot school", "wahlschule"),
+    ] * 2
+    for language, side in zip(("en", "de"), zip(*pairs, strict=True), strict=True):
+        write(folder / f"train.{language}", side)
+    settings = {"corpus": "files", "corpus.source": "en", "corpus.target": "de", "corpus.tokenized": True}
+    settings |= {"corpus.train": folder / "train", "corpus.dev": folder / "train", "model": model}
+    return settings | {"corpus.compounds": "split", "tuning.rounds": 0, "model_dir": folder / "model"}
+
+
+@pytest.mark.parametrize("model", ["hiero", "phrase", "ebmt"])
+def test_a_new_compound_is_built_and_counts_as_one_word(run, tmp_path, model):
+    settings, line = into_german(tmp_path, model), "legal school and market"
+    run("train", settings)
+    translator = hcmt.load(settings["model_dir"], model)
+    (details,) = translator.details([line])
+    assert details.target_words == details.translation.split() == ["rechtsschule", "und", "markt"]
+    assert details.links == [[0, 0], [1, 0], [2, 1], [3, 2]] and len(details.confidence) == 3
+    assert max(step["target"][1] for step in details.derivation) == 3
+    assert translator.align([line], [details.translation]) == [list(map(tuple, details.links))]
+    assert run("train", settings, "task=align", "output=-").lines[-1] == "0-0 1-0"
+    translator.add(["zorb", "book and zorb"], ["wahlmarkt", "buch und wahlmarkt"])
+    assert translator.translate(["zorb and law"]) == ["wahlmarkt und recht"]
+
+
+def test_own_links_keep_the_targets_compounds_whole(run, tmp_path):
+    own = write(tmp_path / "own", [*20 * ["0-0 1-1 2-2"], *5 * ["0-0"], *6 * ["0-0 1-0"]])
+    settings = into_german(tmp_path, "phrase") | {"alignment.links": own}
+    assert run("train", settings, "task=align", "output=-").lines == read(own)
+    run("train", settings)
+    assert run("decode", settings, "input=-", stdin=["legal book"]).lines == ["rechtsbuch"]

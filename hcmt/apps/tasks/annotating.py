@@ -39,7 +39,7 @@ class PartTask:
 def _tokenizer(trained: Trained) -> Annotate:
     codec = TextCodec.load(trained.parts["corpus"])
     if trained.config.side == "target":
-        return lambda lines: list(map(" ".join, codec.target_tokens(lines)))
+        return lambda lines: [" ".join(map(codec.fold_target, row)) for row in codec.target_spellings(lines)]
     return lambda lines: list(map(" ".join, codec.segment(lines, split=False).whole.tokens))
 
 

@@ -26,6 +26,7 @@ from hcmt.systems.moses.rule_writer import write_moses_rules
 from hcmt.systems.moses.supported import REORDERING
 from hcmt.text.codec import TextCodec
 from hcmt.text.formats.escapes import escape
+from hcmt.text.tokenising.characters import JOINER
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,11 @@ def export_moses(system: System, codec: TextCodec, folder: Path) -> None:
         log.warning(
             "Moses has no order model and no chunks, so they are left out, though the weights count on them: "
             "tune them again in Moses, or export a system with order=none"
+        )
+    if codec.conventions.compounds.heads:
+        log.warning(
+            f"Moses joins no compounds: in its output, delete each {JOINER} with the space after it, "
+            "or export a system with corpus.compounds=keep"
         )
     if compounds := codec.compounds:
         rows = (

@@ -8,7 +8,7 @@ from typing import cast
 
 import regex
 
-JOINER = "￭"  # in raw text, opens a token that continues the word before it
+JOINER = "￭"  # opens a token that continues the word before it, or ends the first part of a compound
 CACHED_TOKENS = 10_000  # holds most of running text, and is soon full, so a server's memory stays flat
 
 IDEOGRAPH = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Ideographic}\p{Bopomofo}\p{Yi}ー]"

@@ -67,8 +67,9 @@ class DecodedBatch:
     @cached_property
     def links(self) -> Ragged:
         """(line, link, 2) between those words."""
-        sources, targets = link_positions(*self.best)
-        return word_links(self.source_words, self.target_words, self.segments.whole_places[sources], targets)
+        draft = self.written.draft
+        sources, targets = draft.links.T
+        return word_links(self.source_words, self.target_words, sources, draft.places[targets])
 
     def flagged(self, tokens: np.ndarray) -> list[list[int]]:
         """Each line's first words of these (token,) bool."""

@@ -77,6 +77,8 @@ def _confidences(batch: DecodedBatch, weights: dict[str, float]) -> Ragged:
     tokens = batch.segments.whole.words
     kept = 1 - np.bincount(tokens.row_ids(), batch.dropped, len(tokens)) / np.maximum(tokens.lengths, 1)
     values, copies = agreement.values * kept[agreement.row_ids()], draft.copied >= 0
+    joins = np.array(draft.joins, np.int64)
+    values[joins + 1] = np.minimum(values[joins], values[joins + 1])
     values[draft.places[copies]] = np.where(batch.unknown[draft.copied[copies]], 0, 1)
     values[draft.places[draft.links[batch.guessed[draft.links[:, 0]], 1]]] *= GUESS
     target = batch.target_words

@@ -58,7 +58,8 @@ def aligned_text(run: Run) -> AlignedText:
 
 def training_links(run: Run) -> Ragged:
     """Between the training text's own tokens."""
-    links, sizes = load_links(alignment_stage(run).folder), load_corpus(run).part_counts
+    corpus, links = load_corpus(run), load_links(alignment_stage(run).folder)
+    links, sizes = corpus.codec.target_words.whole_links(links, corpus.target), corpus.part_counts
     return links if sizes is None else links_of_wholes(links, part_origins(sizes))
 
 

@@ -91,7 +91,8 @@ def dev_figures(lines: list[str], dev: ParallelText, config: Config, metric: Met
 def spelt(tokens: Sequence[str], codec: TextCodec) -> list[str]:
     """The characters that tokens have in the output, but for their case and the spaces between them."""
     if codec.settings.tokenized or not tokens:
-        return list(tokens)
+        joiner = JOINER if codec.conventions.compounds.heads else ""
+        return [token.removesuffix(joiner) for token in tokens]
     writing = codec.conventions.target
     marks, text = usual_marks(codec.target_vocabulary.words, writing.quotes), "\n".join(tokens)
     if variants := writing.variants:

@@ -28,7 +28,9 @@ MOST_HELD_OUT = 1000  # pairs, and at most a tenth of the corpus
 
 def text_settings(config: Config) -> TextSettings:
     settings = narrow(config.corpus, TextSettings)
-    if config.alignment.links is not None and settings.compounds == "auto":  # they link whole words
+    # The user's own links are between whole words, and so are the n-grams of an ARPA file.
+    is_optional = settings.compounds == "auto" or settings.builds_compounds
+    if config.alignment.links is not None and is_optional or config.lm.models and settings.builds_compounds:
         settings = replace(settings, compounds="keep")
     return settings.resolved()
 
