@@ -73,7 +73,7 @@ class Ensemble:
         models = [JointModel.load(folder, device) for folder in folders]
         if device != "cpu":
             return cls(models, machine.threads)
-        return cls(models, machine.threads, LISTED_A_THREAD * machine.threads)
+        return cls(models, machine.threads, listed=LISTED_A_THREAD * machine.threads)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -6,11 +6,13 @@ import pytest
 import torch
 
 from hcmt.components.alignment.links import AlignedText
+from hcmt.core.machine import Machine
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring import layers, training
 from hcmt.ranking.rescoring.events import EventRows, Events, LinkedTranslations
 from hcmt.ranking.rescoring.joint import JointModel
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
+from hcmt.ranking.rescoring.rescorer import LISTED_A_THREAD, Ensemble
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import Vocabulary
 from tests.devices import DeviceGuard, on_each_device, on_quick_devices
@@ -69,6 +71,12 @@ def check_what_it_learnt(model):
     )
     for feature, scores in enumerate(wrong):
         assert right[feature] > scores[feature] + 1
+
+
+def test_on_a_cpu_an_ensemble_takes_its_lists_in_steps_that_suit_the_threads(model, tmp_path):
+    model.save(tmp_path)
+    ensemble = Ensemble.load([tmp_path], Machine("cpu", 2, 1 << 30))
+    assert (ensemble.listed, ensemble.names) == (2 * LISTED_A_THREAD, JointModel.features)
 
 
 def test_likely_words_count_each_sure_word_and_the_end_as_nearly_one(model):
