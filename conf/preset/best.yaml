@@ -12,10 +12,11 @@ neural:
   models: 4
   epochs: 0
 rescoring:
-  k_best: 150
+  k_best: 120
   shortlist: 12
 search:
   candidates: 250  # a narrower search finds as good a best, but its lists lack the near misses
+  threshold: 7.0
 # for the chart models
 rules:
   min_nonterminal_width: 1

@@ -27,7 +27,7 @@ from hcmt.search.weights import language_model_nat
 from hcmt.search.workspace import Workspace
 
 ROUND_SHARE = 0.6  # of `search.candidates`, in each of a cell's two rounds
-ORDER_SHARE = 0.75  # likewise, for the bundles that an order model leaves it
+ORDER_SHARE = 0.4  # likewise, for the bundles that an order model leaves it
 PREFIX_TIMES = 4  # as many for a sentence's first words, which glue builds from many spans
 
 

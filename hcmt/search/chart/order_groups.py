@@ -69,7 +69,7 @@ def group_by_order(
         factors=np.zeros((widest + 3, widest + 3), np.int32),
         ends=array("symbol ends", (widest + 3, 2)),
     )
-    room = len(bundles) + widest**2
+    room = 2 * len(bundles) + widest**2
     while True:
         room *= 2
         out = OrderGroups(
