@@ -9,7 +9,9 @@ from hcmt.apps.tasks import contenders
 from hcmt.core.model_folder.folder import ModelFolder
 from hcmt.ranking.evaluation.metrics import score_corpus
 from hcmt.ranking.evaluation.settings import BleuSettings
+from hcmt.systems.config.resolve import resolve
 from hcmt.systems.training.stages import metric
+from hcmt.text.formats.parallel import ParallelText
 from tests.runs import QUICK, read, write
 
 pytestmark = pytest.mark.slow
@@ -49,6 +51,12 @@ def test_long_words_and_no_dev_set_are_tuned_for_the_mean(run, little, monkeypat
     monkeypatch.setattr(metric, "NEAR_ZERO", 0)
     settings = {key: value for key, value in little.items() if has_dev or key != "corpus.dev"}
     assert run("train", settings).metrics["tuned_for"] == tuned_for
+
+
+@pytest.mark.parametrize(("reference", "tuned_for"), [("kata kamal kata", "bleu"), ("kata kamal", "both")])
+def test_words_are_long_from_four_and_a_half_letters_on(little, reference, tuned_for):
+    config = resolve({key: value for key, value in little.items() if key != "corpus.dev"}).config
+    assert metric.choose_metric(None, ParallelText(["uno"], [[reference]]), config) == tuned_for
 
 
 def test_the_dev_set_picks_the_units_and_the_folder_does_not_inherit_them(run, little, tmp_path, monkeypatch):

@@ -213,6 +213,9 @@ def test_a_long_document_is_sorted_filtered_and_reloaded_a_page_at_a_time(page, 
     page.reload()
     page.paste("zilp", "#find")
     page.wait_for("[texts('#count'), boxes()]", [["1 of 5,000 confirmed"], ["Zilpzalp houses!"]])
+    page.click("#finish")
+    drafts = downloaded(folder / "long.en.txt").splitlines()
+    assert drafts.pop(60) == "Zilpzalp houses!" and drafts == [f"house {number}" for number in range(4999)]
 
 
 def test_rows_that_are_not_on_show_have_learnt_by_the_download(page, model, folder):
