@@ -53,6 +53,11 @@ def test_systems_share_the_networks_and_each_keeps_its_first_pass(folder, traine
     assert set(stages(trained)) < set(stages(folder))
 
 
+def test_the_words_probabilities_count_only_in_their_soft_form(folder, lines):
+    (details,) = hcmt.load(folder, None, {"model.name": "hiero-2"}).details(lines[:1])
+    assert details.weights["joint_words"] == 0 != details.weights["likely_words"]
+
+
 def test_the_second_pass_reorders_the_first_ones_list_by_its_own_weights(folder, lines):
     first, second = (hcmt.load(folder, None, {"model.name": name}) for name in ("hiero", "hiero-2"))
     before, after = first.k_best(lines[:-1], 20), second.k_best(lines[:-1], 100)

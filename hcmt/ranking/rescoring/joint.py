@@ -13,9 +13,10 @@ from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
 from hcmt.text.vocabulary import UNKNOWN
 
-# A log probability lets one doubtful word outweigh many sure ones. The sum of each word's probability to
-# this power is nearer to how many words a reference will share. Powers from 1/8 to 1/5 did alike on dev.
-SOFTNESS = 1 / 6
+# A log probability lets one doubtful word outweigh many sure ones. The sum of each word's probability, in its
+# place, to this power is nearer to how many words a reference will share. Powers up to 1/2 do nearly alike.
+SOFTNESS = 1 / 4
+PLACE_WEIGHT = 0.5  # beside 1 for the word, here and in training's loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,8 @@ class JointModel:
         with torch.inference_mode(), fastest_precision(self.device), repeatable(self.device, training=False):
             scores = self.network(Batch.of(translations.source, self.factors, events, self.device))
         words, places, fertilities = (part.float().cpu().numpy().astype(np.float64) for part in scores)
-        by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64), np.exp(SOFTNESS * words)
+        likely = np.exp(SOFTNESS * (words + PLACE_WEIGHT * places))
+        by_event = words, places, (events.words[:, 0] == UNKNOWN).astype(np.float64), likely
         words, places, *counted = (np.add.reduceat(part[numbers], rows.offsets[:-1]) for part in by_event)
         source, counts = translations.source, translations.fertilities()
         positions = source.with_values(np.arange(len(source.values))).take(translations.sentences).values

@@ -13,7 +13,7 @@ from hcmt.core.machine import device_for
 from hcmt.core.progress import Progress
 from hcmt.core.ragged import Ragged
 from hcmt.ranking.rescoring.events import EventRows, Events, LinkedTranslations
-from hcmt.ranking.rescoring.joint import JointModel
+from hcmt.ranking.rescoring.joint import PLACE_WEIGHT, JointModel
 from hcmt.ranking.rescoring.layers import ROW_STEP, fastest_precision, repeatable
 from hcmt.ranking.rescoring.network import Batch, JointNetwork
 from hcmt.ranking.rescoring.settings import NetworkSettings
@@ -28,7 +28,7 @@ LAYERS = {"peak": 1e-2, "betas": (0.7, 0.98), "weight_decay": 0.3}
 VECTORS = {"peak": 2e-2, "betas": (0.7, 0.998), "weight_decay": 0.15}
 WARM_UP = 0.03  # of the steps; the rates then fall to zero
 FLUSH_STEPS, NEGLIGIBLE = 32, 1e-20
-PLACE_WEIGHT, FERTILITY_WEIGHT = 0.5, 0.3  # in the loss, beside 1 for words
+FERTILITY_WEIGHT = 0.3  # in the loss, beside 1 for words
 MOST_WORDS = 30_000  # with vectors of their own
 BANDS = (128, 512, 1536, 4096, 10_240)  # of the softmax over target words
 STEM, ENDING = 5, 3  # letters

@@ -18,6 +18,8 @@ from hcmt.search.source import Source
 from hcmt.search.system import System
 
 INITIAL_WEIGHT = 0.01  # of a joint model's feature, where the first pass' weights have an L1 norm of 1
+# Beside `likely_words` it would be given a weight below 0, so that of two unlikely words the worse would win.
+UNWEIGHTED = "joint_words"
 PULL = 0.5  # towards the blend, when every weight is then fitted
 HALVES = 24  # of the dev set, drawn at random
 # Both are for scores whose standard deviation within a sentence is 1.
@@ -37,11 +39,13 @@ def tune_rescorer(
         lambda *part: replace(ensemble.extend(*part), steps=None, links=None),
         system, source, settings.k_best, ensemble.listed,
     )  # fmt: skip
-    added, counts, pool = ensemble.names, statistics(lists), Pool()
-    names, values = (*system.features.names, *added), np.append(system.weights, [INITIAL_WEIGHT] * len(added))
+    added = tuple(name for name in ensemble.names if name != UNWEIGHTED)
+    is_added, counts, pool = np.isin(ensemble.names, added), statistics(lists), Pool()
+    names = (*system.features.names, *ensemble.names)
+    values = np.append(system.weights, INITIAL_WEIGHT * is_added)
     pool.add(lists.offsets, lists.features, counts)
     candidates = pool.candidates()
-    geometry = Geometry.of(candidates, np.append(system.features.tunable, np.ones(len(added), bool)))
+    geometry = Geometry.of(candidates, np.append(system.features.tunable, is_added))
     if added and geometry.free.any():
         values = fit_blend(candidates, geometry.tunable, names, added, values)
         values = fit_on_halves(candidates, geometry, values)

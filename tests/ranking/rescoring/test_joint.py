@@ -79,6 +79,14 @@ def test_on_a_cpu_an_ensemble_takes_its_lists_in_steps_that_suit_the_threads(mod
     assert (ensemble.listed, ensemble.names) == (2 * LISTED_A_THREAD, JointModel.features)
 
 
+def test_a_right_word_in_a_wrong_place_is_less_likely(model):
+    words = Ragged.from_rows([[4, 3, 9], [3, 4, 9]])
+    links = linked([[(0, 1), (1, 0), (2, 2)], [(0, 0), (1, 1), (2, 2)]])
+    scores = model.score(LinkedTranslations(Ragged.from_rows([[3, 4, 9]]), np.zeros(2, int), words, links))
+    right, misplaced = scores[:, model.features.index("likely_words")]
+    assert misplaced < right - 0.5
+
+
 def test_likely_words_count_each_sure_word_and_the_end_as_nearly_one(model):
     words, links = Ragged.from_rows([[4, 3, 9], [4, 3, 8]]), linked([[(0, 1), (1, 0), (2, 2)]] * 2)
     scores = model.score(LinkedTranslations(Ragged.from_rows([[3, 4, 9]]), np.zeros(2, int), words, links))

@@ -42,7 +42,7 @@ def rescoring_parts(run: Run, parts: Mapping[str, Stage]) -> dict[str, Stage]:
         return figures | {"first_pass_dev_bleu": parts["weights"].figures["dev_bleu"]}
 
     settings = {"rescoring": config.rescoring, "neural.models": config.neural.models}
-    rescoring = run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings, revision=5)
+    rescoring = run.store.stage("rescoring", build, inputs=inputs.values(), settings=settings, revision=6)
     return networks | {"rescoring": rescoring}
 
 
