@@ -12,6 +12,6 @@ rules:
   min_aligned_words: 0
 search:  # the order model takes weight from the language model, whose nats these are
   threshold: 6.0
-  margin: 6.5
+  margin: 8.0
 tuning:
   rounds: 10  # its lists hold less of the search, so the weights settle later
