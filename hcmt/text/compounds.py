@@ -21,9 +21,7 @@ from hcmt.text.written import Draft
 
 @dataclass(frozen=True)
 class Compounds:
-    modifiers: dict[str, str] = field(
-        default_factory=dict
-    )  # in lower case, each with its free word's spelling
+    modifiers: dict[str, str] = field(default_factory=dict)  # lower-cased, with their free words' spellings
     heads: list[str] = field(default_factory=list)
 
     @classmethod
