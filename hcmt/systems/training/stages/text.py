@@ -28,9 +28,12 @@ MOST_HELD_OUT = 1000  # pairs, and at most a tenth of the corpus
 
 def text_settings(config: Config) -> TextSettings:
     settings = narrow(config.corpus, TextSettings)
-    # The user's own links are between whole words, and so are the n-grams of an ARPA file.
-    is_optional = settings.compounds == "auto" or settings.builds_compounds
-    if config.alignment.links is not None and is_optional or config.lm.models and settings.builds_compounds:
+    has_links = config.alignment.links is not None  # they link whole words
+    if settings.builds_compounds:
+        keeps_whole = has_links or bool(config.lm.models)  # an ARPA file's n-grams are of whole words too
+    else:
+        keeps_whole = has_links and settings.compounds == "auto"
+    if keeps_whole:
         settings = replace(settings, compounds="keep")
     return settings.resolved()
 
