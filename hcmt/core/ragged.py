@@ -67,6 +67,10 @@ class Ragged:
         index = (starts - offsets[:-1]).repeat(lengths) + np.arange(offsets[-1])
         return Ragged(self.values.take(index, axis=0), offsets)
 
+    def only(self, kept: np.ndarray) -> "Ragged":
+        """With the other rows emptied. `kept` is (row,) bool."""
+        return Ragged(self.values[np.repeat(kept, self.lengths)], offsets_of(self.lengths * kept))
+
     def tolist(self) -> list[list]:
         values, offsets = self.values.tolist(), self.offsets.tolist()
         return [values[start:stop] for start, stop in zip(offsets, offsets[1:], strict=False)]

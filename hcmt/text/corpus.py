@@ -112,7 +112,7 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
     )
     if settings.lowercase and not settings.tokenized:
         conventions = replace(conventions, carries_capitals=carries_capitals(source, target))
-    source = replace(source, text=_keep_rows(source.text, kept))
+    source = replace(source, text=source.text.only(kept))
     source_vocabulary, source_ids = _number(source, settings.lowercase)
     target_vocabulary, target_ids = _number(target, settings.lowercase)
     if settings.builds_compounds and not target.piece_model:
@@ -149,7 +149,7 @@ def prepare_corpus(train: ParallelText, settings: TextSettings) -> Corpus:
     return Corpus(
         codec=TextCodec(settings, source_vocabulary, target_vocabulary, conventions),
         source=source_ids,
-        target=_keep_rows(target_ids, kept),
+        target=target_ids.only(kept),
         monolingual_target=Ragged(sentences.values, offsets_of(sentences.lengths[sentences.lengths > 0])),
         cased_source=source.text,
         source_spellings=source.spellings,
@@ -220,11 +220,6 @@ def _usable_pairs(
     )
     log.info(f"{train.name}: kept {report.kept:,} sentence pairs{held}, skipped {why or 'none'}")
     return kept, report
-
-
-def _keep_rows(text: Ragged, kept: np.ndarray) -> Ragged:
-    """Empty the other rows."""
-    return Ragged(text.values[np.repeat(kept, text.lengths)], offsets_of(text.lengths * kept))
 
 
 def _number(side: CorpusSide, lowercase: bool) -> tuple[Vocabulary, Ragged]:

@@ -9,7 +9,7 @@ import numpy as np
 from hcmt.components.alignment.aligner import Aligner
 from hcmt.components.alignment.links import AlignedText
 from hcmt.core.errors import HcmtError
-from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.ragged import Ragged
 from hcmt.text.codec import TextCodec
 from hcmt.text.parts import links_of_wholes
 from hcmt.translation.meaning.negation import Negation
@@ -60,9 +60,6 @@ class TokenPairs:
         if aligner is None:
             return Ragged(np.zeros((0, 2), np.int16), np.zeros(len(source) + 1, np.int64))
         kept = ~self.too_long & (np.minimum(source.lengths, target.lengths) > 0)
-        source, target = (
-            Ragged(side.values[np.repeat(kept, side.lengths)], offsets_of(side.lengths * kept))
-            for side in (source, target)
-        )
+        source, target = source.only(kept), target.only(kept)
         links = self._words.whole_links(aligner.align(source, target, threads=threads), target)
         return links if self.source.uncut is None else links_of_wholes(links, self.source.origins)

@@ -21,7 +21,7 @@ import numpy as np
 from hcmt.components.alignment.aligner import Aligner
 from hcmt.core.errors import HcmtError
 from hcmt.core.files import replacing
-from hcmt.core.ragged import Ragged, offsets_of
+from hcmt.core.ragged import offsets_of
 from hcmt.search.source import Source
 from hcmt.text.codec import TextCodec
 from hcmt.text.restoring.casing import sentence_openers, token_kinds
@@ -187,7 +187,7 @@ class Learner:
         lengths = np.stack([source.lengths, target.lengths])
         usable = (lengths.min(axis=0) > 0) & (lengths.max(axis=0) <= LONGEST_PAIR)
         guesses = guesses[np.repeat(usable, source.lengths)]
-        self._examples.append(_only(source, usable), _only(target, usable), guesses)
+        self._examples.append(source.only(usable), target.only(usable), guesses)
         self._note_spellings(list(chain.from_iterable(rows)), target.values, target.offsets[:-1])
         for number, pair in enumerate(pairs, first):
             self._replaced.append(self._latest.get(key := sentence_key(pair[0]), -1))
@@ -230,8 +230,3 @@ class Learner:
             if is_inside[place] or not self._is_inside[word]:
                 self.new_words[FIRST_NEW_WORD + word] = tokens[place]
                 self._is_inside[word] = is_inside[place]
-
-
-def _only(text: Ragged, kept: np.ndarray) -> Ragged:
-    """Empty the other rows."""
-    return Ragged(text.values[np.repeat(kept, text.lengths)], offsets_of(text.lengths * kept))
